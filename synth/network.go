@@ -1,0 +1,63 @@
+package synth
+
+import "time"
+
+// Slots is a number of slots, or a slot's place in a cycle.
+type Slots int
+
+// Channel is an IEEE 802.15.4 channel number.
+type Channel uint8
+
+// Network is what the operator declares. Zero fields take the defaults that
+// WithDefaults fills in.
+type Network struct {
+	Name    string
+	Gateway string
+	// Slot is the length of one slot.
+	Slot time.Duration
+	// Channels is the hopping sequence.
+	Channels []Channel
+	// MinLinkQuality is the floor of every link that has none of its own.
+	MinLinkQuality float64
+	Nodes          []Node
+	Links          []Link
+	Flows          []Flow
+}
+
+// Node is the gateway or a field device.
+type Node struct {
+	Name string
+	// EUI64 is the node's hardware address, or 0 if none is declared.
+	EUI64   uint64
+	Battery bool
+}
+
+// Link joins two nodes in both directions.
+type Link struct {
+	A, B string
+	// Quality is the measured chance of a whole exchange, or 0 if unmeasured.
+	// Routes avoid a link that was measured below its floor.
+	Quality float64
+	// MinQuality is this link's own floor, or 0 for the network's.
+	MinQuality float64
+}
+
+// Flow is a periodic stream of packets with a deadline and a reliability target.
+type Flow struct {
+	Name     string
+	From, To string
+	Period   Slots
+	Deadline Slots
+	Phase    Slots
+	// Reliability is the least chance that an instance arrives by its deadline.
+	Reliability float64
+	// Priority ranks flows, lowest first. Flows with none follow those with
+	// one, by shorter deadline and then longer route.
+	Priority *int
+	// Payload is the size of a sample in bytes.
+	Payload int
+	// Path fixes the route. Without it the flow follows the routing trees.
+	Path []string
+	// Control marks a report flow, which carries the mesh's own traffic.
+	Control bool
+}
