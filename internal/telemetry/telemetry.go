@@ -1,0 +1,107 @@
+// Package telemetry defines what the gateway tells the outside: the bodies that
+// NATS, the control socket and the simulator share. It knows nothing of how
+// they travel.
+package telemetry
+
+import "github.com/recorp-net/recorp/slotclock"
+
+// Sample is the outcome of one instance of a flow that ends at the gateway.
+type Sample struct {
+	// ASN is the slot in which the sample arrived or was given up.
+	ASN  slotclock.ASN `json:"-"`
+	Flow string        `json:"flow"`
+	// Instance counts releases: instance k is released at ASN phase + k x period.
+	Instance uint64 `json:"instance"`
+	Lost     bool   `json:"lost"`
+	Payload  []byte `json:"payload,omitempty"`
+	// LatencyMS runs from the release to the end of the slot of arrival.
+	LatencyMS float64 `json:"latency_ms,omitempty"`
+}
+
+// Flow is a declared flow's promise and record.
+type Flow struct {
+	Name string `json:"name"`
+	From string `json:"from"`
+	To   string `json:"to"`
+	// Path is empty while no policy carries the flow.
+	Path        []string  `json:"path"`
+	State       FlowState `json:"state"`
+	PeriodMS    float64   `json:"period_ms"`
+	DeadlineMS  float64   `json:"deadline_ms"`
+	ResponseMS  float64   `json:"response_ms"`
+	Reliability float64   `json:"reliability"`
+	Bound       float64   `json:"reliability_bound"`
+	// Released counts the instances whose outcome the gateway knows.
+	Released  uint64 `json:"released"`
+	Delivered uint64 `json:"delivered"`
+}
+
+// FlowState says whether the active policy carries a flow.
+type FlowState string
+
+// The states of a flow.
+const (
+	FlowWaiting FlowState = "waiting"
+	FlowRunning FlowState = "running"
+)
+
+// Node is a declared node's place in the mesh.
+type Node struct {
+	Name   string    `json:"name"`
+	EUI64  string    `json:"eui64"`
+	State  NodeState `json:"state"`
+	Parent string    `json:"parent,omitempty"`
+	// Depth is the number of hops to the gateway.
+	Depth         int    `json:"depth"`
+	PolicyVersion uint32 `json:"policy_version"`
+	// SilentS is the time since the gateway last heard of the node, in seconds.
+	SilentS float64 `json:"silent_s"`
+}
+
+// NodeState says whether a node is part of the mesh.
+type NodeState string
+
+// The states of a node.
+const (
+	NodeGateway NodeState = "gateway"
+	NodeAbsent  NodeState = "absent"
+	NodeJoined  NodeState = "joined"
+)
+
+// Mesh is the network manager's summary.
+type Mesh struct {
+	Phase         Phase  `json:"phase"`
+	PolicyVersion uint32 `json:"policy_version"`
+	CycleSlots    int    `json:"cycle_slots"`
+	// Nodes and NodesJoined leave out the gateway.
+	Nodes         int    `json:"nodes"`
+	NodesJoined   int    `json:"nodes_joined"`
+	Flows         int    `json:"flows"`
+	FlowsRunning  int    `json:"flows_running"`
+	LinksViolated int    `json:"links_violated"`
+	Released      uint64 `json:"released"`
+	Delivered     uint64 `json:"delivered"`
+}
+
+// Phase says what the mesh is busy with.
+type Phase string
+
+// The phases of a mesh.
+const (
+	// Forming gives every slot to joining, and carries no flows.
+	Forming Phase = "forming"
+	Running Phase = "running"
+)
+
+// Slots is the slot loop's record.
+type Slots struct {
+	// Served counts the slots in which the gateway had work and did it on time.
+	Served uint64 `json:"slots_served"`
+	// Missed counts those in which it had work and was too late.
+	Missed uint64 `json:"slots_missed"`
+	// SerialGarbage and AirGarbage count frames that were skipped as unreadable.
+	SerialGarbage uint64 `json:"serial_garbage"`
+	AirGarbage    uint64 `json:"air_garbage"`
+	// Overflows counts results that the slot loop dropped because a queue was full.
+	Overflows uint64 `json:"queue_overflows"`
+}
