@@ -22,6 +22,7 @@ type Network struct {
 	Nodes          []Node
 	Links          []Link
 	Flows          []Flow
+	Flood          FloodMode
 }
 
 // Node is the gateway or a field device.
