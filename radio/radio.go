@@ -35,7 +35,8 @@ type Radio interface {
 // Transmission is a frame to send at a given time. Afterwards the radio
 // listens on the same channel.
 type Transmission struct {
-	// Frame is the PSDU without its FCS, which the radio adds.
+	// Frame is the PSDU without its FCS, which the radio adds: at most 125
+	// bytes. Keep its ack-request bit clear, or the radio waits for an ack.
 	Frame   []byte
 	Channel Channel
 	// At is when the frame's start-of-frame delimiter ends.
@@ -74,10 +75,12 @@ type Event struct {
 	Asked, Answered slotclock.HostTime
 }
 
-// Counters are totals of input that was skipped.
+// Counters are totals of faults that the driver carried on after.
 type Counters struct {
 	// Garbage counts serial frames that were damaged, oversized or unreadable.
 	Garbage uint64
+	// Refused counts calls of Listen and AskTime that the radio turned down.
+	Refused uint64
 }
 
 // Port is the byte stream to a co-processor, with the clock that its deadlines

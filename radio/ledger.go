@@ -1,0 +1,101 @@
+package radio
+
+import (
+	"time"
+
+	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// answerTimeout is how long a co-processor may take to answer.
+const answerTimeout = 2 * time.Second
+
+type requestKind uint8
+
+const (
+	noRequest requestKind = iota
+	tuneRequest
+	transmitRequest
+	clockRequest
+	noopRequest
+)
+
+// request is a command whose answer may still come.
+type request struct {
+	kind    requestKind
+	channel Channel
+	at      slotclock.Stamp
+	// seq numbers the requests in the order of sending.
+	seq uint64
+	// An answer to request endedBy, sent at since, or to any later one shows
+	// that this one will get none. That is the request itself, except for a
+	// transmit: there it is the one that replaced or cancelled it, or 0 while
+	// it still waits.
+	endedBy uint64
+	since   slotclock.HostTime
+}
+
+// ledger hands out transaction identifiers. A replaced or cancelled transmit
+// is never answered, but the host cannot tell that from an answer on its way.
+// The co-processor works in order, though, so a later answer settles it; until
+// then the identifier stays taken.
+type ledger struct {
+	requests [spinel.MaxTID + 1]request
+	open     int
+	last     spinel.TID
+	seq      uint64
+	// tuning is the seq of the latest request that moves the receiver.
+	tuning uint64
+}
+
+// add records a request sent now. It returns 0, for a request that expects no
+// answer, if every identifier is taken.
+func (l *ledger) add(r request, now slotclock.HostTime) spinel.TID {
+	l.seq++
+	r.seq, r.since = l.seq, now
+	if r.kind != transmitRequest {
+		r.endedBy = r.seq
+	}
+	if r.kind == transmitRequest || r.kind == tuneRequest {
+		l.tuning = r.seq
+		for i := range l.requests {
+			if old := &l.requests[i]; old.kind == transmitRequest && old.endedBy == 0 {
+				old.endedBy, old.since = r.seq, now
+			}
+		}
+	}
+	for range spinel.MaxTID {
+		l.last = l.last%spinel.MaxTID + 1
+		if l.requests[l.last].kind == noRequest {
+			l.requests[l.last] = r
+			l.open++
+			return l.last
+		}
+	}
+	return 0
+}
+
+// settle closes a request that was answered, and those that now never will be.
+func (l *ledger) settle(tid spinel.TID) {
+	seq := l.requests[tid].seq
+	l.free(int(tid))
+	for i := 1; l.open > 0 && i < len(l.requests); i++ {
+		if ended := l.requests[i].endedBy; ended != 0 && ended <= seq {
+			l.free(i)
+		}
+	}
+}
+
+// expire closes requests whose answers are overdue, as when the line lost them all.
+func (l *ledger) expire(now slotclock.HostTime) {
+	for i := 1; l.open > 0 && i < len(l.requests); i++ {
+		if r := &l.requests[i]; r.endedBy != 0 && now.Sub(r.since) > answerTimeout {
+			l.free(i)
+		}
+	}
+}
+
+func (l *ledger) free(i int) {
+	l.requests[i] = request{}
+	l.open--
+}
