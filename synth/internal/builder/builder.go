@@ -1,0 +1,111 @@
+// Package builder fills the slots of a cycle with entries. It owns which hops
+// share a slot, their channel offsets, and the seam where the cycle joins
+// itself. It knows nothing of names, routes or targets: each hop arrives with
+// its coordinator and its share of the loss budget already chosen.
+package builder
+
+// Node numbers a node, from 0.
+type Node int32
+
+// Hop is one link of a flow's route.
+type Hop struct {
+	Coordinator, Peer Node
+	// Floor is the least chance that one exchange succeeds.
+	Floor float64
+	// Budget is the chance of not being done at which the hop retires.
+	Budget float64
+}
+
+// Flow is timed in slots, with Phase < Period and Deadline <= Period.
+type Flow struct {
+	Period, Phase, Deadline int
+	Hops                    []Hop
+}
+
+// Workload is all that the builder is told.
+type Workload struct {
+	Nodes    int
+	Channels int
+	// Cycle is a multiple of every period.
+	Cycle int
+	// Reserved has an item for each slot, true where there must be no entry.
+	Reserved []bool
+	// ServiceList and ActiveList limit a coordinator's lists.
+	ServiceList, ActiveList int
+	// Flows are in priority order.
+	Flows []Flow
+}
+
+// Service is one hop of one instance.
+type Service struct{ Flow, Instance, Hop int32 }
+
+// Entry gives a coordinator one slot. Its list is in priority order.
+type Entry struct {
+	Slot, Offset int
+	Coordinator  Node
+	Service      []Service
+}
+
+// Promise is what a schedule gives a flow's worst instance, in steady state.
+type Promise struct {
+	Bound    float64
+	Response int
+}
+
+// Schedule is one cycle that can be repeated for ever.
+type Schedule struct {
+	// Entries are in slot order.
+	Entries []Entry
+	// Promises has an item for each flow.
+	Promises []Promise
+}
+
+// Overrun names a flow that did not meet its target by its deadline, and the
+// node on its route that was busiest meanwhile.
+type Overrun struct {
+	Flow       int
+	Bottleneck Node
+}
+
+// maxLaps bounds the work spent on closing the seam.
+const maxLaps = 32
+
+// Build returns either a schedule or the reason why it found none.
+func Build(w *Workload) (*Schedule, *Overrun) {
+	releases := w.releases()
+	s := newSeam(w, 0)
+	l := newLap(w, releases, s)
+	late := l.run()
+	if late == nil && len(l.pending) > 0 {
+		// Instances are in flight at the cycle's end, so begin elsewhere.
+		var origin int
+		if origin, late = l.quietestSlot(); late == nil {
+			s = newSeam(w, origin)
+			l = newLap(w, releases, s)
+			late = l.run()
+		}
+	}
+	for round := 0; late == nil; round++ {
+		open := s.tighten(l, round)
+		if open < 0 {
+			return l.schedule(), nil
+		}
+		if round == maxLaps {
+			return nil, l.overrun(&l.jobs[open])
+		}
+		l = newLap(w, releases, s)
+		late = l.run()
+	}
+	return nil, l.overrun(late)
+}
+
+// releases lists, for each slot, the flows that release an instance in it.
+func (w *Workload) releases() [][]int32 {
+	releases := make([][]int32, w.Cycle)
+	for i, f := range w.Flows {
+		for slot := f.Phase; slot < w.Cycle; slot += f.Period {
+			releases[slot] = append(releases[slot], int32(i))
+		}
+	}
+	return releases
+}

@@ -1,0 +1,52 @@
+package builder
+
+const nobody Node = -1
+
+// slot keeps the hops chosen for one slot free of conflict: each node takes
+// part in at most one entry.
+type slot struct {
+	serviceList int
+	// engaged gives, for each node, the coordinator of the entry that it is in.
+	engaged []Node
+	// members are the nodes that are engaged.
+	members []Node
+	// coordinators are in the order of their first hops.
+	coordinators []Node
+	// lists gives each node's service list.
+	lists [][]*job
+}
+
+func newSlot(w *Workload) slot {
+	s := slot{serviceList: w.ServiceList, engaged: make([]Node, w.Nodes), lists: make([][]*job, w.Nodes)}
+	for i := range s.engaged {
+		s.engaged[i] = nobody
+	}
+	return s
+}
+
+func (s *slot) clear() {
+	for _, n := range s.members {
+		s.engaged[n] = nobody
+		s.lists[n] = s.lists[n][:0]
+	}
+	s.members, s.coordinators = s.members[:0], s.coordinators[:0]
+}
+
+func (s *slot) coordinates(n Node) bool { return s.engaged[n] == n }
+
+func (s *slot) fits(h *Hop) bool {
+	c := h.Coordinator
+	return (s.engaged[c] == nobody || s.engaged[c] == c) &&
+		(s.engaged[h.Peer] == nobody || s.engaged[h.Peer] == c) &&
+		len(s.lists[c]) < s.serviceList
+}
+
+func (s *slot) add(j *job, h *Hop) {
+	c := h.Coordinator
+	if !s.coordinates(c) {
+		s.coordinators = append(s.coordinators, c)
+	}
+	s.engaged[c], s.engaged[h.Peer] = c, c
+	s.members = append(s.members, c, h.Peer)
+	s.lists[c] = append(s.lists[c], j)
+}

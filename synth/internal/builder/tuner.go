@@ -1,0 +1,150 @@
+package builder
+
+import "slices"
+
+const (
+	none = -1
+	// maxBarred is the most channels that a coordinator must avoid in a slot:
+	// that of its last entry, and that of its first in the next cycle.
+	maxBarred = 2
+)
+
+// dial is a coordinator's history. Channels are places in the hopping sequence.
+type dial struct {
+	entries int
+	// offset is the one last used, and so the one preferred.
+	offset int
+	// last is the latest entry's time and channel.
+	lastTime, lastChannel int
+	// nextChannel is the channel of the first entry when the cycle repeats.
+	nextChannel int
+}
+
+// tuner gives each coordinator in a slot an offset of its own that does not
+// repeat its last channel. With few channels that takes a bipartite matching.
+type tuner struct {
+	channels, cycle int
+	closing         []int
+	dials           []dial
+	// crowd counts, for each offset, the coordinators that prefer it.
+	crowd []int
+
+	now          int
+	coordinators []Node
+	// offsets and holders are the matching, from either side.
+	offsets, holders []int
+	visited          []bool
+}
+
+func newTuner(w *Workload, closing []int) tuner {
+	return tuner{
+		channels: w.Channels,
+		cycle:    w.Cycle,
+		closing:  closing,
+		dials:    make([]dial, w.Nodes),
+		crowd:    make([]int, w.Channels),
+		holders:  make([]int, w.Channels),
+		visited:  make([]bool, w.Channels),
+	}
+}
+
+func (t *tuner) begin(now int) { t.now, t.coordinators = now, t.coordinators[:0] }
+
+// admit adds a coordinator to the slot if all can still have a channel.
+func (t *tuner) admit(c Node) bool {
+	if len(t.coordinators) == t.channels {
+		return false
+	}
+	t.coordinators = append(t.coordinators, c)
+	if len(t.coordinators)+maxBarred <= t.channels || t.match() {
+		return true
+	}
+	t.coordinators = t.coordinators[:len(t.coordinators)-1]
+	return false
+}
+
+// commit returns the offsets of the coordinators, in the order admitted.
+func (t *tuner) commit() []int {
+	t.match()
+	for i, c := range t.coordinators {
+		d, offset := &t.dials[c], t.offsets[i]
+		if d.entries == 0 {
+			d.nextChannel = (t.now + t.cycle + offset) % t.channels
+		} else {
+			t.crowd[d.offset]--
+		}
+		t.crowd[offset]++
+		d.entries++
+		d.offset, d.lastTime, d.lastChannel = offset, t.now, (t.now+offset)%t.channels
+	}
+	return t.offsets
+}
+
+func (t *tuner) legal(c Node, offset int) bool {
+	d := &t.dials[c]
+	if d.entries == 0 || t.channels == 1 {
+		return true
+	}
+	channel := (t.now + offset) % t.channels
+	return channel != d.lastChannel && (t.now < t.closing[c] || channel != d.nextChannel)
+}
+
+// match lets coordinators keep their offsets where they can, since a policy
+// whose offsets seldom change is smaller on the air, and then seats the rest.
+func (t *tuner) match() bool {
+	for offset := range t.holders {
+		t.holders[offset] = none
+	}
+	t.offsets = slices.Grow(t.offsets[:0], len(t.coordinators))[:len(t.coordinators)]
+	for i, c := range t.coordinators {
+		t.offsets[i] = none
+		if d := &t.dials[c]; d.entries > 0 && t.holders[d.offset] == none && t.legal(c, d.offset) {
+			t.assign(i, d.offset)
+		}
+	}
+	for i := range t.coordinators {
+		if t.offsets[i] == none {
+			clear(t.visited)
+			if !t.augment(i) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (t *tuner) assign(i, offset int) { t.offsets[i], t.holders[offset] = offset, i }
+
+// augment seats coordinator i on the least crowded free offset, or else moves
+// others to make room.
+func (t *tuner) augment(i int) bool {
+	c, best := t.coordinators[i], none
+	for offset, holder := range t.holders {
+		if holder == none && t.legal(c, offset) && (best == none || t.crowd[offset] < t.crowd[best]) {
+			best = offset
+		}
+	}
+	if best != none {
+		t.assign(i, best)
+		return true
+	}
+	for offset, holder := range t.holders {
+		if t.visited[offset] || !t.legal(c, offset) {
+			continue
+		}
+		t.visited[offset] = true
+		if t.augment(holder) {
+			t.assign(i, offset)
+			return true
+		}
+	}
+	return false
+}
+
+// repeats reports whether c's last entry and its first in the next cycle share
+// a channel, where another choice of offsets could prevent that. With two
+// channels or a single entry there is no such choice.
+func (t *tuner) repeats(c Node) bool {
+	d := &t.dials[c]
+	return t.channels > maxBarred && d.entries > 1 && d.lastChannel == d.nextChannel
+}

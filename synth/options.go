@@ -1,0 +1,69 @@
+package synth
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+)
+
+// Planner names a way of building a policy.
+type Planner string
+
+const (
+	// Paper is the Recorp paper's planner: every hop is a pull, and a
+	// coordinator's hops share its entries through a service list.
+	Paper Planner = "paper"
+	// Sched gives each entry to one hop, as a conventional schedule does.
+	Sched Planner = "sched"
+)
+
+const (
+	activeList         = 10
+	defaultServiceList = 4
+)
+
+// Options adjusts Plan. The zero value is valid.
+type Options struct {
+	// Planner defaults to Paper.
+	Planner Planner
+	// ServiceList is the longest service list, from 1 to 10. It defaults to 4,
+	// and under Sched it is 1.
+	ServiceList int
+	// Cycle is the policy's length: a multiple of every period, at most
+	// MaxCycle. It defaults to the network's Cycle.
+	Cycle Slots
+	// Reserved lists the slots of the cycle that get no entries.
+	Reserved []Reserved
+}
+
+// resolve checks the options against a valid network and fills in defaults.
+func (o Options) resolve(n Network) (Options, error) {
+	switch o.Planner {
+	case "", Paper:
+		o.ServiceList = cmp.Or(o.ServiceList, defaultServiceList)
+	case Sched:
+		if o.ServiceList = cmp.Or(o.ServiceList, 1); o.ServiceList != 1 {
+			return o, fmt.Errorf("planner %s has a service list of 1, not %d", Sched, o.ServiceList)
+		}
+	default:
+		return o, fmt.Errorf("unknown planner %q: use %s or %s", o.Planner, Paper, Sched)
+	}
+	if o.ServiceList < 1 || o.ServiceList > activeList {
+		return o, fmt.Errorf("a service list of %d is out of range: it holds from 1 to %d hops", o.ServiceList, activeList)
+	}
+	least := n.Cycle()
+	if o.Cycle = cmp.Or(o.Cycle, least); o.Cycle < 1 || o.Cycle > MaxCycle || o.Cycle%least != 0 {
+		return o, fmt.Errorf("a cycle of %d slots will not do: it must be a multiple of %d, up to %d", o.Cycle, least, MaxCycle)
+	}
+	o.Reserved = append([]Reserved{}, o.Reserved...)
+	slices.SortFunc(o.Reserved, func(a, b Reserved) int { return cmp.Compare(a.Slot, b.Slot) })
+	for i, r := range o.Reserved {
+		if r.Slot < 0 || r.Slot >= o.Cycle {
+			return o, fmt.Errorf("reserved slot %d is outside the cycle of %d slots", r.Slot, o.Cycle)
+		}
+		if i > 0 && r.Slot == o.Reserved[i-1].Slot {
+			return o, fmt.Errorf("slot %d is reserved twice", r.Slot)
+		}
+	}
+	return o, nil
+}

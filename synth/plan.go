@@ -1,0 +1,77 @@
+package synth
+
+import (
+	"math"
+
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+// Plan builds a policy under which every flow meets its deadline and its
+// reliability target while all links are at or above their floors.
+//
+// It applies the network's defaults. The error is Faults if the network is
+// wrong, *Unschedulable if its flows do not fit, and of neither type if the
+// options are wrong.
+func Plan(n Network, o Options) (*Policy, error) {
+	n = n.WithDefaults()
+	if faults := n.faults(true); len(faults) > 0 {
+		return nil, faults
+	}
+	o, err := o.resolve(n)
+	if err != nil {
+		return nil, err
+	}
+	tree := n.Tree()
+	if cause := n.loadFault(tree, o.Cycle); cause != "" {
+		return nil, Faults{{Field: "flows", Cause: cause}}
+	}
+	flows := rankFlows(n.Flows, tree)
+	schedule, overrun := builder.Build(n.workload(flows, tree, o))
+	if overrun != nil {
+		return nil, &Unschedulable{
+			Flow:    flows[overrun.Flow].Name,
+			Node:    n.Nodes[overrun.Bottleneck].Name,
+			network: n,
+			options: o,
+		}
+	}
+	return &Policy{
+		Format:   PolicyFormat,
+		Slots:    o.Cycle,
+		Flows:    plannedFlows(flows, schedule.Promises),
+		Reserved: o.Reserved,
+		Entries:  namedEntries(schedule.Entries, n.Nodes, flows),
+	}, nil
+}
+
+func plannedFlows(flows []Flow, promises []builder.Promise) []PlannedFlow {
+	// Digits past the twelfth are rounding error, which could show a target
+	// that is met exactly as missed.
+	const scale = 1e12
+	planned := make([]PlannedFlow, len(flows))
+	for i, f := range flows {
+		planned[i] = PlannedFlow{
+			Name:     f.Name,
+			Path:     f.Path,
+			Period:   f.Period,
+			Phase:    f.Phase,
+			Deadline: f.Deadline,
+			Bound:    math.Round(promises[i].Bound*scale) / scale,
+			Response: Slots(promises[i].Response),
+			Control:  f.Control,
+		}
+	}
+	return planned
+}
+
+func namedEntries(entries []builder.Entry, nodes []Node, flows []Flow) []Entry {
+	named := make([]Entry, len(entries))
+	for i, e := range entries {
+		list := make([]Service, len(e.Service))
+		for k, s := range e.Service {
+			list[k] = Service{Flow: flows[s.Flow].Name, Instance: int(s.Instance), Hop: int(s.Hop)}
+		}
+		named[i] = Entry{Slot: Slots(e.Slot), Offset: e.Offset, Coordinator: nodes[e.Coordinator].Name, Service: list}
+	}
+	return named
+}

@@ -1,0 +1,62 @@
+package synth
+
+import "fmt"
+
+// Unschedulable is the error for a valid network whose flows do not fit.
+type Unschedulable struct {
+	// Flow is the first flow to reach its deadline short of its target.
+	Flow string
+	// Node is the bottleneck: the busiest node on that flow's route while the
+	// flow waited.
+	Node string
+
+	network Network
+	options Options
+}
+
+// Error names the flow and the bottleneck. Remedy says what to do about it.
+func (u *Unschedulable) Error() string {
+	return fmt.Sprintf("unschedulable: flow %q cannot reach its reliability target by its deadline; the bottleneck is node %q", u.Flow, u.Node)
+}
+
+// Remedy words a change to the flows that it has planned and found to fit, or
+// says that it found none. It costs up to a few dozen calls of Plan. Control
+// flows stay as they are, and reserved slots recur as often as they did.
+func (u *Unschedulable) Remedy() string {
+	return u.RemedyFor(u.network, func(n Network) bool {
+		_, err := Plan(n, u.options.repeatedFor(n))
+		return err == nil
+	})
+}
+
+// RemedyFor is Remedy for a caller that derives control flows or options from
+// the network before it calls Plan. It tries changes to n, the network as it
+// was declared, and asks fits whether each can be planned.
+func (u *Unschedulable) RemedyFor(n Network, fits func(Network) bool) string {
+	n = n.WithDefaults()
+	for _, c := range n.changes(u.Flow) {
+		changed := n
+		changed.Flows = c.flows
+		if changed.Validate() == nil && fits(changed) {
+			return c.advice
+		}
+	}
+	return "no longer deadline, longer period or shorter list of flows that was tried would fit"
+}
+
+// repeatedFor fits the options to a network with other periods.
+func (o Options) repeatedFor(n Network) Options {
+	if len(o.Reserved) == 0 {
+		o.Cycle = 0
+		return o
+	}
+	cycle := lcm(o.Cycle, n.Cycle())
+	var reserved []Reserved
+	for start := Slots(0); start < cycle; start += o.Cycle {
+		for _, r := range o.Reserved {
+			reserved = append(reserved, Reserved{start + r.Slot, r.Kind})
+		}
+	}
+	o.Cycle, o.Reserved = cycle, reserved
+	return o
+}

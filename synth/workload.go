@@ -1,0 +1,75 @@
+package synth
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+// rankFlows returns the flows in priority order, each with its route as its
+// Path. Ties keep their declared order.
+func rankFlows(flows []Flow, t Tree) []Flow {
+	ranked := slices.Clone(flows)
+	for i, f := range ranked {
+		ranked[i].Path, _ = t.Route(f)
+	}
+	slices.SortStableFunc(ranked, func(a, b Flow) int {
+		return cmp.Or(
+			falseFirst(a.Control, b.Control),
+			comparePriorities(a.Priority, b.Priority),
+			cmp.Compare(a.Deadline, b.Deadline),
+			cmp.Compare(len(b.Path), len(a.Path)),
+		)
+	})
+	return ranked
+}
+
+func comparePriorities(a, b *int) int {
+	if a == nil || b == nil {
+		return falseFirst(a == nil, b == nil)
+	}
+	return cmp.Compare(*a, *b)
+}
+
+func falseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	}
+	return 1
+}
+
+// workload puts ranked flows in the builder's terms, making the paper's two
+// choices: a hop's receiver coordinates it, and hops share the target equally.
+func (n Network) workload(ranked []Flow, t Tree, o Options) *builder.Workload {
+	w := &builder.Workload{
+		Nodes:       len(n.Nodes),
+		Channels:    len(n.Channels),
+		Cycle:       int(o.Cycle),
+		Reserved:    make([]bool, o.Cycle),
+		ServiceList: o.ServiceList,
+		ActiveList:  activeList,
+		Flows:       make([]builder.Flow, len(ranked)),
+	}
+	for _, r := range o.Reserved {
+		w.Reserved[r.Slot] = true
+	}
+	ids := make(map[string]builder.Node, len(n.Nodes))
+	for i, node := range n.Nodes {
+		ids[node.Name] = builder.Node(i)
+	}
+	for i, f := range ranked {
+		hops := make([]builder.Hop, len(f.Path)-1)
+		budget := 1 - math.Pow(f.Reliability, 1/float64(len(hops)))
+		for h := range hops {
+			from, to := f.Path[h], f.Path[h+1]
+			hops[h] = builder.Hop{Coordinator: ids[to], Peer: ids[from], Floor: t.floors[endsOf(from, to)], Budget: budget}
+		}
+		w.Flows[i] = builder.Flow{Period: int(f.Period), Phase: int(f.Phase), Deadline: int(f.Deadline), Hops: hops}
+	}
+	return w
+}
