@@ -1,0 +1,80 @@
+package k7
+
+import (
+	"bufio"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/recorp-net/recorp/synth"
+)
+
+// Limits on a trace. Sixteen hours of 43 nodes take 8 MiB and 200,000 lines.
+const (
+	maxBytes     = 128 << 20
+	maxLines     = 3_000_000
+	maxLineBytes = 64 << 10
+	maxNodes     = synth.MaxNodes
+	// maxDirections counts the ordered pairs of nodes that have rows.
+	maxDirections = 2 * synth.MaxLinks
+	maxNameBytes  = 100
+	maxFaults     = 10
+)
+
+var errTooBig = fmt.Errorf("the trace passes the limit of %d MiB, expanded", maxBytes>>20)
+
+// newScanner returns the lines of plain or gzip text, in UTF-8 without a BOM.
+func newScanner(r io.Reader) (*bufio.Scanner, *source, error) {
+	buffered := bufio.NewReader(&source{r: r})
+	r = buffered
+	magic, err := buffered.Peek(2)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, nil, err
+	}
+	if string(magic) == "\x1f\x8b" {
+		if r, err = gzip.NewReader(buffered); err != nil {
+			return nil, nil, err
+		}
+	}
+	text := &source{r: transform.NewReader(r, unicode.BOMOverride(transform.Nop))}
+	lines := bufio.NewScanner(text)
+	lines.Buffer(make([]byte, maxLineBytes), maxLineBytes)
+	return lines, text, nil
+}
+
+// source fails past maxBytes, and remembers why it ended.
+type source struct {
+	r    io.Reader
+	read int
+	err  error
+}
+
+func (s *source) Read(p []byte) (n int, err error) {
+	if s.err != nil {
+		return 0, s.err
+	}
+	n, s.err = s.r.Read(p)
+	if s.read += n; s.read > maxBytes {
+		s.err = errTooBig
+	}
+	return n, s.err
+}
+
+// broken reports whether the input ended early.
+func (s *source) broken() bool { return s.err != nil && !errors.Is(s.err, io.EOF) }
+
+// explain puts an error of the input in a user's terms.
+func explain(err error) error {
+	switch {
+	case errors.Is(err, bufio.ErrTooLong):
+		return fmt.Errorf("the line passes the limit of %d KiB", maxLineBytes>>10)
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("the file is cut short")
+	default:
+		return err
+	}
+}
