@@ -1,0 +1,68 @@
+// Package ctl is a running agent's local API, HTTP and JSON on a Unix socket:
+// its types, its server and a client. It knows nothing of the agent's insides.
+package ctl
+
+import (
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+const (
+	routeStatus = "/v1/status"
+	routeLinks  = "/v1/links"
+	routeFlows  = "/v1/flows"
+	routeNodes  = "/v1/nodes"
+)
+
+type (
+	// Link is a link's record over the sliding window, as its coordinator saw it.
+	Link = telemetry.Link
+	// Flow is a declared flow's promise and record.
+	Flow = telemetry.Flow
+	// Node is a declared node's place in the mesh.
+	Node = telemetry.Node
+	// Mesh is the network manager's summary.
+	Mesh = telemetry.Mesh
+	// Slots is the slot loop's record.
+	Slots = telemetry.Slots
+)
+
+// Status is the agent at a glance. Its JSON form is flat.
+type Status struct {
+	Network string        `json:"network"`
+	ASN     slotclock.ASN `json:"asn"`
+	UptimeS float64       `json:"uptime_s"`
+	Radio   RadioState    `json:"radio"`
+	// RadioError says why the radio is lost.
+	RadioError string `json:"radio_error,omitempty"`
+	// Firmware is the version string of the radio that is ready.
+	Firmware string `json:"firmware"`
+	// NATSURL is where to subscribe.
+	NATSURL string `json:"nats_url"`
+	Mesh
+	Slots
+}
+
+// RadioState says whether the agent has a working radio.
+type RadioState string
+
+// The states of the radio.
+const (
+	RadioStarting RadioState = "starting"
+	RadioReady    RadioState = "ready"
+	RadioLost     RadioState = "lost"
+)
+
+// Snapshot is everything that the server tells. Nobody may change its slices
+// once the server has it.
+type Snapshot struct {
+	Status Status
+	Links  []Link
+	Flows  []Flow
+	Nodes  []Node
+}
+
+// failure is the body of every answer other than 200.
+type failure struct {
+	Error string `json:"error"`
+}

@@ -1,0 +1,97 @@
+package ctl
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/loopback"
+)
+
+const (
+	requestTimeout = 5 * time.Second
+	maxHeaderBytes = 16 << 10
+)
+
+// Serve answers requests on l from what snapshot returns, which it calls from
+// many goroutines. When ctx ends it closes l and every connection, and returns nil.
+func Serve(ctx context.Context, l net.Listener, snapshot func() Snapshot) error {
+	handler := routes(snapshot)
+	if l.Addr().Network() != "unix" {
+		handler = loopbackHostOnly(handler)
+	}
+	server := &http.Server{
+		Handler:        handler,
+		ReadTimeout:    requestTimeout,
+		WriteTimeout:   requestTimeout,
+		MaxHeaderBytes: maxHeaderBytes,
+	}
+	served := make(chan error, 1)
+	go func() { served <- server.Serve(l) }()
+	select {
+	case err := <-served:
+		return errors.Join(err, server.Close())
+	case <-ctx.Done():
+		err := server.Close()
+		<-served
+		return err
+	}
+}
+
+// body is what an answer can hold.
+type body interface {
+	Status | []Link | []Flow | []Node | failure
+}
+
+func routes(snapshot func() Snapshot) http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle(routeStatus, readOnly(func() Status { return snapshot().Status }))
+	mux.Handle(routeLinks, readOnly(func() []Link { return append([]Link{}, snapshot().Links...) }))
+	mux.Handle(routeFlows, readOnly(func() []Flow { return append([]Flow{}, snapshot().Flows...) }))
+	mux.Handle(routeNodes, readOnly(func() []Node { return append([]Node{}, snapshot().Nodes...) }))
+	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
+		known := strings.Join([]string{routeStatus, routeLinks, routeFlows, routeNodes}, ", ")
+		answer(w, http.StatusNotFound, failure{"no such route; there are " + known})
+	})
+	return mux
+}
+
+func readOnly[B body](read func() B) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodGet && r.Method != http.MethodHead {
+			w.Header().Set("Allow", "GET, HEAD")
+			answer(w, http.StatusMethodNotAllowed, failure{"this route is read-only"})
+			return
+		}
+		answer(w, http.StatusOK, read())
+	}
+}
+
+// loopbackHostOnly stops a web page from reading the API through a name of its
+// own that it has pointed at 127.0.0.1 (DNS rebinding).
+func loopbackHostOnly(next http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if !loopback.IsHost((&url.URL{Host: r.Host}).Hostname()) {
+			answer(w, http.StatusForbidden, failure{"address this server as localhost or 127.0.0.1"})
+			return
+		}
+		next.ServeHTTP(w, r)
+	}
+}
+
+func answer[B body](w http.ResponseWriter, code int, b B) {
+	data, err := json.Marshal(b)
+	if err != nil {
+		answer(w, http.StatusInternalServerError, failure{err.Error()})
+		return
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(code)
+	_, _ = w.Write(append(data, '\n')) // a client that has gone needs no answer
+}
