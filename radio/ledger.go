@@ -20,15 +20,17 @@ const (
 	noopRequest
 )
 
-// request is a command whose answer may still come.
+// request is a command that has not been answered.
 type request struct {
-	kind    requestKind
+	kind requestKind
+	// open keeps the request's identifier from being used again.
+	open    bool
 	channel Channel
 	at      slotclock.Stamp
 	// seq numbers the requests in the order of sending.
 	seq uint64
-	// An answer to request endedBy, sent at since, or to any later one shows
-	// that this one will get none. That is the request itself, except for a
+	// An answer to request endedBy, sent at since, or to any later one closes
+	// this one. That is the request itself, except for a
 	// transmit: there it is the one that replaced or cancelled it, or 0 while
 	// it still waits.
 	endedBy uint64
@@ -38,7 +40,9 @@ type request struct {
 // ledger hands out transaction identifiers. A replaced or cancelled transmit
 // is never answered, but the host cannot tell that from an answer on its way.
 // The co-processor works in order, though, so a later answer settles it; until
-// then the identifier stays taken.
+// then the identifier stays taken. A frame that was already on the air reports
+// a little later still, so a closed request is remembered until its
+// identifier's turn comes round.
 type ledger struct {
 	requests [spinel.MaxTID + 1]request
 	open     int
@@ -52,7 +56,7 @@ type ledger struct {
 // answer, if every identifier is taken.
 func (l *ledger) add(r request, now slotclock.HostTime) spinel.TID {
 	l.seq++
-	r.seq, r.since = l.seq, now
+	r.open, r.seq, r.since = true, l.seq, now
 	if r.kind != transmitRequest {
 		r.endedBy = r.seq
 	}
@@ -66,7 +70,7 @@ func (l *ledger) add(r request, now slotclock.HostTime) spinel.TID {
 	}
 	for range spinel.MaxTID {
 		l.last = l.last%spinel.MaxTID + 1
-		if l.requests[l.last].kind == noRequest {
+		if !l.requests[l.last].open {
 			l.requests[l.last] = r
 			l.open++
 			return l.last
@@ -75,27 +79,30 @@ func (l *ledger) add(r request, now slotclock.HostTime) spinel.TID {
 	return 0
 }
 
-// settle closes a request that was answered, and those that now never will be.
+// settle forgets a request that was answered, and closes those that it ended.
 func (l *ledger) settle(tid spinel.TID) {
 	seq := l.requests[tid].seq
-	l.free(int(tid))
-	for i := 1; l.open > 0 && i < len(l.requests); i++ {
-		if ended := l.requests[i].endedBy; ended != 0 && ended <= seq {
-			l.free(i)
+	for i := range l.requests {
+		if r := &l.requests[i]; r.endedBy != 0 && r.endedBy <= seq {
+			l.close(r)
 		}
 	}
+	l.close(&l.requests[tid])
+	l.requests[tid] = request{}
 }
 
 // expire closes requests whose answers are overdue, as when the line lost them all.
 func (l *ledger) expire(now slotclock.HostTime) {
 	for i := 1; l.open > 0 && i < len(l.requests); i++ {
 		if r := &l.requests[i]; r.endedBy != 0 && now.Sub(r.since) > answerTimeout {
-			l.free(i)
+			l.close(r)
 		}
 	}
 }
 
-func (l *ledger) free(i int) {
-	l.requests[i] = request{}
-	l.open--
+func (l *ledger) close(r *request) {
+	if r.open {
+		r.open = false
+		l.open--
+	}
 }
