@@ -48,11 +48,7 @@ func divisors(n Slots) []Slots {
 // limit and the periods change little. It tries round cycles in the upper half
 // of the range; each shorter round cycle divides one of them.
 func nearbyPeriods(flows []Flow) []Slots {
-	const (
-		step = 100
-		// Changing a period at all counts as much as changing it by a tenth.
-		changeCost = 0.1
-	)
+	const step = 600
 	var best []Slots
 	least := math.Inf(1)
 	periods := make([]Slots, len(flows))
@@ -60,15 +56,26 @@ func nearbyPeriods(flows []Flow) []Slots {
 		choices, cost := divisors(cycle), 0.0
 		for i, f := range flows {
 			periods[i] = nearestPeriod(f, choices)
-			if periods[i] != f.Period {
-				cost += changeCost + math.Abs(math.Log(float64(periods[i])/float64(f.Period)))
-			}
+			cost += changeCost(f.Period, periods[i])
 		}
 		if cost < least {
 			best, least = slices.Clone(periods), cost
 		}
 	}
 	return best
+}
+
+// changeCost is the relative size of a change, plus a tenth for making it at
+// all and a little for a result that is not round.
+func changeCost(from, to Slots) float64 {
+	if from == to {
+		return 0
+	}
+	cost := 0.1 + math.Abs(math.Log(float64(to)/float64(from)))
+	if to%10 != 0 {
+		cost += 0.02
+	}
+	return cost
 }
 
 // nearestPeriod picks from ascending choices, keeping room for the flow's

@@ -67,17 +67,15 @@ type Overrun struct {
 	Bottleneck Node
 }
 
-// maxLaps bounds the work spent on closing the seam.
-const maxLaps = 32
-
 // Build returns either a schedule or the reason why it found none.
 func Build(w *Workload) (*Schedule, *Overrun) {
 	releases := w.releases()
 	s := newSeam(w, 0)
 	l := newLap(w, releases, s)
 	late := l.run()
-	if late == nil && len(l.pending) > 0 {
-		// Instances are in flight at the cycle's end, so begin elsewhere.
+	// With instances in flight at the cycle's end, begin elsewhere. Two channels
+	// may force a repeat at the seam, which must then stay at the cycle's end.
+	if late == nil && len(l.pending) > 0 && w.Channels != 2 {
 		var origin int
 		if origin, late = l.quietestSlot(); late == nil {
 			s = newSeam(w, origin)
@@ -90,7 +88,7 @@ func Build(w *Workload) (*Schedule, *Overrun) {
 		if open < 0 {
 			return l.schedule(), nil
 		}
-		if round == maxLaps {
+		if round == maxRounds {
 			return nil, l.overrun(&l.jobs[open])
 		}
 		l = newLap(w, releases, s)

@@ -5,9 +5,15 @@ import (
 	"slices"
 )
 
-// exactRounds is how many laps the seam is tightened by no more than the last
-// lap showed to be needed. After that it gives ground in steps that soon end.
-const exactRounds = 6
+// The seam gives ground in ever larger steps, so that the rounds soon end.
+const (
+	// For exactRounds it gives no more than the last lap showed to be needed.
+	exactRounds = 6
+	// After singleRounds every coordinator avoids its first channel throughout.
+	singleRounds = 20
+	// After maxRounds the workload counts as unschedulable.
+	maxRounds = 32
+)
 
 // carry is an instance that is in flight at the seam. It has reached its hop,
 // and that hop is not done with a chance of at most miss.
@@ -73,6 +79,9 @@ func (s *seam) tighten(l *lap, round int) int {
 			}
 			open = int(e.Service[0].Flow)
 		}
+	}
+	if round == singleRounds && l.Channels > maxBarred {
+		s.closing = slices.Repeat([]int{s.origin}, l.Nodes)
 	}
 	return open
 }

@@ -14,7 +14,7 @@ type dial struct {
 	entries int
 	// offset is the one last used, and so the one preferred.
 	offset int
-	// last is the latest entry's time and channel.
+	// lastTime and lastChannel are those of the latest entry.
 	lastTime, lastChannel int
 	// nextChannel is the channel of the first entry when the cycle repeats.
 	nextChannel int
@@ -26,7 +26,8 @@ type tuner struct {
 	channels, cycle int
 	closing         []int
 	dials           []dial
-	// crowd counts, for each offset, the coordinators that prefer it.
+	// crowd counts, for each offset, the coordinators that started on it and
+	// those that are on it now.
 	crowd []int
 
 	now          int
@@ -70,6 +71,7 @@ func (t *tuner) commit() []int {
 		d, offset := &t.dials[c], t.offsets[i]
 		if d.entries == 0 {
 			d.nextChannel = (t.now + t.cycle + offset) % t.channels
+			t.crowd[offset]++
 		} else {
 			t.crowd[d.offset]--
 		}

@@ -1,0 +1,80 @@
+package synth_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/recorp-net/recorp/synth"
+)
+
+// star has one flow to the gateway from each leaf, with a period of 100 slots.
+func star(flows int, floor float64) synth.Network {
+	n := synth.Network{Gateway: "gw", MinLinkQuality: floor}
+	for i := range flows {
+		leaf := fmt.Sprint("n", i)
+		n.Links = append(n.Links, synth.Link{A: "gw", B: leaf})
+		n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: leaf, To: "gw", Period: 100})
+	}
+	return n
+}
+
+// line joins the nodes in order. The first is the gateway.
+func line(nodes ...string) synth.Network {
+	n := synth.Network{Gateway: nodes[0]}
+	for i, node := range nodes[1:] {
+		n.Links = append(n.Links, synth.Link{A: nodes[i], B: node})
+	}
+	return n
+}
+
+func randomTree(r *rand.Rand, nodes int) synth.Network {
+	n := synth.Network{Gateway: "0"}
+	for i := 1; i < nodes; i++ {
+		n.Links = append(n.Links, synth.Link{A: fmt.Sprint(r.IntN(i)), B: fmt.Sprint(i)})
+	}
+	return n
+}
+
+// randomCase mixes few channels, own floors, phases that wrap, short
+// deadlines, priorities and reserved slots. Some cases do not fit.
+func randomCase(seed uint64) (synth.Network, synth.Options) {
+	r := rand.New(rand.NewPCG(seed, 0))
+	nodes := 2 + r.IntN(20)
+	n := randomTree(r, nodes)
+	for i := range n.Links {
+		n.Links[i].MinQuality = []float64{0, 0, 0.6, 0.85, 1}[r.IntN(5)]
+	}
+	for c := range []int{1, 2, 3, 3, 4, 5, 16, 16}[r.IntN(8)] {
+		n.Channels = append(n.Channels, synth.Channel(11+c))
+	}
+	base := 25 + r.IntN(60)
+	for i := range 1 + r.IntN(14) {
+		from, period := r.IntN(nodes), base<<r.IntN(3)
+		f := synth.Flow{
+			Name: fmt.Sprint("f", i), From: fmt.Sprint(from), To: fmt.Sprint((from + 1 + r.IntN(nodes-1)) % nodes),
+			Period: synth.Slots(period), Phase: synth.Slots(r.IntN(period)), Deadline: synth.Slots(period - r.IntN(period/2)),
+			Reliability: []float64{0.6, 0.9, 0.99, 0.999}[r.IntN(4)],
+		}
+		if r.IntN(5) == 0 {
+			f.Priority = new(r.IntN(3))
+		}
+		n.Flows = append(n.Flows, f)
+	}
+	o := synth.Options{ServiceList: 1 + r.IntN(6), Cycle: n.Cycle() * synth.Slots(1+r.IntN(2))}
+	for _, slot := range r.Perm(int(o.Cycle))[:r.IntN(8)] {
+		o.Reserved = append(o.Reserved, synth.Reserved{Slot: synth.Slots(slot), Kind: "flood"})
+	}
+	return n, o
+}
+
+// mustPlan returns a policy that has passed the checker.
+func mustPlan(t *testing.T, n synth.Network, o synth.Options) *synth.Policy {
+	t.Helper()
+	p, err := synth.Plan(n, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	check(t, n, o, p)
+	return p
+}
