@@ -1,0 +1,202 @@
+package netfile
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/synth"
+)
+
+const tidy = `name: hall 1
+gateway: "40"
+slot: 20ms
+channels: [11, 15, 20, 25]
+min_link_quality: 0.6
+flood: concurrent
+nodes:
+  - {name: "007", eui64: '00:12:4b:00:1c:aa:01:03', battery: true}
+  - {name: "40"}
+  - {name: "null"}
+links:
+  - {a: "40", b: "007", quality: 0.93}
+  - {a: "40", b: "null", min_quality: 0.85}
+flows:
+  - {name: "1e3", from: "007", to: "40", period: 500ms, reliability: 0.99, payload: 16}
+  - {name: loop, from: "007", to: "null", period: 1s, deadline: 400ms, phase: 100ms, reliability: 0.9, priority: 0, payload: 8, path: ["007", "40", "null"]}
+`
+
+func parse(t *testing.T, text string) synth.Network {
+	t.Helper()
+	n, err := Parse([]byte(text), "n.yaml")
+	if err != nil {
+		t.Fatalf("%v\nin:\n%s", err, text)
+	}
+	return n
+}
+
+func TestParse(t *testing.T) {
+	want := synth.Network{
+		Name: "hall 1", Gateway: "40", Slot: 20 * time.Millisecond, Channels: []synth.Channel{11, 15, 20, 25},
+		MinLinkQuality: 0.6, Flood: synth.Concurrent,
+		Nodes: []synth.Node{{Name: "007", EUI64: 0x00124b001caa0103, Battery: true}, {Name: "40"}, {Name: "null"}},
+		Links: []synth.Link{{A: "40", B: "007", Quality: 0.93}, {A: "40", B: "null", MinQuality: 0.85}},
+		Flows: []synth.Flow{
+			{Name: "1e3", From: "007", To: "40", Period: 25, Deadline: 25, Reliability: 0.99, Payload: 16},
+			{
+				Name: "loop", From: "007", To: "null", Period: 50, Deadline: 20, Phase: 5, Reliability: 0.9,
+				Priority: new(0), Payload: 8, Path: []string{"007", "40", "null"},
+			},
+		},
+	}
+	unquoted := strings.NewReplacer(`"40"`, "40", `"007"`, "007", `"1e3"`, "1e3").Replace(tidy)
+	for _, text := range []string{tidy, unquoted} {
+		if got := parse(t, text); !reflect.DeepEqual(got, want) {
+			t.Errorf("got %+v", got)
+		}
+	}
+	var out strings.Builder
+	if err := Write(&out, want); err != nil || out.String() != tidy {
+		t.Errorf("wrote %s, %v", &out, err)
+	}
+}
+
+func TestEUI64Spellings(t *testing.T) {
+	for _, s := range []string{
+		"00:12:4b:00:10:20:01:03", "00-12-4B-00-10-20-01-03", "00124b0010200103",
+		"0x00124B0010200103", "0012.4b00.1020.0103", "00 12 4B 00 10 20 01 03",
+	} {
+		if got := parse(t, "gateway: g\nnodes: [{name: g, eui64: "+s+"}]").Nodes[0].EUI64; got != 0x00124b0010200103 {
+			t.Errorf("%s: got %016x", s, got)
+		}
+	}
+}
+
+const (
+	star = "gateway: gw\nlinks: [{a: gw, b: p, quality: 0.65, min_quality: 0.6}]\n"
+	up   = "flows: [{name: f, from: p, to: gw, period: 1s}]\n"
+)
+
+func flow(fields string) string { return star + "flows: [{name: f, from: p, to: gw, " + fields + "}]" }
+
+// faulty gives files, and the start of each of their faults.
+var faulty = []struct {
+	file string
+	want []string
+}{
+	{`gateway: gw
+chanels: [11]
+links:
+  - {a: gw, b: pump, qualty: 0.9}
+  - {a: far, b: farther}
+flows:
+  - {name: a, from: pmup, to: gw, period: 1s}
+  - {name: b, from: far, to: gw, period: 1s}
+  - {name: c, from: pump, to: gw, period: 505ms}
+  - name: d
+    from: pump
+    to: gw
+    period: 1s
+    deadline: 2s
+  - {name: d, from: pump, to: gw, period: 500}
+`, []string{
+		`2: unknown key "chanels"; did you mean "channels"?`,
+		`4: unknown key "qualty"; did you mean "quality"?`,
+		`7: from: unknown node "pmup"`,
+		`8: from: unreachable node "far"`,
+		`9: period: 505ms is not a whole number of slots of 10ms; try 500ms or 510ms`,
+		`14: deadline: 2s`,
+		`15: period: 500 has no unit`,
+		`15: name: duplicate flow "d"`,
+	}},
+	{"[1]", []string{"1: the file: want keys and values"}},
+	{"name: x", []string{`1: the file: missing key "gateway"`}},
+	{flow("period: 0s"), []string{"3: period: must be longer than 0"}},
+	{flow("period: 1s, deadline: 0, reliability: 0, payload: 0, path: []"), []string{
+		"3: reliability: 0 is out of range", "3: payload: want", "3: path: the list is empty", "3: deadline: must be longer",
+	}},
+	{flow("period: 1s, reliability: 1"), []string{"3: reliability: 1 is out of range"}},
+	{flow("period: 2000000h"), []string{"3: period: 2000000h0m0s is far past"}},
+	{flow("period: 505ms, deadline: 1s"), []string{"3: period: 505ms is not", "3: deadline: 1s is past the period of 505ms"}},
+	{flow("peroid: 1s, deadline: 1s"), []string{`3: unknown key "peroid"`}},
+	{flow("period: 15ms") + "\nslot: 5", []string{"4: slot: 5 has no unit"}},
+	{flow("period: 15ms") + "\nslto: 5ms", []string{`4: unknown key "slto"`}},
+	{flow("period: 1s") + "\nslot: 1h", []string{"4: slot: 1h0m0s is out of range"}},
+	{star + up + "channels: [11, 27, 267, 11]", []string{`4: channels: want a channel number, found "267"`, "4: channels: channel 27", "4: channels: duplicate"}},
+	{star + up + "flood: fast", []string{"4: flood: want one of staggered, concurrent"}},
+	{star + up + "nodes: [{name: p, eui64: 00:12}, {name: q, eui64: 0000000000000000}]", []string{"4: eui64: want", "4: eui64: \"0000"}},
+	{"gateway: gw\nmin_link_quality: 60\nlinks: [{a: gw, b: p, quality: 0.65}]\n" + up, []string{"2: min_link_quality: 60 is out of range"}},
+	{"gateway: gw\nlinks: [{a: gw, b: p, quality: 0}]\n" + up, []string{"2: quality: 0 is out of range"}},
+	{"gateway: gw\nlinks: [{a: gw, b: q}, {a: gw}]\n" + up, []string{`2: links: missing key "b"`}},
+	{"gateway: gw\nlinks: [{a: gw, b: q}, gw-p]\n" + up, []string{`2: links: want keys and values`}},
+	{strings.Replace(star, "gw", "gww", 1) + up, []string{`1: gateway: unknown node "gww"`}},
+	{strings.Replace(star, "gateway", "gatway", 1) + up, []string{`1: unknown key "gatway"`}},
+	{star + "flows:\n- {name: a, from: p, to: gw, period: 9970ms}\n- {name: b, from: p, to: gw, period: 10s}", []string{"4: period: with a period of"}},
+}
+
+func TestEachFaultOnceAtItsLine(t *testing.T) {
+	for _, c := range faulty {
+		_, err := Parse([]byte(c.file), "n.yaml")
+		if err == nil {
+			t.Errorf("accepted:\n%s", c.file)
+			continue
+		}
+		lines := strings.Split(err.Error(), "\n")
+		ok := len(lines) == len(c.want)
+		for i := 0; ok && i < len(lines); i++ {
+			ok = strings.HasPrefix(lines[i], "n.yaml:"+c.want[i])
+		}
+		if !ok {
+			t.Errorf("%s\ngot:\n%v\nwant:\n%s", c.file, err, strings.Join(c.want, "\n"))
+		}
+	}
+}
+
+func roundTrip(t *testing.T, n synth.Network) {
+	for _, write := range []func(io.Writer, synth.Network) error{Write, WriteJSON} {
+		var out bytes.Buffer
+		if err := write(&out, n); err != nil {
+			t.Fatal(err)
+		}
+		if back := parse(t, out.String()); !reflect.DeepEqual(back, n) {
+			t.Fatalf("%+v\ncame back as %+v\nthrough %s", n, back, &out)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(tidy)
+	for _, c := range faulty {
+		f.Add(c.file)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		n, err := Parse([]byte(text), "n.yaml")
+		if err != nil {
+			if _, ok := errors.AsType[*strictyaml.Error](err); !ok {
+				t.Fatalf("untyped error %v", err)
+			}
+			return
+		}
+		if err := n.Validate(); err != nil {
+			t.Fatalf("accepted an unsound network: %v", err)
+		}
+		roundTrip(t, n)
+	})
+}
+
+func FuzzNamesSurviveWriting(f *testing.F) {
+	for _, s := range []string{"0x1F", "1_000", "~", "no", "<<", "a: b", "a, b]", "#x", "Kühler 😀", "2001-01-01", "*x", `"\`} {
+		f.Add(s)
+	}
+	f.Fuzz(func(t *testing.T, s string) {
+		n := synth.Network{Gateway: s, Links: []synth.Link{{A: s, B: "p"}}}.WithDefaults()
+		if n.Validate() == nil {
+			roundTrip(t, n)
+		}
+	})
+}

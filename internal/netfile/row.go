@@ -1,0 +1,139 @@
+package netfile
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// row is a mapping in the file: the top level, or one node, link or flow. Its
+// getters return zero for a key that is absent or spoilt.
+type row struct {
+	strictyaml.Map
+	// spoilt lists the keys whose faults have been reported. What stands in for
+	// their values is not the author's, so nothing more is said about them.
+	spoilt []string
+}
+
+func (r *row) spoil(key string) { r.spoilt = append(r.spoilt, key) }
+
+func (r *row) isSpoilt(key string) bool { return slices.Contains(r.spoilt, key) || r.Misspelt(key) }
+
+// need spoils those of the keys that are missing.
+func (r *row) need(keys ...string) {
+	for _, key := range keys {
+		if !r.Need(key).Present() {
+			r.spoil(key)
+		}
+	}
+}
+
+// field is the type of a value in a row.
+type field interface {
+	string | bool | int | uint64 | float64 | time.Duration | []string | []synth.Channel | []strictyaml.Value
+}
+
+// get parses a key's value, and spoils the key if that fails.
+func get[F field](r *row, key string, parse func(strictyaml.Value) (F, bool)) (f F) {
+	v := r.Get(key)
+	if !v.Present() {
+		return f
+	}
+	parsed, ok := parse(v)
+	if !ok {
+		r.spoil(key)
+		return f
+	}
+	return parsed
+}
+
+func name(v strictyaml.Value) (string, bool) { return v.Scalar("a name") }
+
+func between(low, high int) func(strictyaml.Value) (int, bool) {
+	return func(v strictyaml.Value) (int, bool) { return v.Int(low, high) }
+}
+
+// chance refuses zero, which synth would take to mean the default.
+func chance(v strictyaml.Value) (float64, bool) {
+	q, ok := v.Float()
+	if ok && (q <= 0 || q > 1) {
+		v.Fault(fmt.Sprintf("%v is out of range: it must be above 0 and at most 1", q))
+		return 0, false
+	}
+	return q, ok
+}
+
+// span refuses zero, which synth would take to mean the default.
+func span(v strictyaml.Value) (time.Duration, bool) {
+	d, ok := v.Duration()
+	if ok && d == 0 {
+		v.Fault("must be longer than 0")
+		return 0, false
+	}
+	return d, ok
+}
+
+// filledList refuses an empty list, which synth would take to mean the default.
+func filledList(v strictyaml.Value) ([]strictyaml.Value, bool) {
+	items, ok := v.List()
+	if ok && len(items) == 0 {
+		v.Fault("the list is empty; leave the key out to get the default")
+		return nil, false
+	}
+	return items, ok
+}
+
+func names(v strictyaml.Value) ([]string, bool) {
+	items, allOK := filledList(v)
+	var list []string
+	for _, item := range items {
+		s, ok := name(item)
+		list, allOK = append(list, s), allOK && ok
+	}
+	return list, allOK
+}
+
+func channels(v strictyaml.Value) ([]synth.Channel, bool) {
+	const what = "a channel number"
+	items, listed := filledList(v)
+	var list []synth.Channel
+	for _, item := range items {
+		s, ok := item.Scalar(what)
+		if c, err := strconv.ParseUint(s, 10, 8); err == nil {
+			list = append(list, synth.Channel(c))
+		} else if ok {
+			item.Want(what)
+		}
+	}
+	return list, listed
+}
+
+// eui64 takes 16 hex digits, with or without 0x, in groups parted by colons,
+// hyphens, dots or spaces.
+func eui64(v strictyaml.Value) (uint64, bool) {
+	const what = "an EUI-64 of 16 hex digits, such as 00:12:4b:00:1c:aa:01:03"
+	s, ok := v.Scalar(what)
+	if !ok {
+		return 0, false
+	}
+	groups := strings.FieldsFunc(strings.TrimPrefix(strings.ToLower(s), "0x"), func(r rune) bool {
+		return strings.ContainsRune(":-. ", r)
+	})
+	digits := strings.Join(groups, "")
+	eui, err := strconv.ParseUint(digits, 16, 64)
+	switch {
+	case err != nil || len(digits) != 16 || slices.ContainsFunc(groups, func(g string) bool { return len(g)%2 != 0 }):
+		v.Want(what)
+	case eui == 0 || eui == math.MaxUint64:
+		v.Fault(fmt.Sprintf("%q is no device's address; leave the key out if it is not known", s))
+	default:
+		return eui, true
+	}
+	return 0, false
+}
