@@ -29,12 +29,17 @@ func TestTestbedNetworks(t *testing.T) {
 		name, gateway            string
 		floor                    float64
 		nodes, left, links, hops int
-	}{{"soda", "40", 0.6, 43, 0, 219, 4}, {"grenoble", "47", 0.7, 41, 9, 128, 5}} {
+		// atFloor also counts the links among unreached nodes.
+		atFloor int
+	}{{"soda", "40", 0.6, 43, 0, 219, 4, 219}, {"grenoble", "47", 0.7, 41, 9, 116, 5, 128}} {
 		t.Run(c.name, func(t *testing.T) {
 			trace := testbed(t, c.name)
 			n, left, err := trace.Network(Options{Gateway: c.gateway, MinLinkQuality: c.floor, Period: 400})
 			if err != nil {
 				t.Fatal(err)
+			}
+			if usable := slices.DeleteFunc(trace.links(), func(l link) bool { return l.quality < c.floor }); len(usable) != c.atFloor {
+				t.Errorf("%d links meet the floor, want %d", len(usable), c.atFloor)
 			}
 			tree, hops := n.Tree(), 0
 			for _, node := range n.Nodes {
