@@ -1,0 +1,198 @@
+package mesh
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+const (
+	// scanDwell is how many steps a cold node listens on one channel.
+	scanDwell = 32
+	// lostAfter is how many leases a node keeps the gateway's time without a beacon.
+	lostAfter = 2
+)
+
+// FieldConfig is all that a field node knows before it hears the gateway.
+type FieldConfig struct {
+	PAN frame.PAN
+	EUI frame.EUI64
+	// Scan lists the channels on which to look for the network.
+	Scan []radio.Channel
+	App  App
+	Rand *rand.Rand
+}
+
+// Field is a field device. It is cold until it hears a beacon. It then seeks:
+// it follows the floods, asks to join and gathers a policy. It runs only while
+// it holds the gateway's active policy and the last beacon's lease lasts.
+type Field struct {
+	core
+	cfg FieldConfig
+	// beacon is the last one heard. It counts only while synced.
+	beacon   frame.Beacon
+	synced   bool
+	awake    bool
+	flood    floodState
+	store    policyStore
+	calls    callState
+	reporter reporter
+}
+
+// NewField returns a cold node.
+func NewField(cfg FieldConfig) *Field {
+	f := &Field{cfg: cfg}
+	f.reporter = reporter{App: cfg.App, node: &f.core}
+	f.core = newCore(&f.reporter, cfg.PAN, frame.Unassigned)
+	return f
+}
+
+// Addr returns the node's address, which is frame.Unassigned until it has joined.
+func (f *Field) Addr() frame.Addr { return f.addr }
+
+// slots converts a time to slots of the gateway's length.
+func (f *Field) slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d / f.beacon.Slot) }
+
+// round is about how many slots lie between two floods.
+func (f *Field) round() slotclock.ASN { return slotclock.ASN(f.beacon.Lease)/8 + 1 }
+
+// running reports whether the node may take part in the given slot.
+func (f *Field) running(asn slotclock.ASN) bool {
+	return f.synced && f.table != nil && f.table.policy.Version == f.versionAt(asn) &&
+		asn < f.beacon.ASN+slotclock.ASN(f.beacon.Lease)
+}
+
+// Next implements Machine.
+func (f *Field) Next(after Step) Step {
+	s := after + 1
+	switch {
+	case !f.synced:
+		return after + scanDwell
+	case !f.running(s.ASN()):
+		return s
+	case f.inFlood(after) && (f.awake || !f.hasFlood(after) || s < f.flood.until):
+		return s
+	}
+	asn := after.ASN() + 1
+	if !f.awake {
+		asn = f.table.nextWork(asn)
+		if f.hasFlood(FirstStep(asn)) {
+			asn = max(asn, f.joinSlots())
+		}
+	}
+	if f.beacon.Next != 0 && f.switchAt() > after.ASN() {
+		asn = min(asn, f.switchAt())
+	}
+	return FirstStep(asn)
+}
+
+// Act implements Machine.
+func (f *Field) Act(s Step) Action {
+	action := f.decide(s)
+	f.awake = action.Op != Sleep
+	return action
+}
+
+func (f *Field) decide(s Step) Action {
+	asn := s.ASN()
+	if f.synced && asn >= f.beacon.ASN+lostAfter*slotclock.ASN(f.beacon.Lease) {
+		f.loseTime()
+	}
+	if !f.synced {
+		return Action{Op: HearFlood, Channel: f.cfg.Scan[f.cfg.Rand.IntN(len(f.cfg.Scan))], Expect: frame.MaxPSDU}
+	}
+	f.settle(asn)
+	f.adopt(asn)
+	switch {
+	case f.calls.at == s:
+		return f.call(s)
+	case !f.running(asn):
+		return f.seek(s)
+	case f.inFlood(s):
+		return f.floodAction(s)
+	case f.table.floodStep(s) >= 0:
+		return Action{Op: HearCalls, Channel: f.table.channels.channel(FirstStep(asn), 0), Expect: callLimit}
+	default:
+		return f.serve(asn)
+	}
+}
+
+// loseTime makes the node cold again. It keeps its policy, in case that is
+// still the gateway's when it has rejoined.
+func (f *Field) loseTime() {
+	f.synced, f.table, f.addr, f.open = false, nil, frame.Unassigned, nil
+	f.calls = callState{}
+}
+
+// Receive implements Machine.
+func (f *Field) Receive(rx Reception) Response {
+	h, msg, ok := f.parse(rx.Frame)
+	switch {
+	case !ok:
+	case h.Kind == frame.KindBeacon:
+		return f.hearBeacon(h, msg, rx)
+	case !f.running(rx.ASN):
+	case h.Kind == frame.KindRequest:
+		return f.answer(h, msg, rx.ASN)
+	case h.Kind == frame.KindReply:
+		return f.conclude(h, msg, rx)
+	case h.Kind == frame.KindJoin || !f.isAncestor(h.Src):
+		f.overhear(h, msg)
+	}
+	return Response{}
+}
+
+func (f *Field) hearBeacon(h frame.Header, msg []byte, rx Reception) Response {
+	b, err := frame.ParseBeacon(msg)
+	if err != nil {
+		f.garbage++
+		return Response{}
+	}
+	if f.synced && (b.Epoch != f.beacon.Epoch || b.ASN <= f.beacon.ASN) {
+		return Response{}
+	}
+	if b.Epoch != f.beacon.Epoch {
+		f.store, f.reporter = policyStore{}, reporter{App: f.cfg.App, node: &f.core}
+	}
+	sync := Sync{Step: FirstStep(b.ASN) + Step(b.Relay), Slot: b.Slot, Fresh: !f.synced}
+	b.Cargo = f.flood.cargo[:copy(f.flood.cargo[:], b.Cargo)]
+	f.beacon, f.synced = b, true
+	f.unload()
+	f.adopt(b.ASN)
+	f.planRelay(h.Src, sync.Step, rx.Channel)
+	if f.addr != frame.Unassigned {
+		f.reporter.keepHouse(b.ASN, f.slots(time.Second), f.store.status())
+	}
+	f.planCall()
+	return Response{Done: true, Sync: sync}
+}
+
+// unload takes what is for this node out of the beacon's cargo.
+func (f *Field) unload() {
+	switch f.beacon.Kind {
+	case frame.CargoAccepts:
+		if a, ok := frame.FindAccept(f.beacon.Cargo, f.cfg.EUI); ok && f.addr == frame.Unassigned {
+			f.addr, f.calls = a.Addr, callState{}
+		}
+	case frame.CargoFragment:
+		if err := f.store.add(f.beacon.Cargo); err != nil {
+			f.garbage++
+		}
+	default:
+	}
+}
+
+func (f *Field) isAncestor(addr frame.Addr) bool {
+	p := f.table.policy
+	n, _ := p.Node(f.addr)
+	for range p.Depth(f.addr) {
+		if n.Parent == addr {
+			return true
+		}
+		n, _ = p.Node(n.Parent)
+	}
+	return false
+}

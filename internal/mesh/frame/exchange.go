@@ -1,0 +1,86 @@
+package frame
+
+// FlowID is a flow's number in the policy.
+type FlowID uint16
+
+// Sizes of an exchange in bytes, FCS included.
+const (
+	// RequestSize and ReplySize are the frames with no sample and no records.
+	RequestSize = Overhead + 5
+	ReplySize   = Overhead + 2
+	// MaxPayload is the largest sample.
+	MaxPayload = MaxPSDU - RequestSize
+	// ReplyLimit is how far records may fill a reply. It is below MaxPSDU to
+	// leave a gateway behind a serial line time to decide the next slot.
+	ReplyLimit = 88
+)
+
+// Packet is an instance's sample, or word that an earlier hop dropped it.
+type Packet struct {
+	// Present is false when the packet was dropped upstream, and in the half of
+	// an exchange that carries none.
+	Present bool
+	Data    []byte
+}
+
+const noPacket = 0xff
+
+func (p Packet) append(b []byte) []byte {
+	if !p.Present {
+		return append(b, noPacket)
+	}
+	return append(append(b, byte(len(p.Data))), p.Data...)
+}
+
+func (r *reader) packet() Packet {
+	size := int(r.uint(1))
+	if size == noPacket {
+		return Packet{}
+	}
+	return Packet{Present: true, Data: r.bytes(size)}
+}
+
+// Request opens an exchange. A pull asks for the packet and a push carries it.
+// Both ends work out the instance from the slot.
+type Request struct {
+	Flow FlowID
+	Hop  uint8
+	// Ack is the last batch of records that the coordinator got from this responder.
+	Ack    uint8
+	Packet Packet
+}
+
+// Append adds the message to b.
+func (q Request) Append(b []byte) []byte {
+	b = appendUint(b, uint64(q.Flow), 2)
+	return q.Packet.append(append(b, q.Hop, q.Ack))
+}
+
+// ParseRequest reads the message of a KindRequest frame.
+func ParseRequest(msg []byte) (Request, error) {
+	r := reader{rest: msg}
+	q := Request{Flow: FlowID(r.uint(2)), Hop: uint8(r.uint(1)), Ack: uint8(r.uint(1)), Packet: r.packet()}
+	r.require(len(r.rest) == 0)
+	return q, r.err
+}
+
+// Reply closes an exchange. Records bound for the gateway ride on it.
+type Reply struct {
+	// Batch numbers the records, from 1. It is 0 when there are none.
+	Batch   uint8
+	Packet  Packet
+	Records []byte
+}
+
+// Append adds the message to b.
+func (p Reply) Append(b []byte) []byte {
+	return append(p.Packet.append(append(b, p.Batch)), p.Records...)
+}
+
+// ParseReply reads the message of a KindReply frame.
+func ParseReply(msg []byte) (Reply, error) {
+	r := reader{rest: msg}
+	p := Reply{Batch: uint8(r.uint(1)), Packet: r.packet()}
+	p.Records = r.rest
+	return p, r.err
+}

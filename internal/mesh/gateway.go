@@ -1,0 +1,158 @@
+package mesh
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh/fountain"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// maxAccepts bounds the accepts that wait for a flood. A node asks again.
+const maxAccepts = 64
+
+// GatewayConfig is what the gateway's side of the mesh starts from.
+type GatewayConfig struct {
+	PAN        frame.PAN
+	Epoch      frame.Epoch
+	Slot       time.Duration
+	Concurrent bool
+	// First is the table to begin with.
+	First *Table
+	// Source gives the packets of flows that start at the gateway. Without it
+	// they are empty.
+	Source Source
+	// Emit takes what the network manager must learn. It must not block.
+	Emit func(Result)
+}
+
+// Gateway is the node that owns the time and starts every flood.
+type Gateway struct {
+	core
+	cfg GatewayConfig
+	// beacon is the last one sent.
+	beacon   frame.Beacon
+	cargo    [frame.MaxCargo]byte
+	accepts  []frame.Accept
+	transfer *fountain.Encoder
+	fragment uint16
+	// next, if not nil, takes over at switchAt.
+	next     *Table
+	switchAt slotclock.ASN
+}
+
+// NewGateway returns a gateway that runs the first table.
+func NewGateway(cfg GatewayConfig) *Gateway {
+	g := &Gateway{cfg: cfg, accepts: make([]frame.Accept, 0, maxAccepts)}
+	g.core = newCore(gatewayRole{g}, cfg.PAN, frame.Gateway)
+	g.install(cfg.First)
+	return g
+}
+
+// Obey takes an order of the network manager's.
+func (g *Gateway) Obey(o Order) {
+	switch o.Kind {
+	case Admit:
+		if len(g.accepts) < maxAccepts && !slices.Contains(g.accepts, o.Accept) {
+			g.accepts = append(g.accepts, o.Accept)
+		}
+	case Flood:
+		g.transfer, g.fragment = o.Transfer, 0
+	case Switch:
+		// A node that hears no more beacons must be silent by the switch.
+		g.next, g.switchAt = o.Table, o.At
+		for g.switchAt < g.beacon.ASN+slotclock.ASN(g.beacon.Lease) {
+			g.switchAt += slotclock.ASN(o.Table.policy.Layout.Cycle)
+		}
+	}
+}
+
+// Next implements Machine. A gateway behind a serial line cannot hand over two
+// long frames in one slot, so it acts on first steps only.
+func (g *Gateway) Next(after Step) Step {
+	asn := g.table.nextWork(after.ASN() + 1)
+	if g.next != nil {
+		asn = min(asn, max(g.switchAt, after.ASN()+1))
+	}
+	return FirstStep(asn)
+}
+
+// Act implements Machine.
+func (g *Gateway) Act(s Step) Action {
+	asn := s.ASN()
+	g.settle(asn)
+	if g.next != nil && asn >= g.switchAt {
+		g.install(g.next)
+		g.next = nil
+		g.cfg.Emit(Result{Kind: Switched, ASN: g.switchAt})
+	}
+	switch step := g.table.floodStep(s); {
+	case step < 0:
+		return g.serve(asn)
+	case step < g.table.floodSteps():
+		return g.flood(s, step)
+	default:
+		return Action{Op: HearCalls, Channel: g.table.channels.channel(s, 0), Expect: callLimit}
+	}
+}
+
+func (g *Gateway) flood(s Step, step int) Action {
+	self, _ := g.table.policy.Node(frame.Gateway)
+	if !self.Relays(step) {
+		return Action{}
+	}
+	if window := (s - Step(step)).ASN(); g.beacon.ASN != window || g.beacon.Lease == 0 {
+		g.compose(window)
+	}
+	g.beacon.Relay = uint8(step)
+	return Action{
+		Op:      SendFlood,
+		Channel: g.table.channels.channel(s, self.Lane),
+		Frame:   g.beacon.Append(g.begin(frame.KindBeacon, g.beacon.ASN, frame.Broadcast)),
+	}
+}
+
+// compose makes the beacon of the flood that begins at asn.
+func (g *Gateway) compose(asn slotclock.ASN) {
+	p := g.table.policy
+	g.beacon = frame.Beacon{
+		Epoch: g.cfg.Epoch, ASN: asn, Slot: g.cfg.Slot, Concurrent: g.cfg.Concurrent,
+		Channels: uint32(g.table.channels), FloodSlots: p.Layout.FloodSlots, JoinSlots: p.Layout.JoinSlots,
+		Lease: uint16(p.Layout.Lease()), Active: p.Version, Cargo: g.cargo[:0],
+	}
+	if g.next != nil && g.switchAt-asn <= math.MaxUint16 {
+		g.beacon.Next, g.beacon.SwitchIn = g.next.policy.Version, uint16(g.switchAt-asn)
+	}
+	switch {
+	case len(g.accepts) > 0:
+		n := min(len(g.accepts), frame.MaxCargo/frame.AcceptSize)
+		g.beacon.Kind = frame.CargoAccepts
+		for _, a := range g.accepts[:n] {
+			g.beacon.Cargo = a.Append(g.beacon.Cargo)
+		}
+		g.accepts = slices.Delete(g.accepts, 0, n)
+	case g.transfer != nil:
+		g.beacon.Kind, g.beacon.Cargo = frame.CargoFragment, g.transfer.Append(g.beacon.Cargo, g.fragment)
+		g.fragment++
+	}
+}
+
+// Receive implements Machine.
+func (g *Gateway) Receive(rx Reception) Response {
+	h, msg, ok := g.parse(rx.Frame)
+	if !ok {
+		return Response{}
+	}
+	switch h.Kind {
+	case frame.KindRequest:
+		return g.answer(h, msg, rx.ASN)
+	case frame.KindReply:
+		return g.conclude(h, msg, rx)
+	case frame.KindJoin, frame.KindCall:
+		g.overhear(h, msg)
+	default:
+	}
+	return Response{}
+}

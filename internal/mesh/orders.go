@@ -1,0 +1,94 @@
+package mesh
+
+import (
+	"github.com/recorp-net/recorp/internal/mesh/burst"
+	"github.com/recorp-net/recorp/internal/mesh/fountain"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// OrderKind says which of an Order's fields are set.
+type OrderKind uint8
+
+// The kinds of order.
+const (
+	// Admit floods Accept once.
+	Admit OrderKind = iota
+	// Flood sends fragments of Transfer until the next Flood. Nil sends none.
+	Flood
+	// Switch announces that Table takes over at the slot At, or a whole number
+	// of its cycles later if that is too soon to be safe.
+	Switch
+)
+
+// Order is the network manager's word to the gateway. What it points to passes
+// to the gateway.
+type Order struct {
+	Kind     OrderKind
+	Accept   frame.Accept
+	Transfer *fountain.Encoder
+	Table    *Table
+	At       slotclock.ASN
+}
+
+// ResultKind says which of a Result's fields are set.
+type ResultKind uint8
+
+// The kinds of result.
+const (
+	// Delivered sets ASN, Flow, Instance and the data.
+	Delivered ResultKind = iota
+	// Observed sets ASN, Peer, Outcome and RSSI, for an exchange of the gateway's.
+	Observed
+	// Reported sets Record.
+	Reported
+	// Switched sets ASN.
+	Switched
+)
+
+// Result is the gateway's word to the network manager. It holds no pointers, so
+// it can cross to another goroutine.
+type Result struct {
+	Kind     ResultKind
+	ASN      slotclock.ASN
+	Flow     frame.FlowID
+	Instance policy.Instance
+	Peer     frame.Addr
+	Outcome  burst.Outcome
+	RSSI     int8
+	Record   record.Record
+	size     uint8
+	data     [frame.MaxPayload]byte
+}
+
+// Data returns a delivered packet.
+func (r *Result) Data() []byte { return r.data[:r.size] }
+
+// Source is App.Sample on its own.
+type Source func(f *policy.Flow, k policy.Instance, buf []byte) int
+
+// gatewayRole turns what happens in the gateway's exchanges into results.
+type gatewayRole struct{ *Gateway }
+
+func (g gatewayRole) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
+	if g.cfg.Source == nil {
+		return 0
+	}
+	return g.cfg.Source(f, k, buf)
+}
+
+func (g gatewayRole) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
+	r := Result{Kind: Delivered, ASN: asn, Flow: f.ID, Instance: k}
+	r.size = uint8(copy(r.data[:], data))
+	g.cfg.Emit(r)
+}
+
+func (g gatewayRole) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, rssi int8) {
+	g.cfg.Emit(Result{Kind: Observed, ASN: asn, Peer: peer, Outcome: o, RSSI: rssi})
+}
+
+func (g gatewayRole) forward(r record.Record) { g.cfg.Emit(Result{Kind: Reported, Record: r}) }
+
+func (gatewayRole) board(_ slotclock.ASN, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }

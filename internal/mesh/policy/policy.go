@@ -1,0 +1,150 @@
+// Package policy owns a policy as the mesh sees it: by address, encoded by hop,
+// with the plan of the flood. It knows nothing of names, of how a policy is
+// made or of how it travels.
+package policy
+
+import (
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// Limits that keep a damaged policy from costing a node time or memory.
+const (
+	maxCycle   = 1 << 16
+	maxChannel = 26
+	// MaxHops is the longest path.
+	MaxHops = 64
+)
+
+// Policy is all that the nodes need to run one cycle after another. A cycle
+// starts wherever the ASN is a multiple of its length.
+type Policy struct {
+	_        struct{} `cbor:",toarray"`
+	Version  frame.Version
+	Layout   Layout
+	Channels []byte
+	// Nodes are in order of address, and Flows in order of ID.
+	Nodes []Node
+	Flows []Flow
+}
+
+// Node is a member's place in the upstream tree and in a staggered flood.
+type Node struct {
+	_      struct{} `cbor:",toarray"`
+	Addr   frame.Addr
+	Parent frame.Addr
+	// Backup is whom the node listens to in a flood when its parent is silent.
+	Backup frame.Addr
+	// The node relays on channel offset Lane, in Steps steps from step First.
+	Lane, First, Steps uint8
+}
+
+// Relays reports whether a step of the flood is one of the node's.
+func (n Node) Relays(step int) bool {
+	return step >= int(n.First) && step < int(n.First)+int(n.Steps)
+}
+
+// Tag stands for a flow's name, which does not go on the air.
+type Tag uint32
+
+// Report is the tag of every report flow.
+const Report Tag = 0
+
+// TagOf returns the tag of the flow with the given name.
+func TagOf(name string) Tag {
+	h := fnv.New32a()
+	h.Write([]byte(name))
+	return max(Tag(h.Sum32()), Report+1)
+}
+
+// Flow is a flow's route and the slots of all its hops in one cycle.
+type Flow struct {
+	_             struct{} `cbor:",toarray"`
+	ID            frame.FlowID
+	Tag           Tag
+	Period, Phase int32
+	Payload       uint8
+	Path          []frame.Addr
+	// Pushed has bit h set if hop h's sender coordinates it.
+	Pushed uint64
+	// Runs is the output of EncodeRuns.
+	Runs []byte
+}
+
+// Instance counts a flow's releases: instance k is released at phase + k x period.
+type Instance int64
+
+// InstanceAt returns the last instance released by the given slot.
+func (f *Flow) InstanceAt(asn slotclock.ASN) Instance {
+	return Instance((int64(asn)+int64(f.Period-f.Phase))/int64(f.Period) - 1)
+}
+
+// Release returns the slot in which an instance is released.
+func (f *Flow) Release(k Instance) slotclock.ASN {
+	return slotclock.ASN(int64(f.Phase) + int64(k)*int64(f.Period))
+}
+
+// Ends returns a hop's coordinator and responder.
+func (f *Flow) Ends(hop int) (coordinator, responder frame.Addr) {
+	if f.Pushed>>hop&1 == 1 {
+		return f.Path[hop], f.Path[hop+1]
+	}
+	return f.Path[hop+1], f.Path[hop]
+}
+
+// Node looks up a member.
+func (p *Policy) Node(addr frame.Addr) (Node, bool) {
+	i, ok := slices.BinarySearchFunc(p.Nodes, addr, func(n Node, a frame.Addr) int { return int(n.Addr) - int(a) })
+	if !ok {
+		return Node{}, false
+	}
+	return p.Nodes[i], true
+}
+
+// Depth returns a member's hops to the gateway, or MaxHops+1 if it has no route.
+func (p *Policy) Depth(addr frame.Addr) int {
+	depth := 0
+	for ; addr != frame.Gateway && depth <= MaxHops; depth++ {
+		n, ok := p.Node(addr)
+		if !ok {
+			return MaxHops + 1
+		}
+		addr = n.Parent
+	}
+	return depth
+}
+
+// Mask returns the channels as a beacon lists them.
+func (p *Policy) Mask() uint32 {
+	var mask uint32
+	for _, c := range p.Channels {
+		mask |= 1 << c
+	}
+	return mask
+}
+
+// check refuses a policy that a node could not run.
+func (p *Policy) check() error {
+	if p.Version == 0 || !p.Layout.valid() {
+		return errors.New("policy has no version or an impossible layout")
+	}
+	if len(p.Channels) == 0 || slices.Max(p.Channels) > maxChannel {
+		return errors.New("policy has no channels or an unknown one")
+	}
+	for i := range p.Flows {
+		f := &p.Flows[i]
+		timed := f.Period > 0 && p.Layout.Cycle%f.Period == 0 && f.Phase >= 0 && f.Phase < f.Period
+		if !timed || len(f.Path) < 2 || len(f.Path) > MaxHops+1 || f.Payload > frame.MaxPayload {
+			return fmt.Errorf("flow %d has an impossible period, phase, path or payload", f.ID)
+		}
+		if _, err := f.DecodeRuns(p.Layout.Cycle); err != nil {
+			return err
+		}
+	}
+	return nil
+}

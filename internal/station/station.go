@@ -1,0 +1,178 @@
+// Package station runs a mesh node on a radio: it turns the node's steps into
+// times on the radio's clock, and drops what would be late. Every node has one,
+// real or simulated. It knows nothing of what frames say, and reads no clock
+// but the radio's.
+package station
+
+import (
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// replySlack is added to the earliest time at which a host could reply.
+const replySlack = 300 * time.Microsecond
+
+// Transceiver is a radio as a station drives it.
+type Transceiver interface {
+	Now() slotclock.RadioTime
+	Listen(radio.Channel) error
+	// Send transmits at the given time, and then listens on the same channel.
+	Send(psdu []byte, ch radio.Channel, at slotclock.RadioTime, cca bool) error
+	Sleep()
+}
+
+// Counters are the steps in which the node had work: done on time, or dropped.
+type Counters struct{ Served, Missed uint64 }
+
+// Station holds a node's place in time. Its driver calls Wake at Due, and Hear
+// for each frame.
+type Station struct {
+	Counters
+	node  mesh.Machine
+	radio Transceiver
+	line  timing.Line
+	slot  time.Duration
+	grid  slotclock.Grid
+	// last is the step that was last acted on.
+	last mesh.Step
+	// busyUntil is when the radio is done with that step's action.
+	busyUntil slotclock.RadioTime
+}
+
+// New returns a station on whose radio the slot asn begins at the given time.
+// A field node takes the gateway's slots instead once it hears them.
+func New(node mesh.Machine, r Transceiver, line timing.Line, slot time.Duration, asn slotclock.ASN, start slotclock.RadioTime) *Station {
+	return &Station{
+		node: node, radio: r, line: line, slot: slot,
+		grid: slotclock.NewGrid(slot, asn, start), last: mesh.FirstStep(asn), busyUntil: start,
+	}
+}
+
+// Grid returns the slots on the radio's clock.
+func (s *Station) Grid() slotclock.Grid { return s.grid }
+
+// Due returns when to call Wake. Any other call may change it. A host works up
+// to most of a slot ahead, as soon as the radio is free, so that waking late
+// seldom costs the slot.
+func (s *Station) Due() slotclock.RadioTime {
+	start := s.time(s.node.Next(s.last), 0)
+	if !s.line.Serial() {
+		return start
+	}
+	return max(start.Add(-s.slot*9/10), s.busyUntil)
+}
+
+func (s *Station) time(step mesh.Step, offset time.Duration) slotclock.RadioTime {
+	return s.grid.Time(step.ASN(), s.offset(step)+offset)
+}
+
+func (s *Station) offset(step mesh.Step) time.Duration {
+	if step.Second() {
+		return s.slot / 2
+	}
+	return 0
+}
+
+// Wake does the node's next step.
+func (s *Station) Wake() error {
+	s.last = s.node.Next(s.last)
+	action := s.node.Act(s.last)
+	if action.Op == mesh.Sleep {
+		s.radio.Sleep()
+		return nil
+	}
+	at := s.time(s.last, timing.TxOffset+time.Duration(action.Backoff)*timing.BackoffUnit)
+	deadline := at.Add(-s.line.Tune())
+	if action.Frame != nil {
+		deadline = at.Add(-s.line.Handover(len(action.Frame) + frame.FCS))
+	}
+	if s.radio.Now() <= deadline {
+		if err := s.perform(action, at); err != nil {
+			s.node.Unsent(s.last.ASN())
+			return err
+		}
+	}
+	// The host may also have been held up between the check and the write.
+	if s.radio.Now() > deadline {
+		s.Missed++
+		s.node.Unsent(s.last.ASN())
+	} else {
+		s.Served++
+	}
+	return nil
+}
+
+func (s *Station) perform(a mesh.Action, at slotclock.RadioTime) error {
+	s.busyUntil = at.Add(s.length(a))
+	if a.Frame == nil {
+		return s.radio.Listen(a.Channel)
+	}
+	return s.radio.Send(a.Frame, a.Channel, at, a.Op == mesh.Call)
+}
+
+// length is how long after its frame's time an action may still need the radio.
+func (s *Station) length(a mesh.Action) time.Duration {
+	sending := timing.Tail(len(a.Frame) + frame.FCS)
+	hearing := timing.Tail(a.Expect) + s.line.Up(a.Expect)
+	switch a.Op {
+	case mesh.Ask:
+		// A longer slot is there for a slower responder.
+		return max(sending+timing.Turnaround+hearing, s.slot*55/100)
+	case mesh.HearCalls:
+		return (mesh.Backoffs-1)*timing.BackoffUnit + hearing
+	case mesh.SendFlood, mesh.Call:
+		return sending
+	default:
+		return hearing
+	}
+}
+
+// Hear takes a frame whose start-of-frame delimiter ended at the given time.
+func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.RadioTime) error {
+	asn, _ := s.grid.Locate(at)
+	response := s.node.Receive(mesh.Reception{Frame: psdu, Channel: ch, RSSI: rssi, ASN: asn})
+	if sync := response.Sync; sync.Slot != 0 {
+		s.align(sync, at)
+		asn = sync.Step.ASN()
+	}
+	// A host that has gone on to a later slot leaves that slot's frame alone.
+	if !response.Done || asn != s.last.ASN() {
+		return nil
+	}
+	s.busyUntil = at
+	if response.Reply == nil {
+		return nil
+	}
+	size := len(response.Reply) + frame.FCS
+	replyAt := at.Add(timing.Tail(len(psdu)+frame.FCS) + timing.Turnaround)
+	if s.line.Serial() {
+		replyAt = max(replyAt, s.radio.Now().Add(s.line.Handover(size)+replySlack))
+	}
+	end := replyAt.Add(timing.Tail(size))
+	if end > s.grid.Time(asn, s.slot-timing.Guard) {
+		s.Missed++
+		return nil
+	}
+	s.busyUntil = end
+	return s.radio.Send(response.Reply, ch, replyAt, false)
+}
+
+func (s *Station) align(sync mesh.Sync, at slotclock.RadioTime) {
+	if sync.Fresh {
+		s.slot, s.last = sync.Slot, sync.Step
+		s.grid = slotclock.NewGrid(s.slot, sync.Step.ASN(), at.Add(-s.offset(sync.Step)-timing.TxOffset))
+	}
+	s.grid.Align(sync.Step.ASN(), s.offset(sync.Step)+timing.TxOffset, at)
+	s.last = max(s.last, sync.Step)
+}
+
+// Unsent says that the radio gave up the frame that was due at the given time.
+func (s *Station) Unsent(at slotclock.RadioTime) {
+	asn, _ := s.grid.Locate(at)
+	s.node.Unsent(asn)
+}

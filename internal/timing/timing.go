@@ -1,0 +1,97 @@
+// Package timing owns the inside of a slot: when frames begin, how long they
+// take on the air and on a serial line, and how short a slot can be. It knows
+// nothing of what the frames say.
+package timing
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/radio"
+)
+
+// Times on the air. A frame's time is the end of its start-of-frame delimiter.
+const (
+	byteTime = 32 * time.Microsecond
+	// Preamble is how long a frame is on the air before its time.
+	Preamble = 5 * byteTime
+	// TxOffset is a frame's time within its step. What the preamble leaves of
+	// it is how far a listener's clock may be late.
+	TxOffset = 500 * time.Microsecond
+	// Turnaround runs from the end of a request to the time of a
+	// microcontroller's reply.
+	Turnaround = 500 * time.Microsecond
+	// BackoffUnit is the standard's: one clear-channel check and one turnaround.
+	BackoffUnit = 320 * time.Microsecond
+	// Guard is kept free at the end of a step.
+	Guard = 200 * time.Microsecond
+)
+
+// Times between a host and its co-processor. They are estimates for a direct UART.
+const (
+	transferTime = 300 * time.Microsecond
+	radioLead    = 400 * time.Microsecond
+	// decisionTime is the least that a slot must leave the host for its work.
+	decisionTime = 500 * time.Microsecond
+	// What Spinel and HDLC add to a frame, in bytes.
+	transmitBytes = 25
+	receiveBytes  = 35
+	tuneBytes     = 8
+)
+
+// Tail is how long a frame of n bytes, FCS included, lasts after its time.
+func Tail(n int) time.Duration { return time.Duration(1+n) * byteTime }
+
+// Line is the way from a node's logic to its radio. The zero value is a
+// microcontroller's, which costs no time.
+type Line struct {
+	Baud int
+}
+
+// Serial reports whether the radio is a co-processor.
+func (l Line) Serial() bool { return l.Baud > 0 }
+
+func (l Line) transfer(n int) time.Duration {
+	if !l.Serial() {
+		return 0
+	}
+	escaped := n + n/50 + 1
+	return radio.SerialTime(escaped, l.Baud) + transferTime
+}
+
+// Up is how long after its end a frame of n bytes reaches the node's logic.
+func (l Line) Up(n int) time.Duration { return l.transfer(n + receiveBytes) }
+
+// Handover is how long before its time a frame of n bytes must be handed over.
+func (l Line) Handover(n int) time.Duration {
+	if !l.Serial() {
+		return Preamble
+	}
+	return l.transfer(n+transmitBytes) + radioLead + Preamble
+}
+
+// Tune is how long before a frame's time the node must ask to listen for it.
+func (l Line) Tune() time.Duration { return l.transfer(tuneBytes) + Preamble }
+
+// ShortestSlot returns the shortest slot, in whole milliseconds, for a gateway
+// on this line with microcontroller field nodes and samples of the given size.
+// It must hold two steps of a flood. It must also hold an exchange, the reply's
+// way to the host, and the handover of the longest frame for the next slot.
+func (l Line) ShortestSlot(payload int) time.Duration {
+	flood := 2 * (TxOffset + Tail(frame.MaxPSDU) + Guard)
+	reply := max(frame.ReplyLimit, frame.ReplySize+payload)
+	exchange := Tail(frame.RequestSize) + Turnaround + Tail(reply) + l.Up(reply) + decisionTime + l.Handover(frame.MaxPSDU)
+	return (max(flood, exchange) + time.Millisecond - 1).Truncate(time.Millisecond)
+}
+
+// Check refuses a slot that the line cannot serve, with one that it can.
+func (l Line) Check(slot time.Duration, payload int) error {
+	switch shortest := l.ShortestSlot(payload); {
+	case slot < shortest:
+		return fmt.Errorf("a slot of %v is too short for %d baud and payloads of %d bytes: use slot: %v", slot, l.Baud, payload, shortest)
+	case slot > frame.MaxSlot || slot%(2*time.Microsecond) != 0:
+		return fmt.Errorf("a slot of %v cannot be announced: use an even number of microseconds, up to %v", slot, frame.MaxSlot)
+	}
+	return nil
+}
