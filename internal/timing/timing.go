@@ -37,6 +37,7 @@ const (
 	// What Spinel and HDLC add to a frame, in bytes.
 	transmitBytes = 25
 	receiveBytes  = 35
+	probeBytes    = 17
 	tuneBytes     = 8
 )
 
@@ -74,6 +75,13 @@ func (l Line) Handover(n int) time.Duration {
 // Tune is how long before a frame's time the node must ask to listen for it.
 func (l Line) Tune() time.Duration { return l.transfer(tuneBytes) + Preamble }
 
+// Prepare is how long before a frame's time the node must be free to decide on
+// it, whatever its length.
+func (l Line) Prepare() time.Duration { return decisionTime + l.Handover(frame.MaxPSDU) }
+
+// Probe is the most by which a request for the radio's time delays a frame behind it.
+func (l Line) Probe() time.Duration { return l.transfer(probeBytes) }
+
 // ShortestSlot returns the shortest slot, in whole milliseconds, for a gateway
 // on this line with microcontroller field nodes and samples of the given size.
 // It must hold two steps of a flood. It must also hold an exchange, the reply's
@@ -81,7 +89,7 @@ func (l Line) Tune() time.Duration { return l.transfer(tuneBytes) + Preamble }
 func (l Line) ShortestSlot(payload int) time.Duration {
 	flood := 2 * (TxOffset + Tail(frame.MaxPSDU) + Guard)
 	reply := max(frame.ReplyLimit, frame.ReplySize+payload)
-	exchange := Tail(frame.RequestSize) + Turnaround + Tail(reply) + l.Up(reply) + decisionTime + l.Handover(frame.MaxPSDU)
+	exchange := Tail(frame.RequestSize) + Turnaround + Tail(reply) + l.Up(reply) + l.Prepare()
 	return (max(flood, exchange) + time.Millisecond - 1).Truncate(time.Millisecond)
 }
 

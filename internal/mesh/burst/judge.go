@@ -35,7 +35,7 @@ func (j *Judge) Violated() bool { return j.left > 0 }
 
 // Add weighs an exchange against the floor.
 func (j *Judge) Add(o Outcome, floor float64) {
-	floor = min(floor, 0.9999)
+	floor = min(max(floor, 0.0001), 0.9999)
 	j.level = max(0, j.level+evidence(o, floor, 0.75*floor))
 	if j.afterLoss {
 		j.clumping = max(0, j.clumping+evidence(o, floor, 0.2*floor))
@@ -47,8 +47,12 @@ func (j *Judge) Add(o Outcome, floor float64) {
 			j.penalty = min(max(2*j.penalty, probation), maxProbation)
 		}
 		j.left, j.level, j.clumping = j.penalty, 0, 0
-	case j.left > 1, j.left == 1 && j.level < evidenceNeeded/4:
+	case j.left > 1:
 		j.left--
+	case j.left == 1 && j.level < evidenceNeeded/4:
+		// Only losses wear clumping down, so what the fault left of it would
+		// otherwise wait to condemn the mended link.
+		j.left, j.clumping = 0, 0
 	}
 }
 

@@ -1,7 +1,9 @@
 // Package fountain cuts a message into fragments for the flood and puts it
 // together again. The first fragments are the message itself and every later
-// one is an XOR of some of them, so that any fragment repairs any gap and no
-// node has to say which it missed. The package knows nothing of the message.
+// one is an XOR of some of them, so that one fragment repairs different gaps at
+// different nodes and no node has to say which it missed. A node needs on
+// average under two fragments more than the message has blocks. The package
+// knows nothing of the message.
 package fountain
 
 import (
@@ -48,8 +50,9 @@ func (id identity) selection(index uint16, word int) uint64 {
 	if left := blocks - 64*word; left < 64 {
 		bits &= 1<<left - 1
 	}
-	if blocks == 1 {
-		return 1
+	// An empty set would waste a flood, and short messages often draw one.
+	if bits == 0 && blocks <= 64 {
+		return 1 << (int(index) % blocks)
 	}
 	return bits
 }

@@ -33,6 +33,9 @@ const (
 // MaxSlot is the longest slot that a beacon can announce.
 const MaxSlot = time.Second
 
+// AllChannels has a bit for each channel of the 2.4 GHz band, 11 to 26.
+const AllChannels uint32 = 0xffff << 11
+
 const flagConcurrent = 0x80
 
 // Beacon is the message that the gateway floods. It tells a node the time and
@@ -97,7 +100,8 @@ func ParseBeacon(msg []byte) (Beacon, error) {
 		SwitchIn:   uint16(r.uint(2)),
 	}
 	m.Cargo = r.rest
-	r.require(m.Kind < cargoEnd && m.Channels != 0 && m.Lease > 0 && m.Slot > 0 && m.Slot <= MaxSlot)
+	r.require(m.Kind < cargoEnd && len(m.Cargo) <= MaxCargo && m.Channels != 0 && m.Channels&^AllChannels == 0)
+	r.require(m.Lease > 0 && m.Slot > 0 && m.Slot <= MaxSlot)
 	r.require(int(m.Relay) < 2*int(m.FloodSlots))
 	return m, r.err
 }

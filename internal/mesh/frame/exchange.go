@@ -37,6 +37,7 @@ func (r *reader) packet() Packet {
 	if size == noPacket {
 		return Packet{}
 	}
+	r.require(size <= MaxPayload)
 	return Packet{Present: true, Data: r.bytes(size)}
 }
 

@@ -12,6 +12,9 @@ type Queue struct {
 	// waiting is in order of kind, then of arrival.
 	waiting []queued
 	batch   uint8
+	// acked is the number that the receiver last named. It names it again until
+	// another batch arrives, so no new batch may take it.
+	acked uint8
 }
 
 type queued struct {
@@ -59,8 +62,9 @@ func (r *Record) supersedes(old *Record) bool {
 	}
 }
 
-// Ack removes the last batch if that is the one named.
+// Ack removes the last batch if that is the one named. Call it before each Batch.
 func (q *Queue) Ack(batch uint8) {
+	q.acked = batch
 	if batch == q.batch {
 		q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.inFlight })
 	}
@@ -84,5 +88,8 @@ func (q *Queue) Batch(b []byte, room int) ([]byte, uint8) {
 		return b, 0
 	}
 	q.batch = q.batch%255 + 1
+	if q.batch == q.acked {
+		q.batch = q.batch%255 + 1
+	}
 	return b, q.batch
 }

@@ -1,0 +1,120 @@
+package record
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func logOf(kind Kind, first, outcomes int) Record {
+	return New(kind, 1, 2, LinkLog{First: uint16(first), Outcomes: make([]byte, outcomes)})
+}
+
+func parseAll(t *testing.T, list []byte) (records []Record) {
+	t.Helper()
+	for len(list) > 0 {
+		r, rest, err := Parse(list)
+		if err != nil {
+			t.Fatal(err)
+		}
+		records, list = append(records, r), rest
+	}
+	return records
+}
+
+func expectBatch(t *testing.T, q *Queue, room int, want ...Record) uint8 {
+	t.Helper()
+	list, batch := q.Batch(nil, room)
+	if got := parseAll(t, list); !slices.Equal(got, want) || (batch == 0) != (len(want) == 0) {
+		t.Fatalf("batch %d is %v, want %v", batch, got, want)
+	}
+	return batch
+}
+
+func TestBatchesGoByUrgencyAndKeepOrder(t *testing.T) {
+	var q Queue
+	long, short, failure := logOf(KindLinkLog, 0, 32), logOf(KindLinkLog, 32, 1), logOf(KindFailure, 33, 6)
+	status := New(KindStatus, 1, 0, Status{})
+	for _, r := range []Record{status, long, short, failure, long} {
+		q.Push(r)
+	}
+	expectBatch(t, &q, -1)
+	q.Ack(expectBatch(t, &q, 40, failure, status))
+	q.Ack(expectBatch(t, &q, 100, long, short))
+	expectBatch(t, &q, 100)
+}
+
+func TestNewsOutlivesTheAckOfWhatItReplaced(t *testing.T) {
+	var q Queue
+	old, other, news := New(KindStatus, 1, 0, Status{Seq: 1}), New(KindStatus, 2, 0, Status{}), New(KindStatus, 1, 0, Status{Seq: 2})
+	q.Push(old)
+	q.Push(other)
+	batch := expectBatch(t, &q, 100, old, other)
+	q.Push(news)
+	q.Ack(batch)
+	expectBatch(t, &q, 100, news)
+}
+
+func TestAFullQueueGivesUpTheOldestOfTheLeastUrgent(t *testing.T) {
+	var q Queue
+	want := []Record{logOf(KindFailure, 0, 1)}
+	for i := range Capacity {
+		q.Push(logOf(KindLinkLog, i, 1))
+		if i > 0 {
+			want = append(want, logOf(KindLinkLog, i, 1))
+		}
+	}
+	q.Push(want[0])
+	expectBatch(t, &q, Capacity*MaxSize, want...)
+}
+
+// A receiver repeats its last ack while replies are lost, and the batch numbers
+// come round to it: after 255 replies, or at once if the sender has restarted.
+func TestAStaleAckRemovesNothing(t *testing.T) {
+	for stale := range 256 {
+		var q Queue
+		r := logOf(KindLinkLog, 0, 1)
+		q.Push(r)
+		for range 600 {
+			q.Ack(uint8(stale))
+			expectBatch(t, &q, 100, r)
+		}
+	}
+}
+
+func TestNothingIsLostWithRepliesAndAcks(t *testing.T) {
+	for seed := range uint64(40) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		loss := []float64{0, 0.3, 0.9, 0.995}[seed%4]
+		var q Queue
+		var ack uint8
+		var sent, got []Record
+		exchange := func(requestLost, replyLost bool) {
+			if requestLost {
+				return
+			}
+			q.Ack(ack)
+			room := random.IntN(75)
+			list, batch := q.Batch(nil, room)
+			if len(list) > room {
+				t.Fatalf("seed %d: %d bytes in room for %d", seed, len(list), room)
+			}
+			if batch != 0 && !replyLost {
+				ack, got = batch, append(got, parseAll(t, list)...)
+			}
+		}
+		for i := range 3000 {
+			if q.Len() < Capacity && random.IntN(4) == 0 {
+				sent = append(sent, logOf(KindLinkLog, i, random.IntN(MaxOutcomes+1)))
+				q.Push(sent[len(sent)-1])
+			}
+			exchange(random.IntN(3) == 0, random.Float64() < loss)
+		}
+		for range 10 * Capacity {
+			exchange(false, false)
+		}
+		if q.Len() != 0 || !slices.Equal(got, sent) {
+			t.Fatalf("seed %d: %d of %d records arrived, or out of order; %d wait", seed, len(got), len(sent), q.Len())
+		}
+	}
+}
