@@ -15,8 +15,7 @@ import (
 
 // Limits that keep a damaged policy from costing a node time or memory.
 const (
-	maxCycle   = 1 << 16
-	maxChannel = 26
+	maxCycle = 1 << 16
 	// MaxHops is the longest path.
 	MaxHops = 64
 )
@@ -133,17 +132,36 @@ func (p *Policy) check() error {
 	if p.Version == 0 || !p.Layout.valid() {
 		return errors.New("policy has no version or an impossible layout")
 	}
-	if len(p.Channels) == 0 || slices.Max(p.Channels) > maxChannel {
+	unknown := func(c byte) bool { return frame.AllChannels>>c&1 == 0 }
+	if len(p.Channels) == 0 || slices.ContainsFunc(p.Channels, unknown) {
 		return errors.New("policy has no channels or an unknown one")
+	}
+	for i, n := range p.Nodes {
+		if n.Addr >= frame.Unassigned || i > 0 && n.Addr <= p.Nodes[i-1].Addr {
+			return fmt.Errorf("node %d has a reserved address or is out of order", n.Addr)
+		}
 	}
 	for i := range p.Flows {
 		f := &p.Flows[i]
-		timed := f.Period > 0 && p.Layout.Cycle%f.Period == 0 && f.Phase >= 0 && f.Phase < f.Period
-		if !timed || len(f.Path) < 2 || len(f.Path) > MaxHops+1 || f.Payload > frame.MaxPayload {
-			return fmt.Errorf("flow %d has an impossible period, phase, path or payload", f.ID)
+		if i > 0 && f.ID <= p.Flows[i-1].ID {
+			return fmt.Errorf("flow %d is out of order", f.ID)
 		}
 		if _, err := f.DecodeRuns(p.Layout.Cycle); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// check refuses a flow whose runs could have no meaning in the cycle.
+func (f *Flow) check(cycle int32) error {
+	timed := cycle > 0 && cycle <= maxCycle && f.Period > 0 && cycle%f.Period == 0 && f.Phase >= 0 && f.Phase < f.Period
+	if !timed || len(f.Path) < 2 || len(f.Path) > MaxHops+1 || f.Payload > frame.MaxPayload {
+		return fmt.Errorf("flow %d has an impossible period, phase, path or payload", f.ID)
+	}
+	for i, addr := range f.Path {
+		if addr >= frame.Unassigned || i > 0 && addr == f.Path[i-1] {
+			return fmt.Errorf("flow %d has an impossible hop at node %d", f.ID, addr)
 		}
 	}
 	return nil

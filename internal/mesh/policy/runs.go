@@ -71,6 +71,9 @@ func (f *Flow) EncodeRuns(runs []Run) {
 
 // DecodeRuns reads f.Runs.
 func (f *Flow) DecodeRuns(cycle int32) ([]Run, error) {
+	if err := f.check(cycle); err != nil {
+		return nil, err
+	}
 	var runs []Run
 	d := runDecoder{rest: f.Runs}
 	for instance := 0; instance < int(cycle/f.Period) && !d.failed; instance++ {
@@ -84,7 +87,7 @@ func (f *Flow) DecodeRuns(cycle int32) ([]Run, error) {
 				hop++
 			}
 			free = r.Last() + 1
-			d.failed = d.failed || free > end
+			d.failed = d.failed || free > end || flags&^(runOffset|runMore) != 0
 			runs = append(runs, r)
 		}
 	}

@@ -45,7 +45,7 @@ func Encode(p, base *Policy) ([]byte, error) {
 	if err := p.check(); err != nil {
 		return nil, err
 	}
-	if base == nil {
+	if base == nil || base.Version == 0 {
 		base = &Policy{}
 	}
 	hash, err := p.hash()
@@ -116,7 +116,10 @@ func difference[T part, K ~uint16](base, next []T, key func(T) K, equal func(a, 
 
 // merge undoes difference.
 func merge[T part, K ~uint16](base, changed []T, dropped []K, key func(T) K) []T {
-	merged := slices.DeleteFunc(slices.Clone(base), func(b T) bool { return slices.Contains(dropped, key(b)) })
+	merged := slices.DeleteFunc(slices.Clone(base), func(b T) bool {
+		_, gone := slices.BinarySearch(dropped, key(b))
+		return gone
+	})
 	for _, c := range changed {
 		if i, ok := find(merged, key(c), key); ok {
 			merged[i] = c
