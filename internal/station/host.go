@@ -14,8 +14,10 @@ const (
 	// firstProbes is how many readings of the radio's clock come before the first slot.
 	firstProbes = 8
 	probeEvery  = time.Second
-	// answerWithin is how long a radio may leave a probe unanswered.
-	answerWithin = time.Second
+	// A probe is repeated after answerWithin, since the line may have damaged
+	// it. A radio that leaves maxUnanswered in a row is silent.
+	answerWithin  = 500 * time.Millisecond
+	maxUnanswered = 4
 )
 
 // ErrSilent is the error for a co-processor that has stopped answering.
@@ -36,10 +38,10 @@ type Origin struct {
 type Host struct {
 	*Station
 	remote remote
-	// probed is when the radio's clock was last asked for, and unanswered says
-	// that the reading has not come.
+	// probed is when the radio's clock was last asked for, and unanswered counts
+	// the probes since the last reading.
 	probed     slotclock.HostTime
-	unanswered bool
+	unanswered int
 }
 
 // NewHost reads the radio's clock and starts a station whose slots go on from the origin.
@@ -70,13 +72,19 @@ func (h *Host) readClock() error {
 		case e.Kind == radio.ClockRead:
 			return h.handle(e)
 		case h.remote.clock.Now().Sub(h.probed) >= answerWithin:
-			return ErrSilent
+			if err := h.probe(); err != nil {
+				return err
+			}
 		}
 	}
 }
 
 func (h *Host) probe() error {
-	h.probed, h.unanswered = h.remote.clock.Now(), true
+	if h.unanswered == maxUnanswered {
+		return ErrSilent
+	}
+	h.probed = h.remote.clock.Now()
+	h.unanswered++
 	return h.remote.AskTime()
 }
 
@@ -89,38 +97,58 @@ func (h *Host) Origin() Origin {
 // Serve handles one event of the radio's or does one step, waiting no longer
 // than until the given time.
 func (h *Host) Serve(until slotclock.HostTime) error {
-	due := h.remote.tracker.Host(h.Due())
-	e, err := h.remote.Next(min(due, until))
+	due := h.Due()
+	if h.wantsProbe() && h.remote.sending {
+		due = max(due, h.lastChanceToProbe())
+	}
+	e, err := h.remote.Next(min(h.remote.tracker.Host(due), until))
 	if err != nil {
 		return err
 	}
 	if e.Kind != radio.Timeout {
 		return h.handle(e)
 	}
-	if due <= h.remote.clock.Now() {
+	// A probe that queues in either direction misreads the clock, so it waits
+	// for an idle line and goes ahead of the step's frame.
+	now := h.remote.Now()
+	if h.wantsProbe() && !h.remote.sending && h.busyUntil <= now && now <= h.lastChanceToProbe() {
+		if err := h.probe(); err != nil {
+			return err
+		}
+	}
+	if due <= now {
 		if err := h.Wake(); err != nil {
 			return err
 		}
 	}
-	// A probe goes behind the step's frame, where it delays nothing.
-	switch waited := h.remote.clock.Now().Sub(h.probed); {
-	case h.unanswered && waited > 2*answerWithin:
-		return ErrSilent
-	case !h.unanswered && waited >= probeEvery:
+	// A repeat, or a probe that found no idle line, goes behind the frame.
+	waited := h.remote.clock.Now().Sub(h.probed)
+	if waited >= probeEvery+answerWithin || h.unanswered > 0 && waited >= answerWithin {
 		return h.probe()
 	}
 	return nil
+}
+
+func (h *Host) wantsProbe() bool { return h.remote.clock.Now().Sub(h.probed) >= probeEvery }
+
+// lastChanceToProbe returns the latest time at which a probe leaves the next
+// step time for its frame.
+func (h *Host) lastChanceToProbe() slotclock.RadioTime {
+	return h.time(h.node.Next(h.last), timing.TxOffset-h.line.Prepare()-h.line.Probe())
 }
 
 func (h *Host) handle(e radio.Event) error {
 	switch e.Kind {
 	case radio.Received:
 		return h.Hear(e.Frame, e.Channel, e.RSSI, h.remote.extend(e.At))
+	case radio.Sent:
+		h.remote.ended(e.At)
 	case radio.NotSent:
+		h.remote.ended(e.At)
 		h.Unsent(h.remote.extend(e.At))
 	case radio.ClockRead:
 		h.remote.tracker.Observe(e.Asked, e.Answered, e.At)
-		h.unanswered = false
+		h.unanswered = 0
 	default:
 	}
 	return nil
@@ -131,14 +159,28 @@ type remote struct {
 	radio.Radio
 	clock   Clock
 	tracker slotclock.Tracker
+	// sending says that the radio has yet to report on the frame due at sendAt.
+	sending bool
+	sendAt  slotclock.Stamp
 }
+
+func (r *remote) ended(at slotclock.Stamp) { r.sending = r.sending && at != r.sendAt }
 
 func (r *remote) Now() slotclock.RadioTime { return r.tracker.Radio(r.clock.Now()) }
 
-func (r *remote) extend(s slotclock.Stamp) slotclock.RadioTime { return r.tracker.Extend(s, r.clock.Now()) }
+func (r *remote) extend(s slotclock.Stamp) slotclock.RadioTime {
+	return r.tracker.Extend(s, r.clock.Now())
+}
 
 func (r *remote) Send(psdu []byte, ch radio.Channel, at slotclock.RadioTime, cca bool) error {
+	r.sending, r.sendAt = true, at.Stamp()
 	return r.Transmit(radio.Transmission{Frame: psdu, Channel: ch, At: at.Stamp(), CCA: cca})
+}
+
+// Listen cancels a frame that still waits, of which no report then comes.
+func (r *remote) Listen(ch radio.Channel) error {
+	r.sending = false
+	return r.Radio.Listen(ch)
 }
 
 // Sleep leaves the receiver on: a host has mains power, and the command would

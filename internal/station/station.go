@@ -27,6 +27,7 @@ type Transceiver interface {
 }
 
 // Counters are the steps in which the node had work: done on time, or dropped.
+// A reply that is dropped counts as missed too.
 type Counters struct{ Served, Missed uint64 }
 
 // Station holds a node's place in time. Its driver calls Wake at Due, and Hear
@@ -121,8 +122,9 @@ func (s *Station) length(a mesh.Action) time.Duration {
 	hearing := timing.Tail(a.Expect) + s.line.Up(a.Expect)
 	switch a.Op {
 	case mesh.Ask:
-		// A longer slot is there for a slower responder.
-		return max(sending+timing.Turnaround+hearing, s.slot*55/100)
+		// A longer slot is there for a slower responder, but waiting for one
+		// must not cost the next slot.
+		return max(sending+timing.Turnaround+hearing, min(s.slot*55/100, s.slot-s.line.Prepare()))
 	case mesh.HearCalls:
 		return (mesh.Backoffs-1)*timing.BackoffUnit + hearing
 	case mesh.SendFlood, mesh.Call:
@@ -142,6 +144,9 @@ func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.Ra
 	}
 	// A host that has gone on to a later slot leaves that slot's frame alone.
 	if !response.Done || asn != s.last.ASN() {
+		if response.Reply != nil {
+			s.Missed++
+		}
 		return nil
 	}
 	s.busyUntil = at
