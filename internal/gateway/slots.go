@@ -1,0 +1,138 @@
+package gateway
+
+import (
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/station"
+	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// batch is how long Serve works before it returns.
+const batch = 50 * time.Millisecond
+
+// slotLoop is the slot goroutine's half.
+type slotLoop struct {
+	node *mesh.Gateway
+	line timing.Line
+	// origin keeps the slots in step from one radio to the next. It is on clock,
+	// which is nil before the first radio.
+	origin station.Origin
+	clock  station.Clock
+	radio  radio.Radio
+	host   *station.Host
+	// counted is how much of the present radio's counters has been shared.
+	counted struct {
+		station.Counters
+		garbage uint64
+	}
+	// switched, if its ASN is not zero, is word of a switch that found the
+	// queue full. The manager cannot go on without it.
+	switched mesh.Result
+}
+
+// Attach brings up the radio on a port, in place of any other. Every port must
+// have the same clock. It is for the slot goroutine.
+func (g *Gateway) Attach(port radio.Port) (radio.Info, error) {
+	l := &g.loop
+	rcp, err := radio.Open(port)
+	if err != nil {
+		return radio.Info{}, err
+	}
+	if l.clock == nil {
+		l.clock, l.origin.At = port, port.Now()
+	}
+	host, err := station.NewHost(l.node, rcp, port, l.line, g.slot, l.origin)
+	if err != nil {
+		return radio.Info{}, err
+	}
+	l.radio, l.host = rcp, host
+	l.counted.Counters, l.counted.garbage = station.Counters{}, 0
+	return rcp.Info(), nil
+}
+
+// Serve runs slots for a twentieth of a second. After an error the radio must
+// be attached again. It is for the slot goroutine.
+func (g *Gateway) Serve() (err error) {
+	l := &g.loop
+	// Whatever the radio had to say of earlier slots is read within this batch.
+	began := l.host.Origin().ASN
+	for until := l.clock.Now().Add(batch); err == nil && l.clock.Now() < until; {
+		g.obey()
+		err = l.host.Serve(until)
+	}
+	if err == nil {
+		l.origin = l.host.Origin()
+	}
+	g.count()
+	g.progress(began)
+	return err
+}
+
+// Idle lets time pass while there is no radio. It is for the slot goroutine.
+func (g *Gateway) Idle() {
+	l := &g.loop
+	if l.clock == nil {
+		g.mark(l.origin.ASN, 0)
+		return
+	}
+	g.progress(g.ASN())
+}
+
+func (g *Gateway) progress(settled slotclock.ASN) {
+	l := &g.loop
+	if r := l.switched; r.ASN != 0 {
+		l.switched.ASN = 0
+		g.emit(r)
+	}
+	elapsed := l.clock.Now().Sub(l.origin.At)
+	g.mark(l.origin.ASN+slotclock.ASN(max(elapsed, 0)/g.slot), elapsed%g.slot)
+	g.shared.settled.Store(uint64(settled))
+	g.signal()
+}
+
+// mark says that the present is the given time into a slot.
+func (g *Gateway) mark(asn slotclock.ASN, into time.Duration) {
+	g.shared.asn.Store(uint64(asn))
+	g.shared.wallZero.Store(time.Now().Add(-into - time.Duration(asn)*g.slot).UnixNano())
+}
+
+func (g *Gateway) obey() {
+	for len(g.orders) > 0 {
+		g.loop.node.Obey(<-g.orders)
+	}
+}
+
+func (g *Gateway) count() {
+	l, s := &g.loop, &g.shared
+	garbage := l.radio.Counters().Garbage
+	s.served.Add(l.host.Served - l.counted.Served)
+	s.missed.Add(l.host.Missed - l.counted.Missed)
+	s.serialGarbage.Add(garbage - l.counted.garbage)
+	s.airGarbage.Store(l.node.Garbage())
+	l.counted.Counters, l.counted.garbage = l.host.Counters, garbage
+}
+
+func (g *Gateway) emit(r mesh.Result) {
+	select {
+	case g.results <- r:
+		if r.Kind == mesh.Delivered {
+			g.signal()
+		}
+	default:
+		if r.Kind == mesh.Switched {
+			g.loop.switched = r
+		} else {
+			g.shared.overflows.Add(1)
+		}
+	}
+}
+
+func (g *Gateway) signal() {
+	select {
+	case g.ready <- struct{}{}:
+	default:
+	}
+}

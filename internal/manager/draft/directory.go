@@ -1,0 +1,68 @@
+package draft
+
+import (
+	"fmt"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// Directory gives nodes and flows the numbers that stand for them on the air.
+// Declared flows have even IDs, and a node's report flow has an odd one.
+type Directory struct {
+	names []string
+	addrs map[string]frame.Addr
+	flows map[string]frame.FlowID
+}
+
+// NewDirectory numbers a network that has its defaults. It refuses flows that
+// the air cannot carry or tell apart.
+func NewDirectory(n synth.Network) (*Directory, error) {
+	dir := &Directory{addrs: map[string]frame.Addr{}, flows: map[string]frame.FlowID{}}
+	dir.addNode(n.Gateway)
+	for _, node := range n.Nodes {
+		dir.addNode(node.Name)
+	}
+	var faults synth.Faults
+	tags := map[policy.Tag]string{}
+	tree := n.Tree()
+	for i, f := range n.Flows {
+		refuse := func(field, cause string) {
+			faults = append(faults, synth.Fault{Section: "flows", Index: i, Field: field, Cause: fmt.Sprintf("flow %q: %s", f.Name, cause)})
+		}
+		tag := policy.TagOf(f.Name)
+		if other, taken := tags[tag]; taken {
+			refuse("name", fmt.Sprintf("on the air its name is the same as %q; rename one", other))
+		}
+		if f.Payload > frame.MaxPayload {
+			refuse("payload", fmt.Sprintf("a frame holds at most %d bytes of payload", frame.MaxPayload))
+		}
+		if path, _ := tree.Route(f); len(path) > policy.MaxHops+1 {
+			refuse("path", fmt.Sprintf("a route has at most %d hops", policy.MaxHops))
+		}
+		tags[tag], dir.flows[f.Name] = f.Name, frame.FlowID(2*len(dir.flows))
+	}
+	if len(faults) > 0 {
+		return nil, faults
+	}
+	return dir, nil
+}
+
+func (dir *Directory) addNode(name string) {
+	if _, known := dir.addrs[name]; !known {
+		dir.addrs[name] = frame.Addr(len(dir.names))
+		dir.names = append(dir.names, name)
+	}
+}
+
+// Addr returns a declared node's address.
+func (dir *Directory) Addr(name string) frame.Addr { return dir.addrs[name] }
+
+// Name returns the name of the node that was given an address.
+func (dir *Directory) Name(addr frame.Addr) string { return dir.names[addr] }
+
+// FlowID returns a declared flow's ID.
+func (dir *Directory) FlowID(name string) frame.FlowID { return dir.flows[name] }
+
+func reportID(from frame.Addr) frame.FlowID { return frame.FlowID(2*from + 1) }

@@ -1,0 +1,147 @@
+package draft
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// How many steps of a flood each kind of node has. The gateway sends in every
+// other one of its own. A leaf relays for nodes that have yet to join.
+const (
+	gatewaySteps    = 5
+	relaySteps      = 4
+	leafSteps       = 2
+	concurrentSteps = 3
+	maxFloodSteps   = 250
+)
+
+// floodNode is a member while its part in the flood is being chosen.
+type floodNode struct {
+	policy.Node
+	depth    int
+	parent   *floodNode
+	children []*floodNode
+	// hears lists every neighbour, and trusts those with a link fit for use.
+	hears, trusts []*floodNode
+	placed        bool
+}
+
+func (f *floodNode) end() int { return int(f.First) + int(f.Steps) }
+
+// planFlood returns the nodes in order of address, and the flood's length in slots.
+func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, uint8, error) {
+	members := dir.floodNodes(n)
+	// Relays choose before leaves, and parents before their children.
+	slices.SortStableFunc(members, func(a, b *floodNode) int {
+		return cmp.Or(min(len(b.children), 1)-min(len(a.children), 1), a.depth-b.depth)
+	})
+	members[0].Steps, members[0].placed = gatewaySteps, true
+	steps := gatewaySteps
+	use := make([]int, len(n.Channels))
+	use[0]++
+	for _, f := range members[1:] {
+		if n.Flood == synth.Concurrent {
+			f.First, f.Steps = f.parent.First+1, concurrentSteps
+		} else {
+			f.stagger(use)
+		}
+		if steps = max(steps, f.end()); steps > maxFloodSteps-relaySteps {
+			return nil, 0, fmt.Errorf("a flood would take over %d slots: use more channels, or flood: concurrent", maxFloodSteps/2)
+		}
+	}
+	nodes := make([]policy.Node, len(members))
+	for i, f := range members {
+		f.chooseBackup()
+		nodes[i] = f.Node
+	}
+	slices.SortFunc(nodes, func(a, b policy.Node) int { return cmp.Compare(a.Addr, b.Addr) })
+	return nodes, uint8((steps + 1) / 2), nil
+}
+
+// floodNodes returns the nodes that the tree reaches.
+func (dir *Directory) floodNodes(n synth.Network) []*floodNode {
+	tree := n.Tree()
+	byName := map[string]*floodNode{}
+	var members []*floodNode
+	for _, node := range n.Nodes {
+		if depth, ok := tree.Depth(node.Name); ok {
+			byName[node.Name] = &floodNode{Node: policy.Node{Addr: dir.Addr(node.Name)}, depth: depth}
+			members = append(members, byName[node.Name])
+		}
+	}
+	for _, f := range members {
+		if parent, ok := tree.Parent(dir.Name(f.Addr)); ok {
+			f.parent = byName[parent]
+			f.Parent, f.parent.children = f.parent.Addr, append(f.parent.children, f)
+		}
+	}
+	for _, l := range n.Links {
+		a, b := byName[l.A], byName[l.B]
+		if a == nil || b == nil {
+			continue
+		}
+		a.hears, b.hears = append(a.hears, b), append(b.hears, a)
+		if l.Quality == 0 || l.Quality >= n.Floor(l) {
+			a.trusts, b.trusts = append(a.trusts, b), append(b.trusts, a)
+		}
+	}
+	return members
+}
+
+// stagger gives the node the earliest steps in which some lane is free. Of the
+// free lanes it takes the least used, since links too weak to be listed still interfere.
+func (f *floodNode) stagger(use []int) {
+	f.First, f.Steps = f.parent.First+1, relaySteps
+	if len(f.children) == 0 {
+		f.First, f.Steps = f.parent.First+2, leafSteps
+	}
+	for ; f.end() <= maxFloodSteps; f.First++ {
+		taken := f.takenLanes()
+		best := -1
+		for lane := range use {
+			if taken>>lane&1 == 0 && (best < 0 || use[lane] < use[best]) {
+				best = lane
+			}
+		}
+		if best >= 0 {
+			f.Lane, f.placed = uint8(best), true
+			use[best]++
+			return
+		}
+	}
+}
+
+// takenLanes has a bit for each lane on which, in the node's steps, it would
+// drown another's parent or its own children would hear another.
+func (f *floodNode) takenLanes() (taken uint32) {
+	note := func(other *floodNode) {
+		if other != nil && other.placed && int(other.First) < f.end() && int(f.First) < other.end() {
+			taken |= 1 << other.Lane
+		}
+	}
+	for _, listener := range f.hears {
+		note(listener.parent)
+	}
+	for _, child := range f.children {
+		for _, other := range child.hears {
+			note(other)
+		}
+	}
+	return taken
+}
+
+// chooseBackup takes the neighbour that is no farther from the gateway and
+// relays last, since the node turns to it once its parent has had its turn.
+func (f *floodNode) chooseBackup() {
+	f.Backup = f.Parent
+	end := 0
+	for _, other := range f.trusts {
+		if other != f.parent && other.depth <= f.depth && other.end() > end {
+			f.Backup, end = other.Addr, other.end()
+		}
+	}
+}

@@ -1,0 +1,121 @@
+package draft
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// Records ride on every reply to a coordinator nearer the gateway. A node gets
+// a report flow, one hop to its parent, only if its flows give too few rides.
+const (
+	// innerGap is the longest wait for a ride. sparingGap applies where slots
+	// or energy are scarce: next to the gateway, and at a battery node.
+	innerGap   = 600 * time.Millisecond
+	sparingGap = 5 * time.Second
+	// rideFills is how long one node's records take to fill a reply.
+	rideFills = 12 * time.Second
+	// maxReportsPerCycle keeps the policy small.
+	maxReportsPerCycle = 16
+	// oneAttempt is a target that a single exchange meets at any floor.
+	oneAttempt = 0.001
+)
+
+// reportEffort says how much longer than it needs a node may wait for a ride,
+// and how sure that ride is.
+type reportEffort struct {
+	stretch     synth.Slots
+	reliability float64
+}
+
+var reportEfforts = []reportEffort{{1, 0.9}, {2, 0.8}, {4, oneAttempt}, {synth.MaxCycle, oneAttempt}}
+
+// reportNeed is a node that needs a ride once in every so many slots.
+type reportNeed struct {
+	node  policy.Node
+	every synth.Slots
+}
+
+func (dir *Directory) batteries(n synth.Network) map[frame.Addr]bool {
+	battery := map[frame.Addr]bool{}
+	for _, node := range n.Nodes {
+		battery[dir.Addr(node.Name)] = node.Battery
+	}
+	return battery
+}
+
+func reportNeeds(p *policy.Policy, slot time.Duration, battery map[frame.Addr]bool) []reportNeed {
+	rides := ridesOf(p)
+	served := map[frame.Addr]time.Duration{}
+	for _, node := range p.Nodes {
+		for ; node.Addr != frame.Gateway; node, _ = p.Node(node.Parent) {
+			served[node.Addr]++
+		}
+	}
+	var needs []reportNeed
+	for _, node := range p.Nodes[1:] {
+		gap := innerGap
+		if node.Parent == frame.Gateway || battery[node.Addr] {
+			gap = sparingGap
+		}
+		longest, filling := synth.Slots(gap/slot), synth.Slots(rideFills/served[node.Addr]/slot)
+		if r := rides[node.Addr]; r.perCycle == 0 || r.period > longest || r.perCycle*filling < synth.Slots(p.Layout.Cycle) {
+			needs = append(needs, reportNeed{node, max(min(longest, filling), 1)})
+		}
+	}
+	return needs
+}
+
+// rides are the exchanges in which a node can pass records toward the gateway.
+type rides struct{ period, perCycle synth.Slots }
+
+func ridesOf(p *policy.Policy) map[frame.Addr]rides {
+	all := map[frame.Addr]rides{}
+	for i := range p.Flows {
+		f := &p.Flows[i]
+		if frame.ReplySize+int(f.Payload)+record.MaxSize > frame.ReplyLimit {
+			continue
+		}
+		for hop := range len(f.Path) - 1 {
+			coordinator, responder := f.Ends(hop)
+			if p.Depth(coordinator) >= p.Depth(responder) {
+				continue
+			}
+			r := all[responder]
+			if r.perCycle == 0 || synth.Slots(f.Period) < r.period {
+				r.period = synth.Slots(f.Period)
+			}
+			r.perCycle += synth.Slots(p.Layout.Cycle / f.Period)
+			all[responder] = r
+		}
+	}
+	return all
+}
+
+// reportFlows gives each need the longest period that meets it and divides the cycle.
+func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, effort reportEffort) []synth.Flow {
+	cycle := synth.Slots(l.Cycle)
+	flows := make([]synth.Flow, len(needs))
+	for i, need := range needs {
+		period := cycle
+		for count := synth.Slots(2); count <= maxReportsPerCycle && period/effort.stretch > need.every; count++ {
+			if cycle%count == 0 {
+				period = cycle / count
+			}
+		}
+		flows[i] = dir.reportFlow(need.node, period, effort.reliability)
+	}
+	return flows
+}
+
+func (dir *Directory) reportFlow(node policy.Node, period synth.Slots, reliability float64) synth.Flow {
+	from, to := dir.Name(node.Addr), dir.Name(node.Parent)
+	return synth.Flow{
+		Name: fmt.Sprintf("report/%d", node.Addr), From: from, To: to, Path: []string{from, to},
+		Period: period, Reliability: reliability, Control: true,
+	}
+}

@@ -1,0 +1,135 @@
+package draft
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// run is a policy.Run while the entries are being read.
+type run struct {
+	policy.Run
+	// ahead lists the runs that come just before this one in some service list.
+	ahead []*run
+	state rankState
+}
+
+type rankState uint8
+
+const (
+	unranked rankState = iota
+	ranking
+	ranked
+)
+
+// wireFlow is a flow with the runs found so far.
+type wireFlow struct {
+	policy.Flow
+	path []string
+	runs []*run
+}
+
+// wireFlows encodes a plan's entries by hop.
+func (dir *Directory) wireFlows(n synth.Network, plan *synth.Policy) []policy.Flow {
+	flows := dir.readEntries(n, plan, policy.RunSpan)
+	if !rank(flows) {
+		// Two hops changed places in a list. Runs of one slot can say any order.
+		flows = dir.readEntries(n, plan, 1)
+		rank(flows)
+	}
+	encoded := make([]policy.Flow, 0, len(flows))
+	for _, f := range flows {
+		runs := make([]policy.Run, len(f.runs))
+		for i, r := range f.runs {
+			runs[i] = r.Run
+		}
+		slices.SortFunc(runs, func(a, b policy.Run) int { return a.First - b.First })
+		f.EncodeRuns(runs)
+		encoded = append(encoded, f.Flow)
+	}
+	slices.SortFunc(encoded, func(a, b policy.Flow) int { return cmp.Compare(a.ID, b.ID) })
+	return encoded
+}
+
+func (dir *Directory) newWireFlow(f synth.PlannedFlow, payload int) *wireFlow {
+	w := &wireFlow{path: f.Path, Flow: policy.Flow{Period: int32(f.Period), Phase: int32(f.Phase)}}
+	for _, name := range f.Path {
+		w.Path = append(w.Path, dir.Addr(name))
+	}
+	if f.Control {
+		w.ID, w.Tag = reportID(w.Path[0]), policy.Report
+	} else {
+		w.ID, w.Tag, w.Payload = dir.FlowID(f.Name), policy.TagOf(f.Name), uint8(payload)
+	}
+	return w
+}
+
+// readEntries gathers each hop's entries into runs that span at most the given
+// number of slots. A run never crosses the cycle's end.
+func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int) []*wireFlow {
+	payloads := make(map[string]int, len(n.Flows))
+	for _, f := range n.Flows {
+		payloads[f.Name] = f.Payload
+	}
+	flows := make([]*wireFlow, len(plan.Flows))
+	byName := make(map[string]*wireFlow, len(flows))
+	for i, f := range plan.Flows {
+		flows[i] = dir.newWireFlow(f, payloads[f.Name])
+		byName[f.Name] = flows[i]
+	}
+	latest := map[synth.Service]*run{}
+	for _, e := range plan.Entries {
+		var ahead *run
+		for _, s := range e.Service {
+			f, slot := byName[s.Flow], int(e.Slot)
+			if slot < int(f.Release(policy.Instance(s.Instance))) {
+				slot += int(plan.Slots)
+			}
+			if e.Coordinator == f.path[s.Hop] {
+				f.Pushed |= 1 << s.Hop
+			}
+			r := latest[s]
+			if r != nil && int(r.Offset) == e.Offset && slot > r.First && slot < r.First+span {
+				r.Later |= 1 << (slot - r.First - 1)
+			} else {
+				r = &run{Run: policy.Run{Instance: s.Instance, Hop: s.Hop, First: slot, Offset: uint8(e.Offset)}}
+				latest[s], f.runs = r, append(f.runs, r)
+			}
+			if ahead != nil && !slices.Contains(r.ahead, ahead) {
+				r.ahead = append(r.ahead, ahead)
+			}
+			ahead = r
+		}
+	}
+	return flows
+}
+
+// rank gives each run the lowest rank that puts it behind all those ahead of
+// it, and reports whether that is possible.
+func rank(flows []*wireFlow) bool {
+	for _, f := range flows {
+		for _, r := range f.runs {
+			if !r.rank() {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (r *run) rank() bool {
+	if r.state != unranked {
+		return r.state == ranked
+	}
+	r.state = ranking
+	for _, other := range r.ahead {
+		if !other.rank() {
+			return false
+		}
+		r.Rank = max(r.Rank, other.Rank+1)
+	}
+	r.state = ranked
+	return true
+}

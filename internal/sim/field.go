@@ -1,0 +1,89 @@
+package sim
+
+import (
+	"math/rand/v2"
+
+	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/sim/air"
+	"github.com/recorp-net/recorp/internal/sim/vtime"
+	"github.com/recorp-net/recorp/internal/station"
+	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// field is a microcontroller node: the mesh's code directly on a radio.
+type field struct {
+	plant    *Plant
+	declared synth.Node
+	radio    *air.Radio
+	rand     *rand.Rand
+	timer    *vtime.Timer
+	// node and station are nil while the power is off.
+	node    *mesh.Field
+	station *station.Station
+}
+
+func newField(p *Plant, declared synth.Node, r *air.Radio) *field {
+	f := &field{plant: p, declared: declared, radio: r, rand: vtime.Stream(p.cfg.Seed, "node "+declared.Name)}
+	f.timer = p.Queue.NewTimer(f.wake)
+	r.OnReceive = f.hear
+	f.powerOn()
+	return f
+}
+
+// powerOn starts the node with nothing but what it was given when it was installed.
+func (f *field) powerOn() {
+	if f.node != nil {
+		return
+	}
+	n := f.plant.cfg.Network
+	cfg := mesh.FieldConfig{
+		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.ledger, Rand: f.rand,
+	}
+	for _, c := range n.Channels {
+		cfg.Scan = append(cfg.Scan, radio.Channel(c))
+	}
+	f.node = mesh.NewField(cfg)
+	f.station = station.New(f.node, transceiver{f.radio}, timing.Line{}, n.Slot, 0, f.radio.Now())
+	f.arm()
+}
+
+func (f *field) powerOff() {
+	f.node, f.station = nil, nil
+	f.timer.Stop()
+	f.radio.Cancel()
+	f.radio.Off()
+}
+
+func (f *field) arm() { f.timer.Set(f.radio.When(f.station.Due())) }
+
+func (f *field) wake() {
+	_ = f.station.Wake() // a transceiver never fails
+	f.arm()
+}
+
+func (f *field) hear(rx air.Frame) {
+	if f.node == nil {
+		return
+	}
+	_ = f.station.Hear(rx.PSDU, rx.Channel, rx.RSSI, rx.At) // a transceiver never fails
+	f.radio.SetAddress(uint16(f.node.Addr()))
+	f.arm()
+}
+
+// transceiver is a radio of the virtual air as a station drives it.
+type transceiver struct{ *air.Radio }
+
+func (t transceiver) Listen(ch radio.Channel) error {
+	t.Radio.Listen(ch)
+	return nil
+}
+
+func (t transceiver) Send(psdu []byte, ch radio.Channel, at slotclock.RadioTime, cca bool) error {
+	t.Radio.Send(psdu, ch, at, cca)
+	return nil
+}
+
+func (t transceiver) Sleep() { t.Off() }

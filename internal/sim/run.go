@@ -1,0 +1,140 @@
+package sim
+
+import (
+	"encoding/binary"
+	"fmt"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/sim/rcp"
+	"github.com/recorp-net/recorp/internal/sim/vtime"
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// offCheck is how often a run looks whether the gateway is on again.
+const offCheck = 10 * time.Millisecond
+
+// Report is the outcome of a run so far.
+type Report struct {
+	// Seconds is how long the run has lasted.
+	Seconds float64          `json:"seconds"`
+	Flows   []FlowResult     `json:"flows"`
+	Links   []telemetry.Link `json:"links"`
+	Nodes   []telemetry.Node `json:"nodes"`
+	Events  []TimedEvent     `json:"events"`
+	// Collisions counts overlaps, at any listener, with a frame of a scheduled entry.
+	Collisions uint64 `json:"collisions"`
+	// Status is the gateway's own view, since it was last switched on.
+	Status Status `json:"status"`
+}
+
+// Status is the gateway's summary.
+type Status struct {
+	telemetry.Mesh
+	telemetry.Slots
+}
+
+// TimedEvent is an event of the gateway's, and when it was published in seconds.
+type TimedEvent struct {
+	At  float64       `json:"at"`
+	ASN slotclock.ASN `json:"asn"`
+	telemetry.Event
+}
+
+// Run is a plant with its gateway, in virtual time.
+type Run struct {
+	*Plant
+	// OnSample, if set, sees what the gateway would publish.
+	OnSample func(telemetry.Sample)
+
+	port    *rcp.Port
+	gateway *gateway.Gateway
+	// booted is the boot that gateway belongs to, and attached says that it has its radio.
+	booted   int
+	attached bool
+	events   []TimedEvent
+}
+
+// NewRun returns a run at time zero. It refuses what the agent would refuse.
+func NewRun(cfg Config) (*Run, error) {
+	p, err := NewPlant(cfg)
+	if err != nil {
+		return nil, err
+	}
+	r := &Run{Plant: p, port: rcp.NewPort(p.Queue, p.RCP), events: []TimedEvent{}}
+	return r, r.boot()
+}
+
+func (r *Run) boot() (err error) {
+	cfg := gateway.Config{
+		Network: r.cfg.Network, Options: r.cfg.Options, Baud: rcp.DefaultProfile().Baud,
+		FirstASN: slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot), Source: r.ledger.Sample,
+	}
+	binary.LittleEndian.PutUint64(cfg.Seed[:], vtime.Stream(r.cfg.Seed, fmt.Sprint("boot ", r.boots)).Uint64())
+	r.gateway, err = gateway.New(cfg)
+	r.booted, r.attached = r.boots, false
+	return err
+}
+
+// Until runs to the given time, or a twentieth of a second past it.
+func (r *Run) Until(end time.Duration) error {
+	for r.Queue.Now() < end {
+		var err error
+		switch {
+		case !r.gatewayOn:
+			r.Queue.RunUntil(min(end, r.Queue.Now()+offCheck))
+		case r.booted != r.boots:
+			if err := r.boot(); err != nil {
+				return err
+			}
+		case !r.attached:
+			_, err = r.gateway.Attach(r.port)
+			r.attached = err == nil
+		default:
+			err = r.gateway.Serve()
+			r.take(r.gateway.Manage())
+		}
+		// The radio fails only with its power, unless the stack is at fault.
+		if err != nil && r.gatewayOn && r.booted == r.boots {
+			return fmt.Errorf("after %v the gateway lost its radio: %w", r.Queue.Now(), err)
+		}
+	}
+	return nil
+}
+
+func (r *Run) take(out gateway.Output) {
+	for _, e := range out.Events {
+		r.events = append(r.events, TimedEvent{At: float64(r.Queue.Now().Milliseconds()) / 1000, ASN: e.ASN, Event: e})
+		if e.Type != telemetry.PolicyActive {
+			continue
+		}
+		for _, f := range r.gateway.Flows() {
+			if len(f.Path) > 0 {
+				r.ledger.carry(f.Name, f.Bound, e.ASN)
+			}
+		}
+	}
+	for _, s := range out.Samples {
+		if !s.Lost {
+			r.ledger.Deliver(&policy.Flow{Tag: policy.TagOf(s.Flow)}, policy.Instance(s.Instance), s.ASN, s.Payload)
+		}
+		if r.OnSample != nil {
+			r.OnSample(s)
+		}
+	}
+}
+
+// Report sums up the run so far.
+func (r *Run) Report() Report {
+	end := r.gateway.ASN()
+	if !r.gatewayOn {
+		end = slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot)
+	}
+	return Report{
+		Seconds: float64(r.Queue.Now().Milliseconds()) / 1000, Flows: r.ledger.results(end),
+		Links: r.gateway.Links(), Nodes: r.gateway.Nodes(), Events: r.events, Collisions: r.collisions,
+		Status: Status{r.gateway.Mesh(), r.gateway.Slots()},
+	}
+}
