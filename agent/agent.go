@@ -1,0 +1,154 @@
+// Package agent is the gateway daemon. It wires the radio, the slot loop and
+// the network manager to NATS, the control socket and the log, and owns the
+// state directory. It knows nothing of the bytes on the air.
+//
+// Three goroutines share the work. The slot goroutine drives the radio and
+// waits on nothing else. The manager goroutine takes its results, plans, and
+// leaves a snapshot. The reporter and the control socket read only that
+// snapshot, so they keep answering while a plan is being made.
+package agent
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/bus"
+	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// Options are for a program that embeds the agent. The zero value is valid.
+type Options struct {
+	// Logger defaults to one that writes to standard error.
+	Logger *zap.Logger
+	// OpenPort replaces opening Config.Device. It is called on the slot
+	// goroutine, and again whenever the radio is lost. The agent closes each port.
+	OpenPort func() (radio.Port, error)
+	// Ready is called once the listeners accept connections. The radio is
+	// opened after it returns, so a subscription made in it misses nothing.
+	Ready func(Endpoints)
+}
+
+// Endpoints says where a running agent can be reached.
+type Endpoints struct {
+	NATSURL string
+	// Subjects is the wildcard that matches all that the agent publishes.
+	Subjects string
+	Socket   string
+	// HTTPURL is empty unless Config.HTTPListen is set.
+	HTTPURL string
+}
+
+type agent struct {
+	network   string
+	natsURL   string
+	started   time.Time
+	log       *zap.Logger
+	gateway   *gateway.Gateway
+	radio     *radioKeeper
+	publisher *bus.Publisher
+	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
+	mesh atomic.Pointer[ctl.Snapshot]
+}
+
+// Run runs the gateway until ctx ends, and then returns nil with everything
+// closed. It fails if the network is wrong or cannot be planned
+// (*synth.Unschedulable), or a listener cannot be opened. A radio that is
+// missing or fails is no error: the agent says so and keeps trying.
+func Run(ctx context.Context, cfg Config, opts Options) (err error) {
+	cfg = cfg.withDefaults()
+	a, err := newAgent(cfg, opts)
+	if err != nil {
+		return err
+	}
+	res, err := acquire(cfg)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, res.release()) }()
+	conn, err := res.nats.Connect()
+	if err != nil {
+		return fmt.Errorf("NATS: %w", err)
+	}
+	a.natsURL = res.nats.URL()
+	a.publisher = bus.NewPublisher(conn, a.network, a.gateway.Wall)
+	return errors.Join(a.run(ctx, res, opts.Ready), a.publisher.Close())
+}
+
+func newAgent(cfg Config, opts Options) (*agent, error) {
+	open, err := portOpener(cfg, opts)
+	if err != nil {
+		return nil, err
+	}
+	network, err := declaredNetwork(cfg)
+	if err != nil {
+		return nil, err
+	}
+	var seed [32]byte
+	_, _ = rand.Read(seed[:]) // never fails
+	g, err := gateway.New(gateway.Config{Network: network, Baud: cfg.Baud, Seed: seed})
+	if err != nil {
+		return nil, err
+	}
+	a := &agent{network: network.Name, started: time.Now(), log: opts.Logger, gateway: g, radio: newRadioKeeper(g, open)}
+	if a.log == nil {
+		a.log = newLogger(cfg.LogLevel)
+	}
+	a.takeSnapshot()
+	return a, nil
+}
+
+func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {
+	switch {
+	case opts.OpenPort != nil:
+		return opts.OpenPort, nil
+	case cfg.Device == "":
+		return nil, errors.New("the config names no device")
+	}
+	serial := radio.SerialConfig{Device: cfg.Device, Baud: cfg.Baud, FlowControl: cfg.FlowControl}
+	return func() (radio.Port, error) { return radio.OpenSerial(serial) }, nil
+}
+
+func declaredNetwork(cfg Config) (synth.Network, error) {
+	switch {
+	case cfg.Network != nil:
+		return cfg.Network.WithDefaults(), cfg.Network.Validate()
+	case cfg.NetworkFile == "":
+		return synth.Network{}, errors.New("the config names no network")
+	}
+	return netfile.Load(cfg.NetworkFile)
+}
+
+func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) error {
+	group, ctx := errgroup.WithContext(ctx)
+	at := Endpoints{NATSURL: a.natsURL, Subjects: bus.Wildcard(a.network), Socket: res.socket.Addr().String()}
+	group.Go(func() error { return ctl.Serve(ctx, res.socket, a.snapshot) })
+	if res.http != nil {
+		at.HTTPURL = "http://" + res.http.Addr().String()
+		group.Go(func() error { return ctl.Serve(ctx, res.http, a.snapshot) })
+	}
+	a.log.Info("agent started", zap.String("network", a.network), zap.String("nats", at.NATSURL),
+		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet("http", at.HTTPURL))
+	if ready != nil {
+		ready(at)
+	}
+	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report} {
+		group.Go(func() error {
+			loop(ctx)
+			return nil
+		})
+	}
+	err := group.Wait()
+	a.log.Info("agent stopped", zap.Error(err))
+	return err
+}

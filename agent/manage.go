@@ -1,0 +1,66 @@
+package agent
+
+import (
+	"context"
+	"time"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/gateway"
+)
+
+// snapshotEvery bounds how far the control socket lags the manager, unless
+// that is planning.
+const snapshotEvery = 500 * time.Millisecond
+
+// manage is the manager goroutine.
+func (a *agent) manage(ctx context.Context) {
+	tick := time.NewTicker(snapshotEvery)
+	defer tick.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-tick.C:
+			a.takeSnapshot()
+		case <-a.gateway.Ready():
+			a.publishOutput(a.gateway.Manage())
+		}
+	}
+}
+
+func (a *agent) publishOutput(out gateway.Output) {
+	if len(out.Events) > 0 {
+		// Whoever reacts to an event by asking ctl must see its effect.
+		a.takeSnapshot()
+	}
+	for _, e := range out.Events {
+		a.announce(e)
+	}
+	for _, s := range out.Samples {
+		a.warnUnsent(a.publisher.Sample(s))
+	}
+}
+
+func (a *agent) takeSnapshot() {
+	g := a.gateway
+	a.mesh.Store(&ctl.Snapshot{Status: ctl.Status{Mesh: g.Mesh()}, Links: g.Links(), Flows: g.Flows(), Nodes: g.Nodes()})
+}
+
+// snapshot joins the manager's last snapshot to what can be read live. It is
+// safe on any goroutine.
+func (a *agent) snapshot() ctl.Snapshot {
+	s, radio := *a.mesh.Load(), a.radio.current.Load()
+	s.Status = ctl.Status{
+		Network:    a.network,
+		ASN:        a.gateway.ASN(),
+		UptimeS:    float64(time.Since(a.started).Milliseconds()) / 1000,
+		Radio:      radio.state,
+		RadioError: radio.reason,
+		Firmware:   radio.firmware,
+		NATSURL:    a.natsURL,
+		Mesh:       s.Status.Mesh,
+		Slots:      a.gateway.Slots(),
+	}
+	s.Status.Overflows += a.radio.dropped.Load()
+	return s
+}

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/sockpath"
+)
+
+type ctlFlags struct {
+	socket string
+	asJSON bool
+}
+
+// answer is what an agent can be asked for.
+type answer interface {
+	ctl.Status | []ctl.Link | []ctl.Flow | []ctl.Node
+}
+
+// query is one of the client's methods.
+type query[A answer] func(*ctl.Client, context.Context) (A, error)
+
+func newCtlCommand() *cobra.Command {
+	f := new(ctlFlags)
+	cmd := &cobra.Command{
+		Use:   "ctl",
+		Short: "Ask a running agent",
+		Long: `Ask a running agent over its control socket. Without --socket, try
+` + sockpath.System + ` and then the socket of this user's demo.`,
+		Example: `  recorp ctl status
+  recorp ctl --socket state/recorp.sock links --json`,
+		Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			return badInput("say what to ask for: status, links, flows or nodes")
+		},
+	}
+	cmd.PersistentFlags().StringVar(&f.socket, "socket", "", "`PATH` of the agent's control socket")
+	cmd.PersistentFlags().BoolVar(&f.asJSON, "json", false, "print JSON")
+	cmd.AddCommand(
+		newQueryCommand(f, "status", "Show the radio, the mesh and the slot loop", (*ctl.Client).Status, statusTable),
+		newQueryCommand(f, "links", "Show each link's losses against its floor", (*ctl.Client).Links, linksTable),
+		newQueryCommand(f, "flows", "Show each flow's delivery beside its bound", (*ctl.Client).Flows, flowsTable),
+		newQueryCommand(f, "nodes", "Show each node's place in the mesh", (*ctl.Client).Nodes, nodesTable),
+	)
+	return cmd
+}
+
+func newQueryCommand[A answer](f *ctlFlags, name, short string, q query[A], show func(A) table) *cobra.Command {
+	return &cobra.Command{
+		Use:     name,
+		Short:   short,
+		Example: fmt.Sprintf("  recorp ctl %[1]s\n  recorp ctl %[1]s --json", name),
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			a, err := askFirst(cmd.Context(), f.sockets(), q)
+			if err != nil {
+				return err
+			}
+			if f.asJSON {
+				return jsonEncoder(cmd.OutOrStdout()).Encode(a)
+			}
+			_, err = fmt.Fprint(cmd.OutOrStdout(), show(a))
+			return err
+		},
+	}
+}
+
+func (f *ctlFlags) sockets() []string {
+	if f.socket != "" {
+		return []string{f.socket}
+	}
+	return []string{sockpath.System, sockpath.Demo()}
+}
+
+// askFirst asks the first of the sockets at which an agent is running.
+func askFirst[A answer](ctx context.Context, sockets []string, q query[A]) (a A, err error) {
+	for _, socket := range sockets {
+		if a, err = q(ctl.NewClient(socket), ctx); !errors.Is(err, ctl.ErrNoAgent) {
+			return a, err
+		}
+	}
+	return a, fmt.Errorf("%w at %s\nStart one with 'recorp agent' or 'recorp demo'. If it runs with --socket or\n"+
+		"--state-dir, give --socket PATH or --socket DIR/recorp.sock", ctl.ErrNoAgent, strings.Join(sockets, " or "))
+}

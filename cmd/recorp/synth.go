@@ -1,0 +1,133 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/synth"
+)
+
+type synthFlags struct {
+	output, planner   string
+	serviceList       int
+	noControl, asJSON bool
+}
+
+func newSynthCommand() *cobra.Command {
+	var f synthFlags
+	cmd := &cobra.Command{
+		Use:   "synth NETWORK",
+		Short: "Plan a network offline",
+		Long: `Plan a network as the agent would, and print each flow's route, its least
+chance of delivery (the bound), and its longest response time. If the flows do
+not fit, name the bottleneck and a change that would, and exit with 3.`,
+		Example: `  recorp synth plant.yaml -o policy.json
+  recorp synth plant.yaml --planner paper --service-list 8 --no-control`,
+		Args: oneArgument("the network file"),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	flags := cmd.Flags()
+	flags.StringVarP(&f.output, "output", "o", "", "write the policy to `FILE`, as JSON")
+	flags.StringVar(&f.planner, "planner", "default", "`NAME`: default, paper or sched")
+	flags.IntVar(&f.serviceList, "service-list", 0, "service lists of at most `N` hops, from 1 to 10\n(default the planner's)")
+	flags.BoolVar(&f.noControl, "no-control", false, "leave out the mesh's own slots, as the paper does")
+	flags.BoolVar(&f.asJSON, "json", false, "print the policy as JSON")
+	return cmd
+}
+
+func (f *synthFlags) run(cmd *cobra.Command, path string) error {
+	options, err := f.options(cmd)
+	if err != nil {
+		return err
+	}
+	if err := checkOutput(f.output, path); err != nil {
+		return err
+	}
+	var (
+		network synth.Network
+		policy  *synth.Policy
+	)
+	if err := await(cmd.Context(), func() (err error) {
+		if network, err = netfile.Load(path); err == nil {
+			policy, err = f.plan(network, options)
+		}
+		return err
+	}); err != nil {
+		return err
+	}
+	write := func(w io.Writer) error { return json.NewEncoder(w).Encode(policy) }
+	if f.output != "" {
+		if err := writeOutput(f.output, write); err != nil {
+			return err
+		}
+	}
+	if f.asJSON {
+		return write(cmd.OutOrStdout())
+	}
+	return printPolicy(cmd.OutOrStdout(), policy, network.Slot)
+}
+
+func (f *synthFlags) options(cmd *cobra.Command) (synth.Options, error) {
+	o := synth.Options{ServiceList: f.serviceList}
+	switch planner := synth.Planner(f.planner); planner {
+	case "default":
+	case synth.Paper, synth.Sched:
+		o.Planner = planner
+	default:
+		return o, badInput(fmt.Sprintf("--planner: %q is not default, paper or sched", f.planner))
+	}
+	if cmd.Flags().Changed("service-list") && f.serviceList < 1 {
+		return o, badInput("--service-list: a list holds at least 1 hop")
+	}
+	return o, nil
+}
+
+func (f *synthFlags) plan(n synth.Network, o synth.Options) (*synth.Policy, error) {
+	plan := draft.Preview
+	if f.noControl {
+		plan = synth.Plan
+	}
+	policy, err := plan(n, o)
+	if err != nil {
+		// Planning does no I/O, so whatever stops it is in its input.
+		return nil, inputError{withRemedy(err, n, o, plan)}
+	}
+	return policy, nil
+}
+
+// withRemedy adds a change that would fit to an error that says n does not.
+// It passes any other error, and nil, through.
+func withRemedy(err error, n synth.Network, o synth.Options, plan func(synth.Network, synth.Options) (*synth.Policy, error)) error {
+	u, ok := errors.AsType[*synth.Unschedulable](err)
+	if !ok {
+		return err
+	}
+	remedy := u.RemedyFor(n, func(changed synth.Network) bool {
+		_, err := plan(changed, o)
+		return err == nil
+	})
+	return fmt.Errorf("%w\n%s", err, remedy)
+}
+
+func printPolicy(w io.Writer, p *synth.Policy, slot time.Duration) error {
+	span := func(s synth.Slots) string { return (time.Duration(s) * slot).String() }
+	t := table{{"FLOW", "PERIOD", "DEADLINE", "RESPONSE", "BOUND", "ROUTE"}}
+	for _, f := range p.Flows {
+		if !f.Control {
+			t.add(f.Name, span(f.Period), span(f.Deadline), span(f.Response), bound(f.Bound), strings.Join(f.Path, " > "))
+		}
+	}
+	flows := len(t) - 1
+	_, err := fmt.Fprintf(w, "%s\nPlanned %s in a cycle of %s (%s).\nThe mesh keeps %s and %s for itself.\n",
+		t, count(flows, "flow"), count(int(p.Slots), "slot"), span(p.Slots),
+		count(len(p.Reserved), "slot"), count(len(p.Flows)-flows, "report flow"))
+	return err
+}
