@@ -76,18 +76,22 @@ func (f *synthFlags) run(cmd *cobra.Command, path string) error {
 }
 
 func (f *synthFlags) options(cmd *cobra.Command) (synth.Options, error) {
-	o := synth.Options{ServiceList: f.serviceList}
-	switch planner := synth.Planner(f.planner); planner {
-	case "default":
-	case synth.Paper, synth.Sched:
-		o.Planner = planner
-	default:
-		return o, badInput(fmt.Sprintf("--planner: %q is not default, paper or sched", f.planner))
-	}
 	if cmd.Flags().Changed("service-list") && f.serviceList < 1 {
-		return o, badInput("--service-list: a list holds at least 1 hop")
+		return synth.Options{}, badInput("--service-list: a list holds at least 1 hop")
 	}
-	return o, nil
+	planner, err := parsePlanner(f.planner)
+	return synth.Options{Planner: planner, ServiceList: f.serviceList}, err
+}
+
+func parsePlanner(name string) (synth.Planner, error) {
+	switch planner := synth.Planner(name); planner {
+	case "default":
+		return "", nil
+	case synth.Paper, synth.Sched:
+		return planner, nil
+	default:
+		return "", badInput(fmt.Sprintf("--planner: %q is not default, paper or sched", name))
+	}
 }
 
 func (f *synthFlags) plan(n synth.Network, o synth.Options) (*synth.Policy, error) {

@@ -1,0 +1,63 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/telemetry"
+)
+
+// simSummary words a run for people.
+func simSummary(r simReport, duration time.Duration, seed uint64) string {
+	t := table{{"FLOW", "RELEASED", "DELIVERED", "LATE", "DELIVERY", "BOUND"}}
+	var released, delivered, late uint64
+	for _, f := range r.Flows {
+		t.add(f.Name, strconv.FormatUint(f.Released, 10), strconv.FormatUint(f.Delivered, 10), strconv.FormatUint(f.Late, 10),
+			known(f.Released > 0, bound(float64(f.Delivered)/float64(f.Released))), known(f.Bound > 0, bound(f.Bound)))
+		released, delivered, late = released+f.Released, delivered+f.Delivered, late+f.Late
+	}
+	sections := []string{t.String()}
+	violated := slices.DeleteFunc(slices.Clone(r.Links), func(l telemetry.Link) bool { return l.State != telemetry.LinkViolated })
+	if len(violated) > 0 {
+		sections = append(sections, linksTable(violated).String())
+	}
+	violations := 0
+	for _, e := range r.Events {
+		if e.Type == telemetry.LinkViolation {
+			violations++
+		}
+	}
+	return strings.Join(append(sections, table{
+		{"Simulated", fmt.Sprintf("%v with seed %d", duration, seed)},
+		{"Nodes", joinedNodes(r)},
+		{"Flows", flowsBegan(r)},
+		{"Samples", fmt.Sprintf("%d of %d delivered, %d late", delivered, released, late)},
+		{"Links", fmt.Sprintf("%d violated at the end, %s in all", len(violated), count(violations, "violation"))},
+		{"Collisions", fmt.Sprintf("%d in scheduled entries", r.Collisions)},
+	}.String()), "\n")
+}
+
+func joinedNodes(r simReport) string {
+	var absent []string
+	for _, n := range r.Nodes {
+		if n.State == telemetry.NodeAbsent {
+			absent = append(absent, n.Name)
+		}
+	}
+	text := fmt.Sprintf("%d of %d joined", r.Status.NodesJoined, r.Status.Nodes)
+	if len(absent) > 0 {
+		text += "; absent: " + strings.Join(absent, ", ")
+	}
+	return text
+}
+
+func flowsBegan(r simReport) string {
+	text := fmt.Sprintf("%d of %d running", r.Status.FlowsRunning, r.Status.Flows)
+	if r.FlowsBegan == 0 {
+		return text + "; none began"
+	}
+	return text + "; began at " + milliseconds(r.FlowsBegan*1000)
+}

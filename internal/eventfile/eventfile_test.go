@@ -1,0 +1,106 @@
+package eventfile
+
+import (
+	"errors"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/synth"
+)
+
+var network = synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "pump"}, {A: "gw", B: "007"}}}
+
+func parse(text string) ([]sim.Event, error) {
+	doc, err := strictyaml.Parse([]byte(text), "e.yaml")
+	if err != nil {
+		return nil, err
+	}
+	return read(doc, network)
+}
+
+const sound = `- {at: 10m, link: [gw, pump], quality: 0}
+- {at: 0, link: [pump, 007], quality: 0.85, mean_burst: 8}
+- {at: 12m, node: pump, power: "off"}
+- {at: 13m, node: gw, power: on}
+- {at: 20m, jam: [11, 26]}
+- {at: 21m, jam: []}
+`
+
+func TestEveryKind(t *testing.T) {
+	want := []sim.Event{
+		{At: 10 * time.Minute, Kind: sim.SetLink, Node: "gw", Peer: "pump"},
+		{Kind: sim.SetLink, Node: "pump", Peer: "007", Quality: 0.85, MeanBurst: 8},
+		{At: 12 * time.Minute, Kind: sim.PowerOff, Node: "pump"},
+		{At: 13 * time.Minute, Kind: sim.PowerOn, Node: "gw"},
+		{At: 20 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{11, 26}},
+		{At: 21 * time.Minute, Kind: sim.Jam},
+	}
+	if got, err := parse(sound); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
+	}
+}
+
+// Each line has one fault.
+var faulty = []struct{ line, cause string }{
+	{`- {link: [gw, pump], quality: 1}`, `missing key "at"`},
+	{`- {at: 10, jam: []}`, "has no unit"},
+	{`- {at: -1s, jam: []}`, "is negative"},
+	{`- {at: 1s}`, "needs one of the keys link, node, jam"},
+	{`- {at: 1s, lnik: [gw, pump], quality: 1}`, `did you mean "link"?`},
+	{`- {at: 1s, node: pump, power: on, jam: [11]}`, "has node and jam"},
+	{`- {at: 1s, link: [gw, pomp], quality: 1}`, `unknown node "pomp"`},
+	{`- {at: 1s, link: [gw], quality: 1}`, "this has 1"},
+	{`- {at: 1s, link: gw, quality: 1}`, "want a list"},
+	{`- {at: 1s, link: [gw, gw], quality: 1}`, "to itself"},
+	{`- {at: 1s, link: [gw, pump]}`, `missing key "quality"`},
+	{`- {at: 1s, link: [gw, pump], quality: 70}`, "from 0 to 1"},
+	{`- {at: 1s, link: [gw, pump], quality: 0.7, mean_burst: 0}`, "1 loss or more"},
+	{`- {at: 1s, node: valve, power: off}`, `unknown node "valve"`},
+	{`- {at: 1s, node: pump}`, `missing key "power"`},
+	{`- {at: 1s, node: pump, power: off, quality: 1}`, `goes with "link", not with "node"`},
+	{`- {at: 1s, jam: [27]}`, "from 11 to 26"},
+	{`- jam`, "want keys and values"},
+}
+
+func TestAllFaultsAtOnce(t *testing.T) {
+	var text string
+	for _, f := range faulty {
+		text += f.line + "\n"
+	}
+	_, err := parse(text)
+	got, ok := errors.AsType[*strictyaml.Error](err)
+	if !ok || len(got.Faults) != len(faulty) {
+		t.Fatalf("want %d faults, got:\n%v", len(faulty), err)
+	}
+	for i, f := range got.Faults {
+		if f.Line != i+1 || !strings.Contains(f.Cause, faulty[i].cause) {
+			t.Errorf("got %+v, want %q on line %d", f, faulty[i].cause, i+1)
+		}
+	}
+}
+
+// FuzzRead checks that a file is refused with lines, or can be simulated.
+func FuzzRead(f *testing.F) {
+	f.Add(sound)
+	for _, fault := range faulty {
+		f.Add(fault.line)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		events, err := parse(text)
+		if faults, ok := errors.AsType[*strictyaml.Error](err); ok && len(faults.Faults) > 0 {
+			return
+		} else if err != nil {
+			t.Fatalf("an error with no faults: %v", err)
+		}
+		plant, err := sim.NewPlant(sim.Config{Network: network, Events: events})
+		if err != nil {
+			t.Fatalf("accepted events that a plant refuses: %v", err)
+		}
+		plant.Queue.RunUntil(time.Second)
+	})
+}
