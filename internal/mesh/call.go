@@ -55,8 +55,6 @@ func (f *Field) call(s Step) Action {
 		return action
 	}
 	f.reporter.tell(record.KindAck, s.ASN(), f.store.status())
-	var batch uint8
-	action.Frame, batch = f.reporter.queue.Batch(f.begin(frame.KindCall, s.ASN(), frame.Broadcast), record.MaxSize)
-	f.reporter.queue.Ack(batch)
+	action.Frame = f.reporter.queue.Take(f.begin(frame.KindCall, s.ASN(), frame.Broadcast), record.MaxSize)
 	return action
 }

@@ -23,7 +23,7 @@ type role interface {
 	// forward takes a record on its way to the network manager.
 	forward(r record.Record)
 	// board appends the records that ride on a reply, and returns their batch.
-	board(asn slotclock.ASN, ack uint8, b []byte, room int) ([]byte, uint8)
+	board(asn slotclock.ASN, to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8)
 }
 
 // core is the part of a node that runs a table's entries.
@@ -104,7 +104,7 @@ func (c *core) serve(asn slotclock.ASN) Action {
 			continue
 		}
 		request := frame.Request{Flow: l.flow.ID, Hop: uint8(l.hop), Ack: c.batches[l.peer], Packet: c.packet(l, k)}
-		expect := frame.ReplyLimit
+		expect := max(frame.ReplyLimit-len(request.Packet.Data), frame.ReplySize)
 		if !l.sends {
 			expect = max(expect, frame.ReplySize+int(l.flow.Payload))
 		}
@@ -162,7 +162,7 @@ func (c *core) answer(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 	reply := frame.Reply{Packet: c.packet(l, l.flow.InstanceAt(asn))}
 	if l.uplink {
 		room := frame.ReplyLimit - frame.ReplySize - max(len(reply.Packet.Data), len(request.Packet.Data))
-		reply.Records, reply.Batch = c.role.board(asn, request.Ack, c.riders[:0], room)
+		reply.Records, reply.Batch = c.role.board(asn, h.Src, request.Ack, c.riders[:0], room)
 	}
 	return Response{Done: true, Reply: reply.Append(c.begin(frame.KindReply, asn, h.Src))}
 }

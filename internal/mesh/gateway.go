@@ -33,7 +33,9 @@ type Gateway struct {
 	core
 	cfg GatewayConfig
 	// beacon is the last one sent.
-	beacon   frame.Beacon
+	beacon frame.Beacon
+	// leaseEnd is when the longest lease given runs out.
+	leaseEnd slotclock.ASN
 	cargo    [frame.MaxCargo]byte
 	accepts  []frame.Accept
 	transfer *fountain.Encoder
@@ -63,7 +65,7 @@ func (g *Gateway) Obey(o Order) {
 	case Switch:
 		// A node that hears no more beacons must be silent by the switch.
 		g.next, g.switchAt = o.Table, o.At
-		for g.switchAt < g.beacon.ASN+slotclock.ASN(g.beacon.Lease) {
+		for g.switchAt < g.leaseEnd {
 			g.switchAt += slotclock.ASN(o.Table.policy.Layout.Cycle)
 		}
 	}
@@ -124,7 +126,10 @@ func (g *Gateway) compose(asn slotclock.ASN) {
 	}
 	if g.next != nil && g.switchAt-asn <= math.MaxUint16 {
 		g.beacon.Next, g.beacon.SwitchIn = g.next.policy.Version, uint16(g.switchAt-asn)
+		// The next policy's floods may be much farther apart.
+		g.beacon.Lease = max(g.beacon.Lease, uint16(g.next.policy.Layout.Lease()))
 	}
+	g.leaseEnd = max(g.leaseEnd, asn+slotclock.ASN(g.beacon.Lease))
 	switch {
 	case len(g.accepts) > 0:
 		n := min(len(g.accepts), frame.MaxCargo/frame.AcceptSize)

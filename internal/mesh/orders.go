@@ -91,4 +91,6 @@ func (g gatewayRole) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome
 
 func (g gatewayRole) forward(r record.Record) { g.cfg.Emit(Result{Kind: Reported, Record: r}) }
 
-func (gatewayRole) board(_ slotclock.ASN, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }
+func (gatewayRole) board(_ slotclock.ASN, _ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) {
+	return b, 0
+}

@@ -125,10 +125,9 @@ func (r *reporter) flush(l *linkLog, kind record.Kind) {
 
 func (r *reporter) forward(rec record.Record) { r.queue.Push(rec) }
 
-func (r *reporter) board(asn slotclock.ASN, ack uint8, b []byte, room int) ([]byte, uint8) {
+func (r *reporter) board(asn slotclock.ASN, to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
 	r.rodeAt = asn
-	r.queue.Ack(ack)
-	return r.queue.Batch(b, room)
+	return r.queue.Board(to, ack, b, room)
 }
 
 // keepHouse queues the records that have come due. A second has the given number of slots.

@@ -1,25 +1,37 @@
 package record
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+)
 
 // Capacity is the most records that wait at one node.
 const Capacity = 96
 
-// Queue holds records until the next node toward the gateway has them. It sends
-// one batch at a time and keeps it until that batch is acknowledged. The zero
-// value is ready.
+// maxReceivers is how many coordinators a queue keeps track of.
+const maxReceivers = 7
+
+// Queue holds records until some node toward the gateway has them. Each
+// receiver gets one batch at a time, which stays until one of them acknowledges
+// it. The zero value is ready.
 type Queue struct {
 	// waiting is in order of kind, then of arrival.
-	waiting []queued
-	batch   uint8
-	// acked is the number that the receiver last named. It names it again until
-	// another batch arrives, so no new batch may take it.
-	acked uint8
+	waiting   []queued
+	receivers [maxReceivers]receiver
+	oldest    int
+}
+
+type receiver struct {
+	addr frame.Addr
+	// batch numbers the last one sent to it.
+	batch uint8
 }
 
 type queued struct {
 	Record
-	inFlight bool
+	// sentTo has a bit for each receiver whose last batch held the record.
+	sentTo uint8
 }
 
 // Len is the number of records waiting.
@@ -62,34 +74,58 @@ func (r *Record) supersedes(old *Record) bool {
 	}
 }
 
-// Ack removes the last batch if that is the one named. Call it before each Batch.
-func (q *Queue) Ack(batch uint8) {
-	q.acked = batch
-	if batch == q.batch {
-		q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.inFlight })
+// Board takes a receiver's ack, and appends the most urgent records that fit in
+// room bytes. It returns their batch's number, or 0 if none fits.
+func (q *Queue) Board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
+	i := q.receiver(to)
+	r, bit := &q.receivers[i], uint8(1)<<i
+	if ack == r.batch {
+		q.remove(bit)
 	}
-}
-
-// Batch appends the most urgent records that fit in room bytes, and returns
-// the batch's number, or 0 if none fits. Records of one kind keep their order.
-func (q *Queue) Batch(b []byte, room int) ([]byte, uint8) {
 	start := len(b)
-	blocked := -1
-	for i := range q.waiting {
-		w := &q.waiting[i]
-		w.inFlight = int(w.Kind) != blocked && len(b)-start+w.Size() <= room
-		if w.inFlight {
-			b = w.Append(b)
-		} else {
-			blocked = int(w.Kind)
-		}
-	}
-	if len(b) == start {
+	if b = q.mark(bit, b, room); len(b) == start {
 		return b, 0
 	}
-	q.batch = q.batch%255 + 1
-	if q.batch == q.acked {
-		q.batch = q.batch%255 + 1
+	// A receiver repeats its ack until a batch arrives, so none may take that number.
+	if r.batch = r.batch%255 + 1; r.batch == ack {
+		r.batch = r.batch%255 + 1
 	}
-	return b, q.batch
+	return b, r.batch
+}
+
+// Take is Board for a frame that nothing acknowledges.
+func (q *Queue) Take(b []byte, room int) []byte {
+	const bit = 1 << maxReceivers
+	b = q.mark(bit, b, room)
+	q.remove(bit)
+	return b
+}
+
+// receiver returns a receiver's place. A new one takes the oldest place.
+func (q *Queue) receiver(addr frame.Addr) int {
+	i := slices.IndexFunc(q.receivers[:], func(r receiver) bool { return r.addr == addr })
+	if i < 0 {
+		i, q.oldest = q.oldest, (q.oldest+1)%maxReceivers
+		q.receivers[i].addr = addr
+		q.mark(1<<i, nil, 0)
+	}
+	return i
+}
+
+// mark sets a bit on just the records that it appends. Records of one kind keep their order.
+func (q *Queue) mark(bit uint8, b []byte, room int) []byte {
+	end, blocked := len(b)+room, -1
+	for i := range q.waiting {
+		w := &q.waiting[i]
+		if int(w.Kind) != blocked && len(b)+w.Size() <= end {
+			w.sentTo, b = w.sentTo|bit, w.Append(b)
+		} else {
+			w.sentTo, blocked = w.sentTo&^bit, int(w.Kind)
+		}
+	}
+	return b
+}
+
+func (q *Queue) remove(bit uint8) {
+	q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.sentTo&bit != 0 })
 }

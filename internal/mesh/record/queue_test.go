@@ -22,9 +22,9 @@ func parseAll(t *testing.T, list []byte) (records []Record) {
 	return records
 }
 
-func expectBatch(t *testing.T, q *Queue, room int, want ...Record) uint8 {
+func expectBatch(t *testing.T, q *Queue, ack uint8, room int, want ...Record) uint8 {
 	t.Helper()
-	list, batch := q.Batch(nil, room)
+	list, batch := q.Board(1, ack, nil, room)
 	if got := parseAll(t, list); !slices.Equal(got, want) || (batch == 0) != (len(want) == 0) {
 		t.Fatalf("batch %d is %v, want %v", batch, got, want)
 	}
@@ -38,10 +38,10 @@ func TestBatchesGoByUrgencyAndKeepOrder(t *testing.T) {
 	for _, r := range []Record{status, long, short, failure, long} {
 		q.Push(r)
 	}
-	expectBatch(t, &q, -1)
-	q.Ack(expectBatch(t, &q, 40, failure, status))
-	q.Ack(expectBatch(t, &q, 100, long, short))
-	expectBatch(t, &q, 100)
+	expectBatch(t, &q, 0, -1)
+	ack := expectBatch(t, &q, 0, 40, failure, status)
+	ack = expectBatch(t, &q, ack, 100, long, short)
+	expectBatch(t, &q, ack, 100)
 }
 
 func TestNewsOutlivesTheAckOfWhatItReplaced(t *testing.T) {
@@ -49,10 +49,9 @@ func TestNewsOutlivesTheAckOfWhatItReplaced(t *testing.T) {
 	old, other, news := New(KindStatus, 1, 0, Status{Seq: 1}), New(KindStatus, 2, 0, Status{}), New(KindStatus, 1, 0, Status{Seq: 2})
 	q.Push(old)
 	q.Push(other)
-	batch := expectBatch(t, &q, 100, old, other)
+	batch := expectBatch(t, &q, 0, 100, old, other)
 	q.Push(news)
-	q.Ack(batch)
-	expectBatch(t, &q, 100, news)
+	expectBatch(t, &q, batch, 100, news)
 }
 
 func TestAFullQueueGivesUpTheOldestOfTheLeastUrgent(t *testing.T) {
@@ -65,7 +64,7 @@ func TestAFullQueueGivesUpTheOldestOfTheLeastUrgent(t *testing.T) {
 		}
 	}
 	q.Push(want[0])
-	expectBatch(t, &q, Capacity*MaxSize, want...)
+	expectBatch(t, &q, 0, Capacity*MaxSize, want...)
 }
 
 // A receiver repeats its last ack while replies are lost, and the batch numbers
@@ -76,8 +75,7 @@ func TestAStaleAckRemovesNothing(t *testing.T) {
 		r := logOf(KindLinkLog, 0, 1)
 		q.Push(r)
 		for range 600 {
-			q.Ack(uint8(stale))
-			expectBatch(t, &q, 100, r)
+			expectBatch(t, &q, uint8(stale), 100, r)
 		}
 	}
 }
@@ -93,9 +91,8 @@ func TestNothingIsLostWithRepliesAndAcks(t *testing.T) {
 			if requestLost {
 				return
 			}
-			q.Ack(ack)
 			room := random.IntN(75)
-			list, batch := q.Batch(nil, room)
+			list, batch := q.Board(1, ack, nil, room)
 			if len(list) > room {
 				t.Fatalf("seed %d: %d bytes in room for %d", seed, len(list), room)
 			}
@@ -116,5 +113,20 @@ func TestNothingIsLostWithRepliesAndAcks(t *testing.T) {
 		if q.Len() != 0 || !slices.Equal(got, sent) {
 			t.Fatalf("seed %d: %d of %d records arrived, or out of order; %d wait", seed, len(got), len(sent), q.Len())
 		}
+	}
+}
+
+func TestReceiversThatTakeTurnsEachAckTheirOwnBatch(t *testing.T) {
+	var q Queue
+	first, second := logOf(KindLinkLog, 0, 1), logOf(KindLinkLog, 1, 1)
+	q.Push(first)
+	_, toOne := q.Board(1, 0, nil, 100)
+	q.Push(second)
+	_, toTwo := q.Board(2, toOne, nil, 100)
+	if list, _ := q.Board(1, toOne, nil, 100); !slices.Equal(parseAll(t, list), []Record{second}) {
+		t.Errorf("after the first receiver's ack the batch is %v", parseAll(t, list))
+	}
+	if q.Board(2, toTwo, nil, 100); q.Len() != 0 {
+		t.Errorf("%d records wait after both acks", q.Len())
 	}
 }

@@ -1,0 +1,203 @@
+package mesh
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh/fountain"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// bench is the chain gateway - 1 - 2 in lock step, with no radios. One flow
+// comes up it: slots 0 and 1 of each cycle are for its first hop, and 2 to 4
+// for its second.
+type bench struct {
+	gateway *Gateway
+	nodes   []Machine
+	due     []Step
+	actions []Action
+	step    Step
+	results []Result
+	// lost, if set, says whether a frame is lost on its way to a node.
+	lost func(to int, h frame.Header) bool
+}
+
+const benchCycle = 20
+
+type counter struct{}
+
+func (counter) Sample(_ *policy.Flow, k policy.Instance, buf []byte) int {
+	return copy(buf, []byte{byte(k)})
+}
+
+func (counter) Deliver(*policy.Flow, policy.Instance, slotclock.ASN, []byte) {}
+
+func benchPolicy(version frame.Version) *policy.Policy {
+	f := policy.Flow{Tag: 1, Period: benchCycle, Payload: 1, Path: []frame.Addr{2, 1, 0}}
+	f.EncodeRuns([]policy.Run{{Later: 0b1}, {Hop: 1, First: 2, Later: 0b11}})
+	return &policy.Policy{
+		Version: version, Layout: policy.Layout{Cycle: benchCycle, Rounds: 1, FloodSlots: 3, JoinSlots: 1}, Channels: []byte{11, 12},
+		Nodes: []policy.Node{{Steps: 5}, {Addr: 1, Lane: 1, First: 1, Steps: 4}, {Addr: 2, Parent: 1, Backup: 1}},
+		Flows: []policy.Flow{f},
+	}
+}
+
+func must[T *Table | *fountain.Encoder | []byte](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// newBench returns a chain whose nodes have all got the policy over the air.
+func newBench() *bench {
+	b, p := &bench{due: make([]Step, 3), actions: make([]Action, 3)}, benchPolicy(1)
+	b.gateway = NewGateway(GatewayConfig{
+		PAN: 7, Epoch: 1, Slot: 10 * time.Millisecond, First: must(NewTable(p, frame.Gateway)),
+		Emit: func(r Result) { b.results = append(b.results, r) },
+	})
+	b.nodes = []Machine{b.gateway}
+	b.gateway.Obey(Order{Kind: Flood, Transfer: must(fountain.NewEncoder(must(policy.Encode(p, nil))))})
+	for addr := frame.Addr(1); addr <= 2; addr++ {
+		f := NewField(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, 1))})
+		b.nodes = append(b.nodes, f)
+		for f.Addr() != addr {
+			b.gateway.Obey(Order{Kind: Admit, Accept: frame.Accept{Node: frame.EUI64(addr), Addr: addr}})
+			b.run(1)
+		}
+		b.run(10)
+	}
+	return b
+}
+
+// run returns the results of some cycles.
+func (b *bench) run(cycles int) []Result {
+	b.results = nil
+	for end := b.step + Step(2*benchCycle*cycles); b.step < end; b.step++ {
+		var senders []int
+		for i, node := range b.nodes {
+			if b.due[i] <= b.step {
+				b.actions[i], b.due[i] = node.Act(b.step), 0
+				senders = append(senders, i)
+			}
+		}
+		for _, i := range senders {
+			b.send(i, b.actions[i].Frame)
+		}
+		for i, node := range b.nodes {
+			if b.due[i] == 0 {
+				b.due[i] = node.Next(b.step)
+			}
+		}
+	}
+	return b.results
+}
+
+func (b *bench) send(from int, psdu []byte) {
+	h, _, err := frame.Parse(psdu)
+	for to := max(from-1, 0); err == nil && to <= min(from+1, len(b.nodes)-1); to++ {
+		a := b.actions[to]
+		if to != from && a.Op != Sleep && a.Op != SendFlood && a.Channel == b.actions[from].Channel && (b.lost == nil || !b.lost(to, h)) {
+			response := b.nodes[to].Receive(Reception{Frame: psdu, Channel: a.Channel, ASN: b.step.ASN()})
+			b.due[to] = 0
+			b.send(to, response.Reply)
+		}
+	}
+}
+
+func tally(results []Result) (delivered, exchanges, losses int) {
+	for _, r := range results {
+		switch {
+		case r.Kind == Delivered && r.Data()[0] == byte(r.Instance):
+			delivered++
+		case r.Kind == Observed && r.Outcome.Lost():
+			losses++
+			fallthrough
+		case r.Kind == Observed:
+			exchanges++
+		}
+	}
+	return delivered, exchanges, losses
+}
+
+func TestAPullEndsItsHopWithOrWithoutThePacket(t *testing.T) {
+	for name, c := range map[string]struct {
+		lost                         func(int, frame.Header) bool
+		delivered, exchanges, losses int
+	}{
+		"no loss":          {nil, 4, 4, 0},
+		"dropped upstream": {func(to int, h frame.Header) bool { return to == 1 && h.Kind == frame.KindReply }, 0, 4, 0},
+		"last hop dead":    {func(to int, h frame.Header) bool { return to == 0 && h.Kind == frame.KindReply }, 0, 12, 12},
+	} {
+		b := newBench()
+		b.lost = c.lost
+		if delivered, exchanges, losses := tally(b.run(4)); delivered != c.delivered || exchanges != c.exchanges || losses != c.losses {
+			t.Errorf("%s: %d delivered, and %d of %d exchanges lost", name, delivered, losses, exchanges)
+		}
+	}
+}
+
+func TestASlotThatTheHostMissedIsNoLoss(t *testing.T) {
+	b := newBench()
+	b.lost = func(_ int, h frame.Header) bool {
+		missed := h.Kind == frame.KindRequest && h.Src == frame.Gateway
+		if missed {
+			b.gateway.Unsent(b.step.ASN())
+		}
+		return missed
+	}
+	if _, exchanges, _ := tally(b.run(4)); exchanges != 0 {
+		t.Errorf("%d exchanges were counted", exchanges)
+	}
+}
+
+func TestANodeThatMissedTheSwitchIsSilentAfterIt(t *testing.T) {
+	b := newBench()
+	spoke := false
+	b.lost = func(to int, h frame.Header) bool {
+		spoke = spoke || h.Src == 1 && h.Kind != frame.KindCall && b.gateway.next == nil
+		return to == 1 && h.Kind == frame.KindBeacon
+	}
+	b.gateway.Obey(Order{Kind: Switch, Table: must(NewTable(benchPolicy(2), frame.Gateway)), At: b.step.ASN()})
+	if delivered, _, _ := tally(b.run(12)); delivered < 7 || spoke || b.gateway.next != nil {
+		t.Errorf("%d delivered before the switch; spoke after it: %v", delivered, spoke)
+	}
+}
+
+func TestALeaseOutlastsASwitchToSparserFloods(t *testing.T) {
+	b, sparse := newBench(), benchPolicy(2)
+	sparse.Layout.Cycle, sparse.Flows = 50*benchCycle, nil
+	b.gateway.Obey(Order{Kind: Switch, Table: must(NewTable(sparse, frame.Gateway)), At: b.step.ASN()})
+	b.run(1)
+	if got := int(b.gateway.beacon.Lease); got != sparse.Layout.Lease() {
+		t.Errorf("the lease is %d slots, and floods will be %d apart", got, sparse.Layout.Round())
+	}
+}
+
+// FuzzReceive gives any frame to nodes that are running.
+func FuzzReceive(f *testing.F) {
+	b := newBench()
+	for range 2 {
+		b.lost = func(int, frame.Header) bool {
+			for _, a := range b.actions {
+				f.Add(a.Frame)
+			}
+			return false
+		}
+		b.run(1)
+	}
+	f.Fuzz(func(t *testing.T, psdu []byte) {
+		b := newBench()
+		_, _, err := frame.Parse(psdu)
+		for _, node := range b.nodes {
+			node.Receive(Reception{Frame: psdu, Channel: 11, ASN: b.step.ASN()})
+		}
+		if delivered, _, _ := tally(b.run(2)); err != nil && (delivered != 2 || b.gateway.Garbage() != 1) {
+			t.Errorf("after garbage, %d of 2 were delivered and %d frames skipped", delivered, b.gateway.Garbage())
+		}
+	})
+}
