@@ -49,7 +49,7 @@ func (f *agentFlags) run(ctx context.Context) error {
 	}
 	cfg.Network = &network
 	err = agent.Run(ctx, cfg, agent.Options{})
-	return withRemedy(err, network, synth.Options{}, draft.Preview)
+	return withRemedy(locate(err, cfg.NetworkFile), network, synth.Options{}, draft.Preview)
 }
 
 func (f *agentFlags) load() (cfg agent.Config, err error) {

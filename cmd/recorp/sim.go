@@ -58,7 +58,7 @@ flow's delivery beside its bound. The same files and seed give the same output.`
 	flags.Float64Var(&f.linkQuality, "link-quality", 0, "give each link's exchanges the chance `Q` (default\nits quality, else its floor)")
 	flags.StringVar(&f.trace, "trace", "", "replay the links of a `K7` trace")
 	flags.StringVar(&f.events, "events", "", "apply the link, power and jam events in `FILE`")
-	flags.StringVar(&f.planner, "planner", "default", "`NAME`: default, paper or sched")
+	flags.StringVar(&f.planner, "planner", "default", "plan with `NAME`: default, paper or sched")
 	flags.BoolVar(&f.asJSON, "json", false, "print JSON")
 	return cmd
 }
@@ -77,7 +77,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		}
 		if run, err = sim.NewRun(cfg); err != nil {
 			// Starting does no I/O, so whatever stops it is in its input.
-			return inputError{withRemedy(err, cfg.Network, cfg.Options, draft.Preview)}
+			return inputError{withRemedy(locate(err, path), cfg.Network, cfg.Options, draft.Preview)}
 		}
 		return nil
 	}); err != nil {
