@@ -37,6 +37,11 @@ type Options struct {
 	// Ready is called once the listeners accept connections. The radio is
 	// opened after it returns, so a subscription made in it misses nothing.
 	Ready func(Endpoints)
+	// FastForward is for a simulated port whose clock at first runs only while
+	// it is read. Until it returns false, the slot goroutine does the manager's
+	// work after each batch of slots and then calls it. Those slots cannot be
+	// late, so they count as neither served nor missed.
+	FastForward func(ctl.Mesh) bool
 }
 
 // Endpoints says where a running agent can be reached.
@@ -59,6 +64,7 @@ type agent struct {
 	publisher *bus.Publisher
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh atomic.Pointer[ctl.Snapshot]
+	pace pace
 }
 
 // Run runs the gateway until ctx ends, and then returns nil with everything
@@ -100,7 +106,9 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &agent{network: network.Name, started: time.Now(), log: opts.Logger, gateway: g, radio: newRadioKeeper(g, open)}
+	a := &agent{network: network.Name, started: time.Now(), log: opts.Logger, gateway: g}
+	a.pace = newPace(opts.FastForward)
+	a.radio = newRadioKeeper(g, open, a.afterBatch)
 	if a.log == nil {
 		a.log = newLogger(cfg.LogLevel)
 	}

@@ -13,10 +13,12 @@ import (
 )
 
 const (
-	defaultBaud       = 1_000_000
-	minBaud, maxBaud  = 9600, 4_000_000
-	defaultNATSListen = "127.0.0.1:4222"
+	defaultBaud      = 1_000_000
+	minBaud, maxBaud = 9600, 4_000_000
 )
+
+// DefaultNATSListen is the default of Config.NATSListen.
+const DefaultNATSListen = "127.0.0.1:4222"
 
 // Config is what an operator may set. Zero fields take their defaults.
 type Config struct {
@@ -48,7 +50,7 @@ type Config struct {
 
 func (c Config) withDefaults() Config {
 	c.Baud = cmp.Or(c.Baud, defaultBaud)
-	c.NATSListen = cmp.Or(c.NATSListen, defaultNATSListen)
+	c.NATSListen = cmp.Or(c.NATSListen, DefaultNATSListen)
 	if c.StateDir != "" {
 		c.Socket = cmp.Or(c.Socket, sockpath.InStateDir(c.StateDir))
 	}

@@ -14,6 +14,11 @@ const snapshotEvery = 500 * time.Millisecond
 
 // manage is the manager goroutine.
 func (a *agent) manage(ctx context.Context) {
+	select {
+	case <-ctx.Done():
+		return
+	case <-a.pace.live:
+	}
 	tick := time.NewTicker(snapshotEvery)
 	defer tick.Stop()
 	for {
@@ -59,7 +64,7 @@ func (a *agent) snapshot() ctl.Snapshot {
 		Firmware:   radio.firmware,
 		NATSURL:    a.natsURL,
 		Mesh:       s.Status.Mesh,
-		Slots:      a.gateway.Slots(),
+		Slots:      a.liveSlots(),
 	}
 	s.Status.Overflows += a.radio.dropped.Load()
 	return s

@@ -31,6 +31,8 @@ type radioState struct {
 type radioKeeper struct {
 	gateway *gateway.Gateway
 	open    func() (radio.Port, error)
+	// afterBatch is called whenever the gateway has served a batch of slots.
+	afterBatch func()
 
 	current atomic.Pointer[radioState]
 	changes chan radioState
@@ -38,8 +40,8 @@ type radioKeeper struct {
 	dropped atomic.Uint64
 }
 
-func newRadioKeeper(g *gateway.Gateway, open func() (radio.Port, error)) *radioKeeper {
-	k := &radioKeeper{gateway: g, open: open, changes: make(chan radioState, radioBacklog)}
+func newRadioKeeper(g *gateway.Gateway, open func() (radio.Port, error), afterBatch func()) *radioKeeper {
+	k := &radioKeeper{gateway: g, open: open, afterBatch: afterBatch, changes: make(chan radioState, radioBacklog)}
 	k.current.Store(&radioState{state: ctl.RadioStarting})
 	return k
 }
@@ -74,6 +76,7 @@ func (k *radioKeeper) use(ctx context.Context) (err error) {
 	k.set(radioState{state: ctl.RadioReady, firmware: info.Firmware})
 	for err == nil && ctx.Err() == nil {
 		err = k.gateway.Serve()
+		k.afterBatch()
 	}
 	return err
 }

@@ -32,7 +32,9 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable.`,
 	root.AddCommand(
 		newAgentCommand(),
 		newCtlCommand(),
+		newDemoCommand(),
 		newImportCommand(),
+		newSimCommand(),
 		newSynthCommand(),
 	)
 	return root

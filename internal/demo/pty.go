@@ -1,0 +1,76 @@
+package demo
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/creack/pty"
+	"golang.org/x/sys/unix"
+
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// cable is the co-processor's end of a pty. Only wait blocks.
+type cable struct {
+	master *os.File
+	// slave is held open, or the master would hang up between two hosts.
+	slave *os.File
+	fd    int
+	waker *slotclock.Waker
+	in    [4096]byte
+}
+
+func newCable() (*cable, error) {
+	master, slave, err := pty.Open()
+	if err != nil {
+		return nil, fmt.Errorf("opening a pty: %w", err)
+	}
+	c := &cable{master: master, slave: slave, fd: int(master.Fd())}
+	if err = errors.Join(unix.SetNonblock(c.fd, true), makeRaw(int(slave.Fd()))); err == nil {
+		c.waker, err = slotclock.NewWaker()
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("setting up a pty: %w", err), master.Close(), slave.Close())
+	}
+	return c, nil
+}
+
+// makeRaw keeps the terminal from echoing what comes before a host sets it up.
+func makeRaw(fd int) error {
+	t, err := unix.IoctlGetTermios(fd, unix.TCGETS)
+	if err != nil {
+		return err
+	}
+	t.Iflag, t.Oflag, t.Lflag = 0, 0, 0
+	return unix.IoctlSetTermios(fd, unix.TCSETS, t)
+}
+
+// wait returns when the host has written, or at the deadline.
+func (c *cable) wait(deadline slotclock.HostTime) error {
+	_, err := c.waker.Wait(c.fd, deadline)
+	return err
+}
+
+// read returns what the host has written, valid until the next call.
+func (c *cable) read() ([]byte, error) {
+	n, err := unix.Read(c.fd, c.in[:])
+	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
+		err = nil
+	}
+	return c.in[:max(n, 0)], os.NewSyscallError("reading the pty", err)
+}
+
+// write returns how many bytes went. Like a UART, it loses those that the host
+// has no room for.
+func (c *cable) write(p []byte) int {
+	for {
+		if n, err := unix.Write(c.fd, p); !errors.Is(err, unix.EINTR) {
+			return max(n, 0)
+		}
+	}
+}
+
+func (c *cable) close() error {
+	return errors.Join(c.waker.Close(), c.slave.Close(), c.master.Close())
+}
