@@ -90,7 +90,10 @@ func (f *demoFlags) run(cmd *cobra.Command, args []string) error {
 			})
 		})
 	})
-	return withRemedy(group.Wait(), site.Network, synth.Options{}, draft.Preview)
+	if err = group.Wait(); len(args) > 0 {
+		err = locate(err, args[0])
+	}
+	return withRemedy(err, site.Network, synth.Options{}, draft.Preview)
 }
 
 func (f *demoFlags) agentConfig(cmd *cobra.Command) (agent.Config, error) {

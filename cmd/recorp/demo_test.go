@@ -157,6 +157,7 @@ datetime,src,dst,channel,mean_rssi,pdr,tx_count
 		{[]string{"--trace", trace + ".gone"}, exitBadInput, "input.gone"},
 		{[]string{file(links + "colour: red\n")}, exitBadInput, "input:3:"},
 		{[]string{file(links + "flows: [{name: fast, from: spare, to: '1', period: 20ms}]")}, exitUnschedulable, "fast"},
+		{[]string{file(links + "slot: 5ms\n")}, exitBadInput, "input:3:"},
 		{[]string{"--link-quality", "NaN"}, exitBadInput, "--link-quality"},
 		{[]string{"--duration", "-1s"}, exitBadInput, "--duration"},
 	} {
