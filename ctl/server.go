@@ -38,7 +38,9 @@ func Serve(ctx context.Context, l net.Listener, snapshot func() Snapshot) error 
 		return errors.Join(err, server.Close())
 	case <-ctx.Done():
 		err := server.Close()
-		<-served
+		if stopped := <-served; !errors.Is(stopped, http.ErrServerClosed) {
+			return errors.Join(err, stopped)
+		}
 		return err
 	}
 }

@@ -14,6 +14,10 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
+// receiptWait is how long an instance that ends at a field node stays uncounted
+// while no receipt covers it.
+const receiptWait = 3 * mesh.StatusEvery * time.Second
+
 // flow is a declared flow and its record.
 type flow struct {
 	synth.Flow
@@ -23,9 +27,9 @@ type flow struct {
 	// planned is nil unless the active policy carries the flow.
 	planned             *synth.PlannedFlow
 	released, delivered uint64
-	// next is an inbound flow's first instance whose outcome is not known.
+	// next is the first instance that released does not count.
 	next policy.Instance
-	// receipt is the last that was counted for any other flow.
+	// receipt is the last that was counted, unless the flow is inbound.
 	receipt record.Receipt
 }
 
@@ -72,7 +76,7 @@ func (t *flowTable) follow(samples []telemetry.Sample, plan *synth.Policy, asn s
 		first := f.timing.InstanceAt(asn-1) + 1
 		if f.planned == nil {
 			f.next = first
-		} else if f.inbound && carried[f.Name] == nil {
+		} else if carried[f.Name] == nil {
 			samples = f.loseUntil(samples, first, asn)
 		}
 		f.planned = carried[f.Name]
@@ -95,32 +99,38 @@ func (t *flowTable) deliver(samples []telemetry.Sample, r *mesh.Result) []teleme
 	})
 }
 
-// expire gives up the instances whose last slot has passed.
+// expire gives up the instances of which word is overdue.
 func (t *flowTable) expire(samples []telemetry.Sample, now slotclock.ASN) []telemetry.Sample {
 	for _, f := range t.declared {
-		if !f.inbound || f.planned == nil {
+		if f.planned == nil {
 			continue
 		}
-		if wait := slotclock.ASN(f.planned.Response) + mesh.Settle; now >= wait {
+		wait := slotclock.ASN(f.planned.Response) + mesh.Settle
+		if !f.inbound {
+			wait += slotclock.ASN(f.Period) + slotclock.ASN(receiptWait/t.slot)
+		}
+		if now >= wait {
 			samples = f.loseUntil(samples, f.timing.InstanceAt(now-wait)+1, now)
 		}
 	}
 	return samples
 }
 
+// loseUntil counts instances as released. Those of an inbound flow are lost for good.
 func (f *flow) loseUntil(samples []telemetry.Sample, end policy.Instance, now slotclock.ASN) []telemetry.Sample {
 	for ; f.next < end; f.next++ {
-		f.released++
-		samples = append(samples, telemetry.Sample{ASN: now, Flow: f.Name, Instance: uint64(f.next), Lost: true})
+		if f.released++; f.inbound {
+			samples = append(samples, telemetry.Sample{ASN: now, Flow: f.Name, Instance: uint64(f.next), Lost: true})
+		}
 	}
 	return samples
 }
 
 // takeReceipt counts what a field node says of a flow that ends at it. A
 // receipt holds totals since its first instance, so one that is lost costs nothing.
-func (t *flowTable) takeReceipt(id frame.FlowID, r record.Receipt) {
+func (t *flowTable) takeReceipt(id frame.FlowID, r record.Receipt, now slotclock.ASN) {
 	f := t.byID[id]
-	if f == nil || f.inbound || r.Delivered < 0 || r.Delivered > int64(r.Last-r.First+1) {
+	if f == nil || f.inbound || r.Last > f.timing.InstanceAt(now)+1 || r.Delivered < 0 || r.Delivered > int64(r.Last-r.First+1) {
 		return
 	}
 	counted := f.receipt
@@ -128,8 +138,10 @@ func (t *flowTable) takeReceipt(id frame.FlowID, r record.Receipt) {
 		counted = record.Receipt{First: r.First, Last: r.First - 1}
 	}
 	if r.First == counted.First && r.Last >= counted.Last && r.Delivered >= counted.Delivered {
-		f.released += uint64(r.Last - counted.Last)
-		f.delivered += uint64(r.Delivered - counted.Delivered)
+		if f.planned != nil {
+			f.loseUntil(nil, r.Last+1, now)
+		}
+		f.delivered = min(f.delivered+uint64(r.Delivered-counted.Delivered), f.released)
 		f.receipt = r
 	}
 }

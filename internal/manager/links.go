@@ -141,6 +141,7 @@ func (m *Manager) drain(l *link, skip bool) {
 				return
 			}
 			l.next, l.earlyAt, skip = log.First, m.now, false
+			l.judge.Forget()
 		}
 		l.takeRSSI(log.RSSI)
 		for _, o := range log.Outcomes[min(-l.lead(log), len(log.Outcomes)):] {

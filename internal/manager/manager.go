@@ -124,7 +124,7 @@ func (m *Manager) read(r record.Record) bool {
 		peer := frame.Addr(r.About)
 		return m.roster.at(peer) != nil && open(r, func(log record.LinkLog) { m.takeLog(r.Origin, peer, log) })
 	case record.KindReceipt:
-		return open(r, func(receipt record.Receipt) { m.flows.takeReceipt(frame.FlowID(r.About), receipt) })
+		return open(r, func(receipt record.Receipt) { m.flows.takeReceipt(frame.FlowID(r.About), receipt, m.now) })
 	}
 	return false
 }

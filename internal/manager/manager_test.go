@@ -66,14 +66,20 @@ func TestLogsCountOnceAndInOrder(t *testing.T) {
 
 func TestReceiptsSurviveLossReorderingAndRestart(t *testing.T) {
 	m := newManager(t)
+	m.flows.follow(nil, &synth.Policy{Flows: []synth.PlannedFlow{{Name: "down"}}}, 500)
+	m.now = 6000
 	for _, r := range []record.Receipt{
 		{First: 5, Last: 24, Delivered: 18}, {First: 5, Last: 14, Delivered: 9}, {First: 5, Last: 24, Delivered: 18},
 		{First: 40, Last: 49, Delivered: 10}, {First: 5, Last: 34, Delivered: 28}, {First: 40, Last: 59, Delivered: 99},
 	} {
 		m.hear(record.New(record.KindReceipt, leaf, 0, r))
 	}
-	if f := m.Flows()[0]; f.Released != 30 || f.Delivered != 28 {
+	if f := m.Flows()[0]; f.Released != 45 || f.Delivered != 28 {
 		t.Errorf("%d of %d delivered", f.Delivered, f.Released)
+	}
+	m.Advance(20_000)
+	if f := m.Flows()[0]; f.Released != 164 || f.Delivered != 28 {
+		t.Errorf("%d of %d delivered, with the receiver silent", f.Delivered, f.Released)
 	}
 }
 

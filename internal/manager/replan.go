@@ -19,9 +19,12 @@ const (
 	joinWait = 24
 )
 
-// formingLull is how long a forming mesh waits for more nodes before it starts
-// the flows without them.
-const formingLull = 6 * time.Second
+// A forming mesh starts the flows without its missing nodes once none has
+// joined for both this long and this many floods.
+const (
+	formingLull       = 15 * time.Second
+	formingLullFloods = 120
+)
 
 // replan starts a roll-out if the members have changed or forming is over.
 func (m *Manager) replan() {
@@ -36,7 +39,7 @@ func (m *Manager) replan() {
 	)
 	switch {
 	case waiting && r.joined() == len(r.nodes)-1, gathered && !forming,
-		forming && !waiting && m.active.Wire.Version > 1 && m.now >= m.active.since+m.slots(formingLull):
+		forming && !waiting && m.active.Wire.Version > 1 && m.now >= m.active.since+max(m.slots(formingLull), m.rounds(formingLullFloods)):
 		next, err = m.fit(m.view())
 	case gathered:
 		phase = telemetry.Forming

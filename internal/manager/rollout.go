@@ -30,6 +30,9 @@ type rollout struct {
 	// transfer has been flooded since began.
 	transfer *fountain.Encoder
 	began    slotclock.ASN
+	// lacking is the fewest members that were without it, as of progressed.
+	lacking    int
+	progressed slotclock.ASN
 	// ordered is set once the switch has been announced.
 	ordered bool
 }
@@ -45,7 +48,7 @@ func (m *Manager) startRollout(d *draft.Draft, phase telemetry.Phase) error {
 			return err
 		}
 	}
-	m.rollout, m.repairing = &rollout{edition: e}, false
+	m.rollout, m.repairing = &rollout{edition: e, lacking: len(e.Wire.Nodes)}, false
 	m.flood(transfer)
 	return nil
 }
@@ -80,23 +83,27 @@ func (m *Manager) rollOut() {
 	}
 }
 
-// readyToSwitch waits for every member, then only for those that flows rely on,
-// and in the end for nobody. A forming policy has no flows to harm, so it waits
-// only for its fragments to be sent.
+// readyToSwitch waits for every member for as long as acks keep coming, then
+// only for those that flows rely on, and in the end for nobody.
 func (m *Manager) readyToSwitch() bool {
 	r := m.rollout
-	waited, sending := m.now-r.began, m.rounds(r.transfer.Blocks()+1)
-	patience := 2*sending + m.slots(ackTime)
-	switch {
-	case r.phase == telemetry.Forming:
-		return waited >= sending
-	case waited < patience:
-		return !m.anyLacks(r.edition, r.Wire.Version, everyone)
-	case waited < 2*patience:
-		relied := r.relied()
-		return !m.anyLacks(r.edition, r.Wire.Version, func(addr frame.Addr) bool { return relied[addr] })
+	lacking := 0
+	for _, n := range r.Wire.Nodes {
+		if !m.roster.at(n.Addr).holds(r.Wire.Version) {
+			lacking++
+		}
 	}
-	return true
+	if lacking < r.lacking {
+		r.lacking, r.progressed = lacking, m.now
+	}
+	sending := m.rounds(r.transfer.Blocks() + 1)
+	patience := max(r.began+2*sending, r.progressed) + m.slots(ackTime)
+	if lacking == 0 || m.now < patience {
+		return lacking == 0
+	}
+	relied := r.relied()
+	return m.now >= patience+2*sending+m.slots(ackTime) ||
+		!m.anyLacks(r.edition, r.Wire.Version, func(addr frame.Addr) bool { return relied[addr] })
 }
 
 // switchSlot returns the first slot with the fewest packets under way that is

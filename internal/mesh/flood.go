@@ -52,13 +52,10 @@ func (f *Field) planRelay(src frame.Addr, heard Step, ch radio.Channel) {
 	s.from, s.until = heard+1, heard+1
 	if f.running(heard.ASN()) {
 		s.last, _ = f.table.policy.Node(src)
-		steps := Step(s.self.Steps)
-		s.until = s.from + steps
-		if first := FirstStep(f.beacon.ASN) + Step(s.self.First); !f.beacon.Concurrent {
-			s.from = max(s.from, first)
-			s.until = max(first+steps, s.from+steps/2)
+		if !f.beacon.Concurrent {
+			s.from = max(s.from, FirstStep(f.beacon.ASN)+Step(s.self.First))
 		}
-		s.until = min(s.until, FirstStep(f.joinSlots()))
+		s.until = min(s.from+Step(s.self.Steps), FirstStep(f.joinSlots()))
 	}
 	s.last.Lane = channelSet(f.beacon.Channels).lane(heard, ch)
 	if src == s.parent.Addr {

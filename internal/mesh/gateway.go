@@ -64,9 +64,9 @@ func (g *Gateway) Obey(o Order) {
 		g.transfer, g.fragment = o.Transfer, 0
 	case Switch:
 		// A node that hears no more beacons must be silent by the switch.
-		g.next, g.switchAt = o.Table, o.At
-		for g.switchAt < g.leaseEnd {
-			g.switchAt += slotclock.ASN(o.Table.policy.Layout.Cycle)
+		g.next, g.switchAt = o.Table, max(o.At, g.leaseEnd)
+		for g.table.floodStep(FirstStep(g.switchAt)) >= 0 || g.next.floodStep(FirstStep(g.switchAt)) >= 0 {
+			g.switchAt++
 		}
 	}
 }

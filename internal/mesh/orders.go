@@ -18,8 +18,8 @@ const (
 	Admit OrderKind = iota
 	// Flood sends fragments of Transfer until the next Flood. Nil sends none.
 	Flood
-	// Switch announces that Table takes over at the slot At, or a whole number
-	// of its cycles later if that is too soon to be safe.
+	// Switch announces that Table takes over at the slot At, or at the first
+	// later one that is safe.
 	Switch
 )
 

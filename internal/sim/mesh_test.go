@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -15,7 +16,7 @@ import (
 func TestLinkStatisticsReachTheGatewayFromEveryCoordinator(t *testing.T) {
 	t.Parallel()
 	n := chain()
-	n.Flows = nil
+	n.Flows, n.Channels = nil, []synth.Channel{11, 12, 13, 15, 16, 18, 20, 21, 24, 25, 26}
 	truth := map[string]float64{"a": 0.95, "b": 0.75, "c": 0.85}
 	for i, l := range n.Links {
 		n.Links[i].Quality = truth[l.B]
@@ -33,7 +34,7 @@ func TestLinkStatisticsReachTheGatewayFromEveryCoordinator(t *testing.T) {
 			l.FittedQuality > l.PDR+0.02 || l.State != telemetry.LinkOK || l.RSSI >= 0 {
 			t.Errorf("a link of quality %v was told as %+v", truth[l.B], l)
 		}
-		if len(l.Channels) < 8 {
+		if len(l.Channels) != len(n.Channels) {
 			t.Errorf("%s-%s hopped over only %+v", l.A, l.B, l.Channels)
 		}
 	}
@@ -113,5 +114,36 @@ func TestGarbageOnTheAirIsCountedAndSkipped(t *testing.T) {
 	}
 	if report.Collisions == 0 {
 		t.Error("the noise never collided with an entry, so collisions are not being counted")
+	}
+}
+
+func TestDeepAndWideMeshesFormAndKeepTheirPromises(t *testing.T) {
+	for name, c := range map[string]struct {
+		nodes, children int
+		floor           float64
+	}{
+		"30 hops":       {31, 1, 0.7},
+		"12 poor hops":  {13, 1, 0.5},
+		"8 awful hops":  {9, 1, 0.3},
+		"120 in a tree": {120, 5, 0.7},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			n := synth.Network{Gateway: "0", MinLinkQuality: c.floor}
+			for i := 1; i < c.nodes; i++ {
+				n.Links = append(n.Links, synth.Link{A: fmt.Sprint((i - 1) / c.children), B: fmt.Sprint(i)})
+				if i >= c.nodes-c.children*c.children {
+					n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: fmt.Sprint(i), To: "0", Period: 400, Reliability: 0.9})
+				}
+			}
+			report := until(t, start(t, Config{Network: n, Seed: 3}), 20*time.Minute)
+			keptPromises(t, report)
+			if policies := eventsOf(report, telemetry.PolicyActive); policies[len(policies)-1].At > 600 {
+				t.Errorf("it was still forming at %+v", policies[len(policies)-1])
+			}
+			if violations := eventsOf(report, telemetry.LinkViolation); len(violations) > 0 {
+				t.Errorf("links at their floor were condemned: %+v", violations)
+			}
+		})
 	}
 }

@@ -76,7 +76,7 @@ func aliasBomb() string {
 
 var faulty = []struct{ file, want string }{
 	{"# nothing\n", `f.yaml:1: the file is empty`},
-	{"- nmae: a", `f.yaml:1: unknown key "nmae"; did you mean "name"?`},
+	{"- naem: a", `f.yaml:1: unknown key "naem"; did you mean "name"?`},
 	{"- {name: a, period_ms: 5}", `f.yaml:1: unknown key "period_ms"; did you mean "period"?`},
 	{"- {name: a, \"\\e[2J\": 5}", `f.yaml:1: unknown key "\x1b[2J"; the keys here are name, period, count, gain, on, mode`},
 	{"- name: a\n  name: b", `f.yaml:2: duplicate key "name", first given on line 1`},

@@ -3,20 +3,20 @@ package draft
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/synth"
 )
 
-// How many steps of a flood each kind of node has. The gateway sends in every
-// other one of its own. A leaf relays for nodes that have yet to join.
 const (
-	gatewaySteps    = 5
-	relaySteps      = 4
-	leafSteps       = 2
-	concurrentSteps = 3
-	maxFloodSteps   = 250
+	// hopMiss is the chance, at the floor, that a node misses all its parent's beacons.
+	hopMiss = 1e-3
+	// A relay has between these numbers of steps. A leaf has the fewest, and
+	// relays only for nodes that have yet to join.
+	leafSteps, maxRelaySteps = 2, 16
+	maxFloodSteps            = 250
 )
 
 // floodNode is a member while its part in the flood is being chosen.
@@ -39,18 +39,23 @@ func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, uint8, error) {
 	slices.SortStableFunc(members, func(a, b *floodNode) int {
 		return cmp.Or(min(len(b.children), 1)-min(len(a.children), 1), a.depth-b.depth)
 	})
-	members[0].Steps, members[0].placed = gatewaySteps, true
-	steps := gatewaySteps
+	heard := math.Sqrt(n.MinLinkQuality)
+	repeats := uint8(min(max(math.Ceil(math.Log(hopMiss)/math.Log(1-heard)), leafSteps+1), maxRelaySteps))
+	// The gateway sends once less than a relay, and only in every other step.
+	members[0].Steps, members[0].placed = 2*repeats-3, true
+	steps := members[0].end()
 	use := make([]int, len(n.Channels))
 	use[0]++
 	for _, f := range members[1:] {
 		if n.Flood == synth.Concurrent {
-			f.First, f.Steps = f.parent.First+1, concurrentSteps
+			f.First, f.Steps = f.parent.First+1, repeats
 		} else {
-			f.stagger(use)
+			f.stagger(use, repeats)
 		}
-		if steps = max(steps, f.end()); steps > maxFloodSteps-relaySteps {
-			return nil, 0, fmt.Errorf("a flood would take over %d slots: use more channels, or flood: concurrent", maxFloodSteps/2)
+		// Each hop makes the beacon later than planned by its mean number of misses.
+		late := int(math.Round(float64(f.depth) * (1 - heard) / heard))
+		if steps = max(steps, f.end()+late); steps > maxFloodSteps-maxRelaySteps {
+			return nil, 0, fmt.Errorf("a flood would take over %d slots: use more channels, fewer hops or a higher floor", steps/2)
 		}
 	}
 	nodes := make([]policy.Node, len(members))
@@ -94,8 +99,8 @@ func (dir *Directory) floodNodes(n synth.Network) []*floodNode {
 
 // stagger gives the node the earliest steps in which some lane is free. Of the
 // free lanes it takes the least used, since links too weak to be listed still interfere.
-func (f *floodNode) stagger(use []int) {
-	f.First, f.Steps = f.parent.First+1, relaySteps
+func (f *floodNode) stagger(use []int, repeats uint8) {
+	f.First, f.Steps = f.parent.First+1, repeats
 	if len(f.children) == 0 {
 		f.First, f.Steps = f.parent.First+2, leafSteps
 	}

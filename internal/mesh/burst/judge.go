@@ -33,6 +33,10 @@ type Judge struct {
 // Violated reports the verdict.
 func (j *Judge) Violated() bool { return j.left > 0 }
 
+// Forget drops the evidence, but not the verdict. It is for a gap in the record:
+// what survives a gap may have been picked for its losses.
+func (j *Judge) Forget() { j.level, j.clumping, j.afterLoss = 0, 0, false }
+
 // Add weighs an exchange against the floor.
 func (j *Judge) Add(o Outcome, floor float64) {
 	floor = min(max(floor, 0.0001), 0.9999)

@@ -48,11 +48,25 @@ func (q *Queue) Push(r Record) {
 			return
 		}
 	}
+	if r.Kind == KindFailure {
+		q.hurry(r)
+	}
 	q.waiting = slices.Insert(q.waiting, q.firstFrom(int(r.Kind)+1), queued{Record: r})
 	if len(q.waiting) > Capacity {
 		oldest := q.firstFrom(int(q.waiting[Capacity].Kind))
 		q.waiting = slices.Delete(q.waiting, oldest, oldest+1)
 	}
+}
+
+// hurry makes the logs that a failure would overtake as urgent as it is, since
+// the manager must count a link's exchanges in order.
+func (q *Queue) hurry(failure Record) {
+	for i := range q.waiting {
+		if w := &q.waiting[i]; w.Kind == KindLinkLog && w.Origin == failure.Origin && w.About == failure.About {
+			w.Kind = KindFailure
+		}
+	}
+	slices.SortStableFunc(q.waiting, func(a, b queued) int { return int(a.Kind) - int(b.Kind) })
 }
 
 func (q *Queue) firstFrom(kind int) int {

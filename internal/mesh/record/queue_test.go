@@ -33,7 +33,7 @@ func expectBatch(t *testing.T, q *Queue, ack uint8, room int, want ...Record) ui
 
 func TestBatchesGoByUrgencyAndKeepOrder(t *testing.T) {
 	var q Queue
-	long, short, failure := logOf(KindLinkLog, 0, 32), logOf(KindLinkLog, 32, 1), logOf(KindFailure, 33, 6)
+	long, short, failure := logOf(KindLinkLog, 0, 32), logOf(KindLinkLog, 32, 1), New(KindFailure, 1, 3, LinkLog{Outcomes: make([]byte, 6)})
 	status := New(KindStatus, 1, 0, Status{})
 	for _, r := range []Record{status, long, short, failure, long} {
 		q.Push(r)
@@ -56,7 +56,7 @@ func TestNewsOutlivesTheAckOfWhatItReplaced(t *testing.T) {
 
 func TestAFullQueueGivesUpTheOldestOfTheLeastUrgent(t *testing.T) {
 	var q Queue
-	want := []Record{logOf(KindFailure, 0, 1)}
+	want := []Record{New(KindFailure, 1, 3, LinkLog{})}
 	for i := range Capacity {
 		q.Push(logOf(KindLinkLog, i, 1))
 		if i > 0 {
@@ -129,4 +129,13 @@ func TestReceiversThatTakeTurnsEachAckTheirOwnBatch(t *testing.T) {
 	if q.Board(2, toTwo, nil, 100); q.Len() != 0 {
 		t.Errorf("%d records wait after both acks", q.Len())
 	}
+}
+
+func TestAFailureTakesItsLinksEarlierLogsAlong(t *testing.T) {
+	var q Queue
+	other := New(KindLinkLog, 1, 3, LinkLog{})
+	q.Push(other)
+	q.Push(logOf(KindLinkLog, 0, 1))
+	q.Push(logOf(KindFailure, 1, 6))
+	expectBatch(t, &q, 0, 100, logOf(KindFailure, 0, 1), logOf(KindFailure, 1, 6), other)
 }
