@@ -99,14 +99,13 @@ func TestManyCoordinatorsOnThreeChannels(t *testing.T) {
 	for seed := range uint64(3) {
 		n := collection(seed, 300, 150, 1200)
 		n.Channels = []synth.Channel{15, 20, 25}
-		p, err := synth.Plan(n, synth.Options{})
+		p, err := synth.Plan(n, synth.Options{Planner: synth.Paper})
 		if err != nil {
 			t.Fatal(err)
 		}
-		c := newChecker(t, n, p)
-		c.checkSlots(synth.Options{})
-		c.checkChannels()
-		c.checkTiming()
+		if err := synth.Verify(n, p); err != nil {
+			t.Fatal(err)
+		}
 	}
 }
 
@@ -115,7 +114,7 @@ func BenchmarkPlan(b *testing.B) {
 		b.Run(fmt.Sprintf("%d nodes %d flows", len(n.Links)+1, len(n.Flows)), func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				if _, err := synth.Plan(n, synth.Options{}); err != nil {
+				if _, err := synth.Plan(n, synth.Options{Planner: synth.Paper}); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -1,0 +1,119 @@
+package synth
+
+import (
+	"fmt"
+	"strings"
+)
+
+// maxViolations is the most that one Unsound lists.
+const maxViolations = 100
+
+// Violation is one thing wrong with a policy. Slot, Flow and Node are set where
+// they apply.
+type Violation struct {
+	Slot *Slots `json:"slot,omitempty"`
+	Flow string `json:"flow,omitempty"`
+	Node string `json:"node,omitempty"`
+	// Cause says what is wrong. Names in it are quoted and escaped.
+	Cause string `json:"cause"`
+}
+
+// String gives the place and the cause.
+func (v Violation) String() string {
+	var place []string
+	if v.Slot != nil {
+		place = append(place, fmt.Sprint("slot ", *v.Slot))
+	}
+	if v.Flow != "" {
+		place = append(place, fmt.Sprintf("flow %.128q", v.Flow))
+	}
+	if v.Node != "" {
+		place = append(place, fmt.Sprintf("node %.128q", v.Node))
+	}
+	if len(place) == 0 {
+		return v.Cause
+	}
+	return strings.Join(place, ", ") + ": " + v.Cause
+}
+
+// Unsound is the error for a policy that fails Verify.
+type Unsound struct {
+	// Violations holds the first 100 found, and More counts the rest.
+	Violations []Violation
+	More       int
+}
+
+// Error gives one violation a line, under a heading.
+func (u *Unsound) Error() string {
+	lines := []string{"the policy is unsound:"}
+	for _, v := range u.Violations {
+		lines = append(lines, v.String())
+	}
+	if u.More > 0 {
+		lines = append(lines, fmt.Sprintf("and %d more", u.More))
+	}
+	return strings.Join(lines, "\n  ")
+}
+
+// Verify checks from scratch that p is safe to run on n, and that it gives
+// every flow its deadline and its reliability target. It shares no logic with
+// the planners, and takes nothing in p on trust.
+//
+// p may have control flows that n does not declare. They are held to every rule,
+// and to the bound that they claim.
+//
+// Verify applies the network's defaults. The error is Faults if the network is
+// wrong, and otherwise *Unsound, also for a policy too intricate to check.
+func Verify(n Network, p *Policy) error {
+	if err := n.Validate(); err != nil {
+		return err
+	}
+	a := audit{network: n.WithDefaults(), policy: p}
+	if a.checkFormat() && a.checkFlows() {
+		a.checkEntries()
+		a.checkHopping()
+		a.checkPromises()
+	}
+	if len(a.found.Violations) > 0 {
+		return &a.found
+	}
+	return nil
+}
+
+// audit is one run of Verify.
+type audit struct {
+	network Network
+	policy  *Policy
+	found   Unsound
+
+	// flows has every flow of the policy, by name.
+	flows map[string]*auditedFlow
+	// hops has each hop of each instance of the flows that are well formed.
+	hops []auditedHop
+	// entries are those of the policy that lie in the cycle, in slot order.
+	entries []auditedEntry
+}
+
+func (a *audit) fault(at Violation, format string, args ...any) {
+	if len(a.found.Violations) == maxViolations {
+		a.found.More++
+		return
+	}
+	at.Cause = fmt.Sprintf(format, args...)
+	a.found.Violations = append(a.found.Violations, at)
+}
+
+// checkFormat reports whether the rest of the policy has a meaning.
+func (a *audit) checkFormat() bool {
+	switch p := a.policy; {
+	case p == nil:
+		a.fault(Violation{}, "there is no policy")
+	case p.Format != PolicyFormat:
+		a.fault(Violation{}, "format %d is unknown: this version reads format %d", p.Format, PolicyFormat)
+	case p.Slots < 1 || p.Slots > MaxCycle:
+		a.fault(Violation{}, "a cycle of %d slots is out of range: it has from 1 to %d", p.Slots, MaxCycle)
+	default:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,181 @@
+package synth
+
+import (
+	"cmp"
+	"slices"
+)
+
+// auditedHop is one hop of one instance. Its ages count slots from the release.
+type auditedHop struct {
+	listed            bool
+	firstAge, lastAge Slots
+	// entry is the latest to list the hop.
+	entry *Entry
+}
+
+// auditedEntry is an entry with those items of its list that have a meaning.
+type auditedEntry struct {
+	*Entry
+	items []auditedItem
+}
+
+type auditedItem struct {
+	hop int
+	age Slots
+}
+
+// checkEntries checks each entry, and each slot's entries against one another.
+func (a *audit) checkEntries() {
+	reserved := a.checkReserved()
+	a.orderEntries()
+	battery := map[string]bool{}
+	for _, node := range a.network.Nodes {
+		battery[node.Name] = node.Battery
+	}
+	// engaged and tuned hold the latest entry of each node and each offset.
+	engaged, tuned := map[string]*Entry{}, make([]*Entry, len(a.network.Channels))
+	for i := range a.entries {
+		e := &a.entries[i]
+		at := Violation{Slot: new(e.Slot), Node: e.Coordinator}
+		if reserved[e.Slot] {
+			a.fault(at, "it coordinates an entry in a reserved slot")
+		}
+		if e.Offset < 0 || e.Offset >= len(tuned) {
+			a.fault(at, "offset %d is out of range: offsets run from 0 to %d", e.Offset, len(tuned)-1)
+		} else {
+			if other := tuned[e.Offset]; other != nil && other.Slot == e.Slot {
+				a.fault(at, "it shares offset %d with %.128q", e.Offset, other.Coordinator)
+			}
+			tuned[e.Offset] = e.Entry
+		}
+		if len(e.Service) == 0 {
+			a.fault(at, "its service list is empty")
+		}
+		engage := func(node string) {
+			other := engaged[node]
+			if other == e.Entry {
+				return
+			}
+			engaged[node] = e.Entry
+			at := Violation{Slot: at.Slot, Node: node}
+			if other != nil && other.Slot == e.Slot {
+				a.fault(at, "it is in two entries, those of %.128q and %.128q", other.Coordinator, e.Coordinator)
+			}
+			if battery[node] && len(e.Service) > 1 {
+				a.fault(at, "it runs on a battery, and is in a service list of %d", len(e.Service))
+			}
+		}
+		engage(e.Coordinator)
+		e.items = make([]auditedItem, 0, len(e.Service))
+		for _, s := range e.Service {
+			if f := a.checkService(e, s, Violation{Slot: at.Slot, Flow: s.Flow}); f != nil {
+				engage(f.Path[s.Hop])
+				engage(f.Path[s.Hop+1])
+			}
+		}
+	}
+}
+
+func (a *audit) checkReserved() []bool {
+	reserved := make([]bool, a.policy.Slots)
+	for _, r := range a.policy.Reserved {
+		switch at := (Violation{Slot: new(r.Slot)}); {
+		case r.Slot < 0 || r.Slot >= a.policy.Slots:
+			a.fault(at, "it is reserved, but is outside the cycle of %d slots", a.policy.Slots)
+		case reserved[r.Slot]:
+			a.fault(at, "it is reserved twice")
+		default:
+			reserved[r.Slot] = true
+		}
+	}
+	return reserved
+}
+
+func (a *audit) orderEntries() {
+	a.entries = make([]auditedEntry, 0, len(a.policy.Entries))
+	var previous Slots
+	for i := range a.policy.Entries {
+		e := &a.policy.Entries[i]
+		if e.Slot < 0 || e.Slot >= a.policy.Slots {
+			a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is outside the cycle of %d slots", a.policy.Slots)
+			continue
+		}
+		if e.Slot < previous {
+			a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is out of order, after one for slot %d", previous)
+		}
+		previous, a.entries = e.Slot, append(a.entries, auditedEntry{Entry: e})
+	}
+	slices.SortStableFunc(a.entries, func(x, y auditedEntry) int { return cmp.Compare(x.Slot, y.Slot) })
+}
+
+// checkService records one item of e's list. It returns the item's flow, or nil
+// if the item names no hop.
+func (a *audit) checkService(e *auditedEntry, s Service, at Violation) *auditedFlow {
+	f, cycle := a.flows[s.Flow], a.policy.Slots
+	switch {
+	case f == nil:
+		a.fault(at, "a list names it, but the policy has no such flow")
+		return nil
+	case f.floors == nil:
+		return nil
+	case s.Instance < 0 || s.Instance >= int(cycle/f.Period):
+		a.fault(at, "it has no instance %d", s.Instance)
+		return nil
+	case s.Hop < 0 || s.Hop >= len(f.floors):
+		a.fault(at, "it has no hop %d", s.Hop)
+		return nil
+	}
+	switch first := &f.coordinators[s.Hop]; {
+	case e.Coordinator != f.Path[s.Hop] && e.Coordinator != f.Path[s.Hop+1]:
+		a.fault(at, "coordinator %.128q is at neither end of hop %d", e.Coordinator, s.Hop)
+	case *first == "":
+		*first = e.Coordinator
+	case *first != e.Coordinator:
+		a.fault(at, "hop %d has two coordinators, %q and %q", s.Hop, *first, e.Coordinator)
+	}
+	index := f.hopIndex(s.Instance, s.Hop)
+	h := &a.hops[index]
+	if h.entry == e.Entry {
+		a.fault(at, "one list has hop %d of instance %d twice", s.Hop, s.Instance)
+		return f
+	}
+	age := (e.Slot + cycle - f.Phase - Slots(s.Instance)*f.Period) % cycle
+	if age >= f.Deadline {
+		a.fault(at, "instance %d is served %d slots after its release, past its deadline of %d", s.Instance, age+1, f.Deadline)
+	}
+	if !h.listed {
+		h.listed, h.firstAge = true, age
+	}
+	h.firstAge, h.lastAge, h.entry = min(h.firstAge, age), max(h.lastAge, age), e.Entry
+	e.items = append(e.items, auditedItem{index, age})
+	return f
+}
+
+// checkHopping checks that no coordinator has one channel twice in a row, where
+// that can be avoided.
+func (a *audit) checkHopping() {
+	channels, cycle := len(a.network.Channels), int(a.policy.Slots)
+	if channels == 1 {
+		return
+	}
+	own := map[string][]*Entry{}
+	for _, e := range a.entries {
+		own[e.Coordinator] = append(own[e.Coordinator], e.Entry)
+	}
+	for _, node := range a.network.Nodes {
+		entries := own[node.Name]
+		for i, e := range entries {
+			before := entries[(i+len(entries)-1)%len(entries)]
+			shift := int(e.Slot-before.Slot) + e.Offset - before.Offset
+			if i == 0 {
+				if len(entries) == 1 || channels == 2 && len(entries)%2 != cycle%2 {
+					continue // no choice of offsets would help
+				}
+				shift += cycle
+			}
+			if shift%channels == 0 {
+				a.fault(Violation{Slot: new(e.Slot), Node: node.Name}, "it repeats the channel of its entry in slot %d", before.Slot)
+			}
+		}
+	}
+}

@@ -1,0 +1,134 @@
+package synth
+
+import "slices"
+
+// maxAuditedHops leaves room for routes that are longer than the tree's.
+const maxAuditedHops = 4 * MaxHopInstances
+
+// auditedFlow is a flow of the policy.
+type auditedFlow struct {
+	*PlannedFlow
+	target float64
+	// floors has an item for each hop, and is nil if the flow is so malformed
+	// that its entries have no meaning.
+	floors []float64
+	// coordinators has an item for each hop, once an entry has named it.
+	coordinators []string
+	// base is where the flow's hops start in audit.hops.
+	base int
+}
+
+func (f *auditedFlow) hopIndex(instance, hop int) int { return f.base + instance*len(f.floors) + hop }
+
+// checkFlows compares the policy's flows with the network's, and reports
+// whether they are few enough to go on.
+func (a *audit) checkFlows() bool {
+	links := make(map[[2]string]Link, len(a.network.Links))
+	for _, l := range a.network.Links {
+		links[[2]string{min(l.A, l.B), max(l.A, l.B)}] = l
+	}
+	declared := make(map[string]*Flow, len(a.network.Flows))
+	for i, f := range a.network.Flows {
+		declared[f.Name] = &a.network.Flows[i]
+	}
+	a.flows = make(map[string]*auditedFlow, len(a.policy.Flows))
+	var hops int64
+	for i := range a.policy.Flows {
+		f := &auditedFlow{PlannedFlow: &a.policy.Flows[i], base: int(hops)}
+		if a.flows[f.Name] != nil {
+			a.fault(Violation{Flow: f.Name}, "the policy lists it twice")
+			continue
+		}
+		a.flows[f.Name] = f
+		want := declared[f.Name]
+		if want != nil {
+			f.target = want.Reliability
+			a.checkDeclared(f, want)
+		} else if !f.Control {
+			a.fault(Violation{Flow: f.Name}, "the network does not declare flows[%d] of the policy", i)
+		}
+		floors := a.checkPath(f, links, want != nil && len(want.Path) == 0)
+		if !a.checkPeriod(f) || floors == nil {
+			continue
+		}
+		f.floors, f.coordinators = floors, make([]string, len(floors))
+		if hops += int64(len(floors)) * int64(a.policy.Slots/f.Period); hops > maxAuditedHops {
+			a.fault(Violation{Flow: f.Name}, "too much to check: with it the cycle has more than %d hop instances", maxAuditedHops)
+			return false
+		}
+	}
+	for _, f := range a.network.Flows {
+		if a.flows[f.Name] == nil {
+			a.fault(Violation{Flow: f.Name}, "the policy leaves it out")
+		}
+	}
+	a.hops = make([]auditedHop, hops)
+	return true
+}
+
+func (a *audit) checkDeclared(f *auditedFlow, want *Flow) {
+	at := Violation{Flow: f.Name}
+	same := func(what string, got, want Slots) {
+		if got != want {
+			a.fault(at, "its %s is %d slots, and the network declares %d", what, got, want)
+		}
+	}
+	same("period", f.Period, want.Period)
+	same("phase", f.Phase, want.Phase)
+	same("deadline", f.Deadline, want.Deadline)
+	if f.Control != want.Control {
+		a.fault(at, "control is %t, and in the network it is %t", f.Control, want.Control)
+	}
+	switch {
+	case len(f.Path) < 2: // checkPath says so
+	case f.Path[0] != want.From || f.Path[len(f.Path)-1] != want.To:
+		a.fault(at, "its path must run from %q to %q", want.From, want.To)
+	case len(want.Path) > 0 && !slices.Equal(f.Path, want.Path):
+		a.fault(at, "its path is not the declared one, %q", want.Path)
+	case len(want.Path) == 0 && !slices.Contains(f.Path, a.network.Gateway):
+		a.fault(at, "its path does not pass through gateway %q", a.network.Gateway)
+	}
+}
+
+// checkPath returns the floor of each hop, or nil if the path is broken. chosen
+// is whether the planner chose the path, and so had to avoid weak links.
+func (a *audit) checkPath(f *auditedFlow, links map[[2]string]Link, chosen bool) []float64 {
+	at := Violation{Flow: f.Name}
+	if len(f.Path) < 2 {
+		a.fault(at, "its path has no hop")
+		return nil
+	}
+	var floors []float64
+	for h, to := range f.Path[1:] {
+		from := f.Path[h]
+		l, ok := links[[2]string{min(from, to), max(from, to)}]
+		if !ok {
+			a.fault(at, "hop %d: no link joins %.128q and %.128q", h, from, to)
+			continue
+		}
+		floor := a.network.Floor(l)
+		if chosen && l.Quality != 0 && l.Quality < floor {
+			a.fault(at, "hop %d: the link between %q and %q was measured at %v, below its floor of %v", h, from, to, l.Quality, floor)
+		}
+		floors = append(floors, floor)
+	}
+	if len(floors) < len(f.Path)-1 {
+		return nil
+	}
+	return floors
+}
+
+// checkPeriod reports whether the flow's instances have a place in the cycle.
+func (a *audit) checkPeriod(f *auditedFlow) bool {
+	switch at := (Violation{Flow: f.Name}); {
+	case f.Period < 1 || a.policy.Slots%f.Period != 0:
+		a.fault(at, "its period of %d slots does not divide the cycle of %d", f.Period, a.policy.Slots)
+	case f.Phase < 0 || f.Phase >= f.Period:
+		a.fault(at, "its phase of %d slots is outside its period of %d", f.Phase, f.Period)
+	case f.Deadline < 1 || f.Deadline > f.Period:
+		a.fault(at, "its deadline of %d slots is outside its period of %d", f.Deadline, f.Period)
+	default:
+		return true
+	}
+	return false
+}

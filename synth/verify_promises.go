@@ -1,0 +1,105 @@
+package synth
+
+import "github.com/recorp-net/recorp/synth/internal/verifier"
+
+// auditSlack allows for rounding when chances are compared.
+const auditSlack = 1e-11
+
+// checkPromises checks each flow's precedence, response time and bound.
+func (a *audit) checkPromises() {
+	var flows []*auditedFlow
+	for i := range a.policy.Flows {
+		planned := &a.policy.Flows[i]
+		if f := a.flows[planned.Name]; f.PlannedFlow == planned && f.floors != nil {
+			flows = append(flows, f)
+		}
+	}
+	hops := a.boundHops(flows)
+	for _, f := range flows {
+		if a.checkSequence(f) && hops != nil {
+			a.checkBound(f, hops)
+		}
+	}
+}
+
+// checkSequence reports whether every hop of every instance has an entry.
+func (a *audit) checkSequence(f *auditedFlow) bool {
+	complete := true
+	var response Slots
+	for instance := range int(a.policy.Slots / f.Period) {
+		// end is the age at which the hops so far are over.
+		var end Slots
+		for hop := range f.floors {
+			h := a.hops[f.hopIndex(instance, hop)]
+			if !h.listed {
+				a.fault(Violation{Flow: f.Name}, "hop %d of instance %d has no entry", hop, instance)
+				complete = false
+				continue
+			}
+			if h.firstAge < end {
+				slot := (f.Phase + Slots(instance)*f.Period + h.firstAge) % a.policy.Slots
+				a.fault(Violation{Slot: &slot, Flow: f.Name}, "hop %d of instance %d starts before an earlier hop has ended", hop, instance)
+			}
+			end = max(end, h.lastAge+1)
+		}
+		response = max(response, end)
+	}
+	if complete && response != f.Response {
+		a.fault(Violation{Flow: f.Name}, "its response time is %d slots, and the policy claims %d", response, f.Response)
+	}
+	return complete
+}
+
+// boundHops gives a bound for each item of a.hops, or nil past a limit.
+func (a *audit) boundHops(flows []*auditedFlow) []verifier.Hop {
+	floors := make([]float64, 0, len(a.hops))
+	for _, f := range flows {
+		for range a.policy.Slots / f.Period {
+			floors = append(floors, f.floors...)
+		}
+	}
+	lists, sources := make([][]verifier.Item, 0, len(a.entries)), make([]*Entry, 0, len(a.entries))
+	for _, e := range a.entries {
+		list := make([]verifier.Item, len(e.items))
+		for i, item := range e.items {
+			h := a.hops[item.hop]
+			list[i] = verifier.Item{Hop: int32(item.hop), First: item.age == h.firstAge, Last: item.age == h.lastAge}
+		}
+		if len(list) > 0 {
+			lists, sources = append(lists, list), append(sources, e.Entry)
+		}
+	}
+	hops, refusal := verifier.Hops(lists, floors)
+	if refusal != nil {
+		e := sources[refusal.List]
+		a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "too much to check: %s", refusal.Cause)
+	}
+	return hops
+}
+
+// checkBound multiplies the chances of an instance's hops. That is a bound even
+// for hops that share lists: each can only gain from any exchange's success, so
+// by Harris's inequality they are positively correlated.
+func (a *audit) checkBound(f *auditedFlow, hops []verifier.Hop) {
+	bound, worst, caveat := 1.0, 0, ""
+	for instance := range int(a.policy.Slots / f.Period) {
+		chance := 1.0
+		for _, h := range hops[f.hopIndex(instance, 0):][:len(f.floors)] {
+			if chance *= h.Done; h.Coarse {
+				caveat = " (its lists have too many states to follow exactly)"
+			}
+		}
+		if chance < bound {
+			bound, worst = chance, instance
+		}
+	}
+	at := Violation{Flow: f.Name}
+	if bound+auditSlack < f.target {
+		a.fault(at, "instance %d has a bound of %.12g%s, below the target of %v", worst, bound, caveat, f.target)
+	} else if ok := f.Bound >= 0 && f.Bound+auditSlack >= f.target; !ok {
+		a.fault(at, "the policy claims a bound of %v, below the target of %v", f.Bound, f.target)
+	}
+	if bound+auditSlack < f.Bound {
+		a.fault(at, "instance %d has a bound of %.12g%s, and the policy claims %v", worst, bound, caveat, f.Bound)
+	}
+}
