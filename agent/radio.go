@@ -69,11 +69,14 @@ func (k *radioKeeper) use(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { err = cmp.Or(err, port.Close()) }()
-	info, err := k.gateway.Attach(port)
+	rcp, err := radio.Open(port)
 	if err != nil {
 		return err
 	}
-	k.set(radioState{state: ctl.RadioReady, firmware: info.Firmware})
+	if err := k.gateway.Attach(rcp, port); err != nil {
+		return err
+	}
+	k.set(radioState{state: ctl.RadioReady, firmware: rcp.Info().Firmware})
 	for err == nil && ctx.Err() == nil {
 		err = k.gateway.Serve()
 		k.afterBatch()

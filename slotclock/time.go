@@ -29,6 +29,12 @@ func (t RadioTime) microseconds() int64 { return floorDiv(time.Duration(t), time
 // 71.6 minutes.
 type Stamp uint32
 
+// Until returns how long after now the stamp falls. One that is over half the
+// range ahead counts as past.
+func (s Stamp) Until(now RadioTime) time.Duration {
+	return time.Duration(int32(s-now.Stamp()))*time.Microsecond - time.Duration(now)%time.Microsecond
+}
+
 // HostTime is a reading of the host's monotonic clock in nanoseconds. Setting
 // the wall clock does not move it.
 type HostTime int64

@@ -3,18 +3,13 @@ package synth
 import (
 	"cmp"
 	"slices"
-	"time"
 )
 
 const (
 	defaultName        = "plant"
-	defaultSlot        = 10 * time.Millisecond
 	defaultFloor       = 0.7
 	defaultReliability = 0.99
 	defaultPayload     = 16
-
-	firstChannel Channel = 11
-	lastChannel  Channel = 26
 )
 
 // WithDefaults returns a deep copy of n with every zero field filled in.
@@ -25,11 +20,12 @@ const (
 // Validate reports it as unknown.
 func (n Network) WithDefaults() Network {
 	n.Name = cmp.Or(n.Name, defaultName)
-	n.Slot = cmp.Or(n.Slot, defaultSlot)
+	n.PHY = n.PHY.withDefaults()
+	n.Slot = cmp.Or(n.Slot, n.PHY.Slot)
 	n.MinLinkQuality = cmp.Or(n.MinLinkQuality, defaultFloor)
 	n.Channels = slices.Clone(n.Channels)
 	if len(n.Channels) == 0 {
-		for c := firstChannel; c <= lastChannel; c++ {
+		for c := n.PHY.FirstChannel; c <= min(n.PHY.LastChannel, maxChannel); c++ {
 			n.Channels = append(n.Channels, c)
 		}
 	}

@@ -13,6 +13,7 @@ type Channel uint8
 type Network struct {
 	Name    string
 	Gateway string
+	PHY     PHY
 	// Slot is the length of one slot.
 	Slot time.Duration
 	// Channels is the hopping sequence.

@@ -24,8 +24,6 @@ const (
 const (
 	minSlot = time.Millisecond
 	maxSlot = 10 * time.Second
-	// maxPayload is a whole IEEE 802.15.4 frame. Headers lower it further.
-	maxPayload = 127
 )
 
 // Validate checks the network, with its defaults applied, and returns nil or
@@ -57,6 +55,7 @@ func (n Network) faults(routed bool) Faults {
 		return v.found
 	}
 	v.tree = n.Tree()
+	v.checkPHY()
 	v.checkSettings()
 	v.checkNodes()
 	v.checkLinks()
@@ -96,8 +95,8 @@ func (v *validator) checkSettings() {
 	for _, c := range v.Channels {
 		uses[c]++
 		switch {
-		case uses[c] == 1 && (c < firstChannel || c > lastChannel):
-			top.fault("channels", fmt.Sprintf("channel %d is out of range: channels run from %d to %d", c, firstChannel, lastChannel))
+		case uses[c] == 1 && (c < v.PHY.FirstChannel || c > v.PHY.LastChannel):
+			top.fault("channels", fmt.Sprintf("channel %d is out of range: channels run from %d to %d", c, v.PHY.FirstChannel, v.PHY.LastChannel))
 		case uses[c] == 2:
 			top.fault("channels", fmt.Sprintf("duplicate channel %d", c))
 		}

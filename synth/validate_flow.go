@@ -26,8 +26,8 @@ func (v *validator) checkFlows() {
 		if ok := f.Reliability > 0 && f.Reliability < 1; !ok {
 			at.fault("reliability", fmt.Sprintf("%v is out of range: it must be above 0 and below 1", f.Reliability))
 		}
-		if f.Payload < 1 || f.Payload > maxPayload {
-			at.fault("payload", fmt.Sprintf("%d bytes is out of range: no frame holds more than %d, or less than 1", f.Payload, maxPayload))
+		if f.Payload < 1 || f.Payload > v.PHY.MaxPayload() {
+			at.fault("payload", fmt.Sprintf("%d bytes is out of range: a frame of %d bytes holds a payload of 1 to %d", f.Payload, v.PHY.FrameSize, v.PHY.MaxPayload()))
 		}
 	}
 }

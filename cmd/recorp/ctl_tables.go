@@ -57,11 +57,11 @@ func flowsTable(flows []ctl.Flow) table {
 }
 
 func nodesTable(nodes []ctl.Node) table {
-	t := table{{"NODE", "STATE", "PARENT", "HOPS", "POLICY", "SILENT", "EUI-64"}}
+	t := table{{"NODE", "STATE", "PARENT", "HOPS", "POLICY", "DUTY", "SILENT", "EUI-64"}}
 	for _, n := range nodes {
 		present := n.State != telemetry.NodeAbsent
 		t.add(n.Name, string(n.State), cmp.Or(n.Parent, "-"), known(present, strconv.Itoa(n.Depth)),
-			known(n.PolicyVersion > 0, strconv.FormatUint(uint64(n.PolicyVersion), 10)),
+			known(n.PolicyVersion > 0, strconv.FormatUint(uint64(n.PolicyVersion), 10)), known(n.DutyCycle > 0, percent(n.DutyCycle)),
 			known(present && n.State != telemetry.NodeGateway, seconds(n.SilentS)), cmp.Or(n.EUI64, "-"))
 	}
 	return t

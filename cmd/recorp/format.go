@@ -42,3 +42,5 @@ func milliseconds(ms float64) string {
 func seconds(s float64) string {
 	return (time.Duration(s) * time.Second).String()
 }
+
+func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }

@@ -72,7 +72,7 @@ func (f *synthFlags) run(cmd *cobra.Command, path string) error {
 	if f.asJSON {
 		return write(cmd.OutOrStdout())
 	}
-	return printPolicy(cmd.OutOrStdout(), policy, network.Slot)
+	return printPolicy(cmd.OutOrStdout(), policy, network)
 }
 
 func (f *synthFlags) options(cmd *cobra.Command) (synth.Options, error) {
@@ -121,8 +121,8 @@ func withRemedy(err error, n synth.Network, o synth.Options, plan func(synth.Net
 	return fmt.Errorf("%w\n%s", err, remedy)
 }
 
-func printPolicy(w io.Writer, p *synth.Policy, slot time.Duration) error {
-	span := func(s synth.Slots) string { return (time.Duration(s) * slot).String() }
+func printPolicy(w io.Writer, p *synth.Policy, n synth.Network) error {
+	span := func(s synth.Slots) string { return (time.Duration(s) * n.Slot).String() }
 	t := table{{"FLOW", "PERIOD", "DEADLINE", "RESPONSE", "BOUND", "ROUTE"}}
 	for _, f := range p.Flows {
 		if !f.Control {
@@ -130,8 +130,16 @@ func printPolicy(w io.Writer, p *synth.Policy, slot time.Duration) error {
 		}
 	}
 	flows := len(t) - 1
-	_, err := fmt.Fprintf(w, "%s\nPlanned %s in a cycle of %s (%s).\nThe mesh keeps %s and %s for itself.\n",
-		t, count(flows, "flow"), count(int(p.Slots), "slot"), span(p.Slots),
+	duties, nodes := p.DutyCycles(), table{{"NODE", "POWER", "DUTY CYCLE"}}
+	for _, node := range n.Nodes {
+		power := "mains"
+		if node.Battery {
+			power = "battery"
+		}
+		nodes.add(node.Name, power, percent(duties[node.Name]))
+	}
+	_, err := fmt.Fprintf(w, "%s\n%s\nPlanned %s in a cycle of %s (%s).\nThe mesh keeps %s and %s for itself.\n",
+		t, nodes, count(flows, "flow"), count(int(p.Slots), "slot"), span(p.Slots),
 		count(len(p.Reserved), "slot"), count(len(p.Flows)-flows, "report flow"))
 	return err
 }

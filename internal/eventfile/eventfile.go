@@ -26,10 +26,11 @@ func Load(path string, n synth.Network) ([]sim.Event, error) {
 type reader struct {
 	doc   *strictyaml.Document
 	nodes map[string]bool
+	phy   synth.PHY
 }
 
 func read(doc *strictyaml.Document, n synth.Network) ([]sim.Event, error) {
-	r := reader{doc: doc, nodes: map[string]bool{}}
+	r := reader{doc: doc, nodes: map[string]bool{}, phy: n.WithDefaults().PHY}
 	for _, node := range n.WithDefaults().Nodes {
 		r.nodes[node.Name] = true
 	}

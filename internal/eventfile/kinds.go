@@ -22,8 +22,6 @@ var kinds = []kind{
 	{"jam", nil, reader.jam},
 }
 
-const firstChannel, lastChannel = 11, 26
-
 func (r reader) link(m strictyaml.Map) sim.Event {
 	e := sim.Event{Kind: sim.SetLink}
 	e.Node, e.Peer = r.ends(m.Get("link"))
@@ -64,11 +62,11 @@ func (r reader) power(m strictyaml.Map) sim.Event {
 	return e
 }
 
-func (reader) jam(m strictyaml.Map) sim.Event {
+func (r reader) jam(m strictyaml.Map) sim.Event {
 	e := sim.Event{Kind: sim.Jam}
 	items, _ := m.Get("jam").List()
 	for _, item := range items {
-		ch, _ := item.Int(firstChannel, lastChannel)
+		ch, _ := item.Int(int(r.phy.FirstChannel), int(r.phy.LastChannel))
 		e.Channels = append(e.Channels, radio.Channel(ch))
 	}
 	return e

@@ -28,7 +28,7 @@ const (
 type Config struct {
 	Network synth.Network
 	Options synth.Options
-	// Baud is the rate of the line to the radio.
+	// Baud is the rate of the line to the radio, or 0 if there is none.
 	Baud int
 	// Seed must differ from one run to the next.
 	Seed [32]byte
@@ -73,9 +73,12 @@ func New(cfg Config) (*Gateway, error) {
 		return nil, err
 	}
 	n := cfg.Network.WithDefaults()
-	line, payload := timing.Line{Baud: cfg.Baud}, 0
+	line, payload := timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime()}, 0
 	for _, f := range n.Flows {
 		payload = max(payload, f.Payload)
+	}
+	if line.Serial() && !n.PHY.Standard() {
+		return nil, synth.Faults{{Field: "phy", Cause: "a co-processor has only the standard " + synth.OQPSK + " PHY; others can be planned and simulated"}}
 	}
 	if err := line.Check(n.Slot, payload); err != nil {
 		return nil, synth.Faults{{Field: "slot", Cause: err.Error()}}
@@ -88,7 +91,7 @@ func New(cfg Config) (*Gateway, error) {
 		PAN: mesh.PANOf(n.Name), Epoch: frame.Epoch(rand.NewChaCha8(cfg.Seed).Uint64()) | 1,
 		Slot: n.Slot, Concurrent: n.Flood == synth.Concurrent, First: first, Source: cfg.Source, Emit: g.emit,
 	})
-	g.loop = slotLoop{node: node, line: line}
+	g.loop = slotLoop{node: node, line: line, packets: make([]byte, (resultBacklog+2)*payload), payload: payload}
 	g.loop.origin.ASN = cfg.FirstASN
 	g.mark(cfg.FirstASN, 0)
 	return g, nil

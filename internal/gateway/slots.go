@@ -23,6 +23,10 @@ type slotLoop struct {
 	clock  station.Clock
 	radio  radio.Radio
 	host   *station.Host
+	// packets is a ring that holds the data of the queued results, of one being
+	// handled and of one being offered. Each takes payload bytes, the next at head.
+	packets       []byte
+	payload, head int
 	// counted is how much of the present radio's counters has been shared.
 	counted struct {
 		station.Counters
@@ -33,24 +37,20 @@ type slotLoop struct {
 	switched mesh.Result
 }
 
-// Attach brings up the radio on a port, in place of any other. Every port must
-// have the same clock. It is for the slot goroutine.
-func (g *Gateway) Attach(port radio.Port) (radio.Info, error) {
+// Attach starts on a radio, in place of any other. Every radio must come with
+// the same clock. It is for the slot goroutine.
+func (g *Gateway) Attach(r radio.Radio, clock station.Clock) error {
 	l := &g.loop
-	rcp, err := radio.Open(port)
-	if err != nil {
-		return radio.Info{}, err
-	}
 	if l.clock == nil {
-		l.clock, l.origin.At = port, port.Now()
+		l.clock, l.origin.At = clock, clock.Now()
 	}
-	host, err := station.NewHost(l.node, rcp, port, l.line, g.slot, l.origin)
+	host, err := station.NewHost(l.node, r, clock, l.line, g.slot, l.origin)
 	if err != nil {
-		return radio.Info{}, err
+		return err
 	}
-	l.radio, l.host = rcp, host
+	l.radio, l.host = r, host
 	l.counted.Counters, l.counted.garbage = station.Counters{}, 0
-	return rcp.Info(), nil
+	return nil
 }
 
 // Serve runs slots for a twentieth of a second. After an error the radio must
@@ -116,14 +116,19 @@ func (g *Gateway) count() {
 }
 
 func (g *Gateway) emit(r mesh.Result) {
+	l := &g.loop
+	if r.Kind == mesh.Delivered {
+		r.Data = append(l.packets[l.head:l.head:l.head+l.payload], r.Data...)
+	}
 	select {
 	case g.results <- r:
 		if r.Kind == mesh.Delivered {
+			l.head = (l.head + l.payload) % len(l.packets)
 			g.signal()
 		}
 	default:
 		if r.Kind == mesh.Switched {
-			g.loop.switched = r
+			l.switched = r
 		} else {
 			g.shared.overflows.Add(1)
 		}

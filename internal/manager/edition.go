@@ -17,13 +17,14 @@ type edition struct {
 	// table is the gateway's. It passes to the gateway at the switch.
 	table *mesh.Table
 	whole *fountain.Encoder
+	duty  map[string]float64
 	// since is the slot in which it became active.
 	since slotclock.ASN
 }
 
 func newEdition(d *draft.Draft, version frame.Version, phase telemetry.Phase) (e *edition, err error) {
 	d.Wire.Version = version
-	e = &edition{Draft: d, phase: phase}
+	e = &edition{Draft: d, phase: phase, duty: d.Plan.DutyCycles()}
 	if e.whole, err = draft.Transfer(d.Wire, nil); err != nil {
 		return nil, err
 	}

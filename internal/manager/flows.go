@@ -94,7 +94,7 @@ func (t *flowTable) deliver(samples []telemetry.Sample, r *mesh.Result) []teleme
 	f.released++
 	f.delivered++
 	return append(samples, telemetry.Sample{
-		ASN: r.ASN, Flow: f.Name, Instance: uint64(r.Instance), Payload: bytes.Clone(r.Data()),
+		ASN: r.ASN, Flow: f.Name, Instance: uint64(r.Instance), Payload: bytes.Clone(r.Data),
 		LatencyMS: t.milliseconds(synth.Slots(r.ASN + 1 - f.timing.Release(r.Instance))),
 	})
 }

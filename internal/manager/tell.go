@@ -94,7 +94,7 @@ func (m *Manager) Nodes() []telemetry.Node {
 	nodes := make([]telemetry.Node, len(m.roster.nodes))
 	wire := m.active.Wire
 	for i, n := range m.roster.nodes {
-		t := telemetry.Node{Name: n.Name, EUI64: spell(n.eui), State: telemetry.NodeAbsent}
+		t := telemetry.Node{Name: n.Name, EUI64: spell(n.eui), State: telemetry.NodeAbsent, DutyCycle: rounded(m.active.duty[n.Name])}
 		switch {
 		case n.addr == frame.Gateway:
 			t.State, t.PolicyVersion = telemetry.NodeGateway, uint32(wire.Version)

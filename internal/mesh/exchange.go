@@ -37,7 +37,7 @@ type core struct {
 	// batches holds, by responder, the last batch of records received.
 	batches map[frame.Addr]uint8
 	garbage uint64
-	out     [frame.MaxPSDU]byte
+	out     [frame.MaxFrame]byte
 	riders  [frame.ReplyLimit]byte
 }
 
@@ -120,12 +120,12 @@ func (c *core) packet(l *leg, k policy.Instance) frame.Packet {
 		return frame.Packet{}
 	}
 	if l.hop == 0 && l.held.instance != k {
-		l.held.instance, l.held.size = k, c.role.Sample(l.flow, k, l.held.data[:l.flow.Payload])
+		l.held.instance, l.held.data = k, l.held.data[:c.role.Sample(l.flow, k, l.held.data[:l.flow.Payload])]
 	}
 	if l.held.instance != k {
 		return frame.Packet{}
 	}
-	return frame.Packet{Present: true, Data: l.held.data[:l.held.size]}
+	return frame.Packet{Present: true, Data: l.held.data}
 }
 
 // keep stores a packet that came over a leg, and delivers it at the path's end.
@@ -134,7 +134,7 @@ func (c *core) keep(l *leg, asn slotclock.ASN, p frame.Packet) {
 	if l.sends || !p.Present || l.held.instance >= k || len(p.Data) > int(l.flow.Payload) {
 		return
 	}
-	l.held.instance, l.held.size = k, copy(l.held.data[:], p.Data)
+	l.held.instance, l.held.data = k, append(l.held.data[:0], p.Data...)
 	if l.hop == len(l.flow.Path)-2 {
 		c.role.Deliver(l.flow, k, asn, p.Data)
 	}

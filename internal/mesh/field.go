@@ -20,6 +20,8 @@ const (
 type FieldConfig struct {
 	PAN frame.PAN
 	EUI frame.EUI64
+	// Band has bit c set for each channel c that the radio has.
+	Band uint32
 	// Scan lists the channels on which to look for the network.
 	Scan []radio.Channel
 	App  App
@@ -147,7 +149,7 @@ func (f *Field) Receive(rx Reception) Response {
 
 func (f *Field) hearBeacon(h frame.Header, msg []byte, rx Reception) Response {
 	b, err := frame.ParseBeacon(msg)
-	if err != nil {
+	if err != nil || b.Channels&^f.cfg.Band != 0 {
 		f.garbage++
 		return Response{}
 	}

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"bytes"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -58,12 +59,15 @@ func newBench() *bench {
 	b, p := &bench{due: make([]Step, 3), actions: make([]Action, 3)}, benchPolicy(1)
 	b.gateway = NewGateway(GatewayConfig{
 		PAN: 7, Epoch: 1, Slot: 10 * time.Millisecond, First: must(NewTable(p, frame.Gateway)),
-		Emit: func(r Result) { b.results = append(b.results, r) },
+		Emit: func(r Result) {
+			r.Data = bytes.Clone(r.Data)
+			b.results = append(b.results, r)
+		},
 	})
 	b.nodes = []Machine{b.gateway}
 	b.gateway.Obey(Order{Kind: Flood, Transfer: must(fountain.NewEncoder(must(policy.Encode(p, nil))))})
 	for addr := frame.Addr(1); addr <= 2; addr++ {
-		f := NewField(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, 1))})
+		f := NewField(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Band: 3 << 11, Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, 1))})
 		b.nodes = append(b.nodes, f)
 		for f.Addr() != addr {
 			b.gateway.Obey(Order{Kind: Admit, Accept: frame.Accept{Node: frame.EUI64(addr), Addr: addr}})
@@ -112,7 +116,7 @@ func (b *bench) send(from int, psdu []byte) {
 func tally(results []Result) (delivered, exchanges, losses int) {
 	for _, r := range results {
 		switch {
-		case r.Kind == Delivered && r.Data()[0] == byte(r.Instance):
+		case r.Kind == Delivered && bytes.Equal(r.Data, []byte{byte(r.Instance)}):
 			delivered++
 		case r.Kind == Observed && r.Outcome.Lost():
 			losses++

@@ -38,7 +38,7 @@ type ResultKind uint8
 
 // The kinds of result.
 const (
-	// Delivered sets ASN, Flow, Instance and the data.
+	// Delivered sets ASN, Flow, Instance and Data.
 	Delivered ResultKind = iota
 	// Observed sets ASN, Peer, Outcome and RSSI, for an exchange of the gateway's.
 	Observed
@@ -48,8 +48,7 @@ const (
 	Switched
 )
 
-// Result is the gateway's word to the network manager. It holds no pointers, so
-// it can cross to another goroutine.
+// Result is the gateway's word to the network manager.
 type Result struct {
 	Kind     ResultKind
 	ASN      slotclock.ASN
@@ -59,12 +58,9 @@ type Result struct {
 	Outcome  burst.Outcome
 	RSSI     int8
 	Record   record.Record
-	size     uint8
-	data     [frame.MaxPayload]byte
+	// Data is valid only until Emit returns.
+	Data []byte
 }
-
-// Data returns a delivered packet.
-func (r *Result) Data() []byte { return r.data[:r.size] }
 
 // Source is App.Sample on its own.
 type Source func(f *policy.Flow, k policy.Instance, buf []byte) int
@@ -80,9 +76,7 @@ func (g gatewayRole) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 }
 
 func (g gatewayRole) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
-	r := Result{Kind: Delivered, ASN: asn, Flow: f.ID, Instance: k}
-	r.size = uint8(copy(r.data[:], data))
-	g.cfg.Emit(r)
+	g.cfg.Emit(Result{Kind: Delivered, ASN: asn, Flow: f.ID, Instance: k, Data: data})
 }
 
 func (g gatewayRole) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, rssi int8) {

@@ -69,7 +69,7 @@ func (f *Field) adopt(asn slotclock.ASN) {
 		return
 	}
 	t, err := NewTable(s.active, f.addr)
-	if err != nil {
+	if err != nil || s.active.Mask()&^f.cfg.Band != 0 {
 		s.active = nil
 		return
 	}

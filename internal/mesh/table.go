@@ -47,8 +47,8 @@ type leg struct {
 
 type holding struct {
 	instance policy.Instance
-	size     int
-	data     [frame.MaxPayload]byte
+	// data has the capacity of the flow's payload.
+	data []byte
 }
 
 // NewTable picks a node's duties out of a policy.
@@ -97,7 +97,7 @@ func (t *Table) addLegs(f *policy.Flow, self frame.Addr) []*leg {
 		if addr != self {
 			continue
 		}
-		held := &holding{instance: none}
+		held := &holding{instance: none, data: make([]byte, 0, f.Payload)}
 		for hop := max(place-1, 0); hop <= min(place, len(legs)-1); hop++ {
 			coordinator, responder := f.Ends(hop)
 			l := &leg{flow: f, hop: hop, peer: coordinator, sends: hop == place, held: held, done: none}
@@ -122,7 +122,8 @@ func (t *Table) inherit(old *Table) {
 			continue
 		}
 		was := old.legs[i]
-		if was.flow.Period == l.flow.Period && was.flow.Phase == l.flow.Phase && slices.Equal(was.flow.Path, l.flow.Path) {
+		if was.flow.Period == l.flow.Period && was.flow.Phase == l.flow.Phase && was.flow.Payload == l.flow.Payload &&
+			slices.Equal(was.flow.Path, l.flow.Path) {
 			l.done, *l.held = was.done, *was.held
 		}
 	}

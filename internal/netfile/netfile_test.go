@@ -43,7 +43,7 @@ func parse(t *testing.T, text string) synth.Network {
 func TestParse(t *testing.T) {
 	want := synth.Network{
 		Name: "hall 1", Gateway: "40", Slot: 20 * time.Millisecond, Channels: []synth.Channel{11, 15, 20, 25},
-		MinLinkQuality: 0.6, Flood: synth.Concurrent,
+		MinLinkQuality: 0.6, Flood: synth.Concurrent, PHY: synth.Network{}.WithDefaults().PHY,
 		Nodes: []synth.Node{{Name: "007", EUI64: 0x00124b001caa0103, Battery: true}, {Name: "40"}, {Name: "null"}},
 		Links: []synth.Link{{A: "40", B: "007", Quality: 0.93}, {A: "40", B: "null", MinQuality: 0.85}},
 		Flows: []synth.Flow{
@@ -199,4 +199,20 @@ func FuzzNamesSurviveWriting(f *testing.F) {
 			roundTrip(t, n)
 		}
 	})
+}
+
+func TestPHYByNameOrWithChanges(t *testing.T) {
+	for text, frameSize := range map[string]int{"uwb": 1023, "{name: UWB, frame_size: 255, last_channel: 5}": 255} {
+		n := parse(t, "gateway: gw\nphy: "+text)
+		var written strings.Builder
+		if err := Write(&written, n); err != nil {
+			t.Fatal(err)
+		}
+		if n.PHY.FrameSize != frameSize || n.Slot != 2*time.Millisecond || !reflect.DeepEqual(parse(t, written.String()), n) {
+			t.Errorf("%s gave %+v, written as\n%s", text, n, &written)
+		}
+	}
+	if _, err := Parse([]byte("gateway: gw\nphy: {frame_size: 20}"), "n.yaml"); err == nil || !strings.HasPrefix(err.Error(), "n.yaml:2: phy: a frame size") {
+		t.Errorf("got %v", err)
+	}
 }

@@ -13,7 +13,6 @@ const (
 	// anyFloor stands in for a spoilt floor, so that it cuts no node off.
 	anyFloor    = math.SmallestNonzeroFloat64
 	maxPriority = 1_000_000
-	maxPayload  = 127
 )
 
 // floodModes is indexed by synth.FloodMode.
@@ -34,7 +33,7 @@ type reader struct {
 
 // readNetwork reports whether the file had the shape of a network at all.
 func (r *reader) readNetwork() bool {
-	m, ok := r.doc.Root().Map("name", "gateway", "slot", "channels", "min_link_quality", "flood", "nodes", "links", "flows")
+	m, ok := r.doc.Root().Map("name", "gateway", "phy", "slot", "channels", "min_link_quality", "flood", "nodes", "links", "flows")
 	if !ok {
 		return false
 	}
@@ -52,6 +51,7 @@ func (r *reader) readSettings() {
 	r.network = synth.Network{
 		Name:           get(r.top, "name", name),
 		Gateway:        get(r.top, "gateway", name),
+		PHY:            readPHY(r.top.Get("phy")),
 		Slot:           get(r.top, "slot", span),
 		Channels:       get(r.top, "channels", channels),
 		MinLinkQuality: floor(r.top, "min_link_quality"),
@@ -122,7 +122,7 @@ func (r *reader) readFlows() {
 			From:        get(row, "from", name),
 			To:          get(row, "to", name),
 			Reliability: get(row, "reliability", chance),
-			Payload:     get(row, "payload", between(1, maxPayload)),
+			Payload:     get(row, "payload", between(1, math.MaxInt32)),
 			Path:        get(row, "path", names),
 		}
 		if priority, ok := row.Get("priority").Int(-maxPriority, maxPriority); ok {

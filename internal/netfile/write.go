@@ -42,6 +42,7 @@ func WriteJSON(w io.Writer, n synth.Network) error {
 type file struct {
 	Name           string    `json:"name" yaml:"name"`
 	Gateway        string    `json:"gateway" yaml:"gateway"`
+	PHY            *phyRow   `json:"phy,omitempty" yaml:"phy,omitempty,flow"`
 	Slot           string    `json:"slot" yaml:"slot"`
 	Channels       []int     `json:"channels" yaml:"channels,flow"`
 	MinLinkQuality float64   `json:"min_link_quality" yaml:"min_link_quality"`
@@ -80,6 +81,9 @@ type flowRow struct {
 func fileOf(n synth.Network) file {
 	n = n.WithDefaults()
 	f := file{Name: n.Name, Gateway: n.Gateway, Slot: n.Slot.String(), MinLinkQuality: n.MinLinkQuality, Flood: floodModes[n.Flood]}
+	if p := n.PHY; !p.Standard() {
+		f.PHY = &phyRow{p.Name, p.BitRate, p.FrameSize, int(p.FirstChannel), int(p.LastChannel), p.Slot.String()}
+	}
 	for _, c := range n.Channels {
 		f.Channels = append(f.Channels, int(c))
 	}

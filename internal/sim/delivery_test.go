@@ -56,6 +56,8 @@ func TestOtherSlotsChannelsAndPayloads(t *testing.T) {
 		"two channels":  func(n *synth.Network) { n.Channels = []synth.Channel{25, 15} },
 		"long slots":    func(n *synth.Network) { n.Slot = 40 * time.Millisecond },
 		"full frames":   func(n *synth.Network) { n.Slot, n.Flows[0].Payload, n.Flows[1].Payload = 16*time.Millisecond, 100, 100 },
+		"UWB":           func(n *synth.Network) { n.PHY.Name, n.Flows[0].Payload, n.Flows[1].Payload = synth.UWB, 999, 240 },
+		"a slow PHY":    func(n *synth.Network) { n.PHY.BitRate, n.Slot = 100_000, 25*time.Millisecond },
 		"a short cycle": func(n *synth.Network) { n.Flows, n.Flows[0].Period = n.Flows[:1], 30 },
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -78,9 +78,9 @@ func (p *Plant) switchGateway(on bool) {
 	case on == p.gatewayOn:
 	case on:
 		p.boots++
-		p.RCP.PowerOn()
+		p.power.PowerOn()
 	default:
-		p.RCP.PowerOff()
+		p.power.PowerOff()
 	}
 	p.gatewayOn = on
 }

@@ -41,12 +41,13 @@ func (f *field) powerOn() {
 	n := f.plant.cfg.Network
 	cfg := mesh.FieldConfig{
 		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.ledger, Rand: f.rand,
+		Band: 2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
 	}
 	for _, c := range n.Channels {
 		cfg.Scan = append(cfg.Scan, radio.Channel(c))
 	}
 	f.node = mesh.NewField(cfg)
-	f.station = station.New(f.node, transceiver{f.radio}, timing.Line{}, n.Slot, 0, f.radio.Now())
+	f.station = station.New(f.node, transceiver{f.radio}, timing.Line{ByteTime: n.PHY.ByteTime()}, n.Slot, 0, f.radio.Now())
 	f.arm()
 }
 

@@ -37,8 +37,14 @@ type Config struct {
 // Plant is all of a site but the gateway's host. It is not safe for concurrent use.
 type Plant struct {
 	Queue *vtime.Queue
-	// RCP is the gateway's co-processor.
-	RCP *rcp.Device
+	// RCP is the gateway's co-processor. On a PHY that has none it is nil, and
+	// onChip is set.
+	RCP    *rcp.Device
+	onChip *onChip
+	power  interface {
+		PowerOn()
+		PowerOff()
+	}
 
 	cfg   Config
 	links *air.Links
@@ -76,19 +82,29 @@ func NewPlant(cfg Config) (*Plant, error) {
 			return nil, err
 		}
 	}
-	p.air = air.New(p.Queue, p.links, air.Config{Seed: cfg.Seed})
+	p.air = air.New(p.Queue, p.links, air.Config{Seed: cfg.Seed, ByteTime: n.PHY.ByteTime()})
 	p.air.OnCollision = p.collide
 	clocks := vtime.Stream(cfg.Seed, "clocks")
 	for i, node := range n.Nodes {
 		radio := p.air.NewRadio(i, randomClock(clocks))
 		if node.Name == n.Gateway {
-			radio.SetAddress(uint16(frame.Gateway))
-			p.RCP = rcp.New(p.Queue, radio, rcp.DefaultProfile())
+			p.fitGateway(radio)
 		} else {
 			p.fields[i] = newField(p, node, radio)
 		}
 	}
 	return p, p.schedule(cfg.Events)
+}
+
+func (p *Plant) fitGateway(r *air.Radio) {
+	r.SetAddress(uint16(frame.Gateway))
+	if p.cfg.Network.PHY.Standard() {
+		p.RCP = rcp.New(p.Queue, r, rcp.DefaultProfile())
+		p.power = p.RCP
+	} else {
+		p.onChip = newOnChip(p.Queue, r)
+		p.power = p.onChip
+	}
 }
 
 // randomClock starts anywhere in the range of a co-processor's 32-bit stamps.

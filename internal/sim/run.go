@@ -10,6 +10,7 @@ import (
 	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
@@ -22,12 +23,19 @@ type Report struct {
 	Seconds float64          `json:"seconds"`
 	Flows   []FlowResult     `json:"flows"`
 	Links   []telemetry.Link `json:"links"`
-	Nodes   []telemetry.Node `json:"nodes"`
+	Nodes   []NodeResult     `json:"nodes"`
 	Events  []TimedEvent     `json:"events"`
 	// Collisions counts overlaps, at any listener, with a frame of a scheduled entry.
 	Collisions uint64 `json:"collisions"`
 	// Status is the gateway's own view, since it was last switched on.
 	Status Status `json:"status"`
+}
+
+// NodeResult is the gateway's view of a node, and the share of the run for
+// which its radio was on. The gateway's own is not measured.
+type NodeResult struct {
+	telemetry.Node
+	RadioOn float64 `json:"radio_on,omitempty"`
 }
 
 // Status is the gateway's summary.
@@ -63,19 +71,36 @@ func NewRun(cfg Config) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Run{Plant: p, port: rcp.NewPort(p.Queue, p.RCP), events: []TimedEvent{}}
+	r := &Run{Plant: p, events: []TimedEvent{}}
+	if p.RCP != nil {
+		r.port = rcp.NewPort(p.Queue, p.RCP)
+	}
 	return r, r.boot()
 }
 
 func (r *Run) boot() (err error) {
 	cfg := gateway.Config{
-		Network: r.cfg.Network, Options: r.cfg.Options, Baud: rcp.DefaultProfile().Baud,
+		Network: r.cfg.Network, Options: r.cfg.Options,
 		FirstASN: slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot), Source: r.ledger.Sample,
+	}
+	if r.RCP != nil {
+		cfg.Baud = rcp.DefaultProfile().Baud
 	}
 	binary.LittleEndian.PutUint64(cfg.Seed[:], vtime.Stream(r.cfg.Seed, fmt.Sprint("boot ", r.boots)).Uint64())
 	r.gateway, err = gateway.New(cfg)
 	r.booted, r.attached = r.boots, false
 	return err
+}
+
+func (r *Run) attach() error {
+	if r.onChip != nil {
+		return r.gateway.Attach(r.onChip, r.onChip)
+	}
+	driver, err := radio.Open(r.port)
+	if err != nil {
+		return err
+	}
+	return r.gateway.Attach(driver, r.port)
 }
 
 // Until runs to the given time, or a twentieth of a second past it.
@@ -90,7 +115,7 @@ func (r *Run) Until(end time.Duration) error {
 				return err
 			}
 		case !r.attached:
-			_, err = r.gateway.Attach(r.port)
+			err = r.attach()
 			r.attached = err == nil
 		default:
 			err = r.gateway.Serve()
@@ -134,7 +159,18 @@ func (r *Run) Report() Report {
 	}
 	return Report{
 		Seconds: float64(r.Queue.Now().Milliseconds()) / 1000, Flows: r.ledger.results(end),
-		Links: r.gateway.Links(), Nodes: r.gateway.Nodes(), Events: r.events, Collisions: r.collisions,
+		Links: r.gateway.Links(), Nodes: r.nodes(), Events: r.events, Collisions: r.collisions,
 		Status: Status{r.gateway.Mesh(), r.gateway.Slots()},
 	}
+}
+
+func (r *Run) nodes() (nodes []NodeResult) {
+	for _, n := range r.gateway.Nodes() {
+		result := NodeResult{Node: n}
+		if f := r.fields[r.index[n.Name]]; f != nil {
+			result.RadioOn = f.radio.OnTime().Seconds() / max(r.Queue.Now(), 1).Seconds()
+		}
+		nodes = append(nodes, result)
+	}
+	return nodes
 }

@@ -87,7 +87,7 @@ func (s *Station) Wake() error {
 		s.radio.Sleep()
 		return nil
 	}
-	at := s.time(s.last, timing.TxOffset+time.Duration(action.Backoff)*timing.BackoffUnit)
+	at := s.time(s.last, timing.TxOffset+time.Duration(action.Backoff)*s.line.Backoff(s.slot, mesh.Backoffs))
 	deadline := at.Add(-s.line.Tune())
 	if action.Frame != nil {
 		deadline = at.Add(-s.line.Handover(len(action.Frame) + frame.FCS))
@@ -118,15 +118,15 @@ func (s *Station) perform(a mesh.Action, at slotclock.RadioTime) error {
 
 // length is how long after its frame's time an action may still need the radio.
 func (s *Station) length(a mesh.Action) time.Duration {
-	sending := timing.Tail(len(a.Frame) + frame.FCS)
-	hearing := timing.Tail(a.Expect) + s.line.Up(a.Expect)
+	sending := s.line.Tail(len(a.Frame) + frame.FCS)
+	hearing := s.line.Tail(a.Expect) + s.line.Up(a.Expect)
 	switch a.Op {
 	case mesh.Ask:
 		// A longer slot is there for a slower responder, but waiting for one
 		// must not cost the next slot.
 		return max(sending+timing.Turnaround+hearing, min(s.slot*55/100, s.slot-s.line.Prepare()))
 	case mesh.HearCalls:
-		return (mesh.Backoffs-1)*timing.BackoffUnit + hearing
+		return (mesh.Backoffs-1)*s.line.Backoff(s.slot, mesh.Backoffs) + hearing
 	case mesh.SendFlood, mesh.Call:
 		return sending
 	default:
@@ -154,11 +154,11 @@ func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.Ra
 		return nil
 	}
 	size := len(response.Reply) + frame.FCS
-	replyAt := at.Add(timing.Tail(len(psdu)+frame.FCS) + timing.Turnaround)
+	replyAt := at.Add(s.line.Tail(len(psdu)+frame.FCS) + timing.Turnaround)
 	if s.line.Serial() {
 		replyAt = max(replyAt, s.radio.Now().Add(s.line.Handover(size)+replySlack))
 	}
-	end := replyAt.Add(timing.Tail(size))
+	end := replyAt.Add(s.line.Tail(size))
 	if end > s.grid.Time(asn, s.slot-timing.Guard) {
 		s.Missed++
 		return nil

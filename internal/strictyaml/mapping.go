@@ -99,3 +99,6 @@ func (m Map) Misspelt(key string) bool {
 	i := slices.Index(m.keys, key)
 	return i >= 0 && m.misspelt[i] && !m.values[i].Present()
 }
+
+// IsMap reports whether the value is a mapping.
+func (v Value) IsMap() bool { return v.Present() && v.node.Kind == yaml.MappingNode }

@@ -54,6 +54,8 @@ type Node struct {
 	// Depth is the number of hops to the gateway.
 	Depth         int    `json:"depth"`
 	PolicyVersion uint32 `json:"policy_version"`
+	// DutyCycle is the share of slots in which the policy may have its radio on.
+	DutyCycle float64 `json:"duty_cycle"`
 	// SilentS is the time since the gateway last heard of the node, in seconds.
 	SilentS float64 `json:"silent_s"`
 }

@@ -4,6 +4,7 @@
 package timing
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -13,17 +14,17 @@ import (
 
 // Times on the air. A frame's time is the end of its start-of-frame delimiter.
 const (
-	byteTime = 32 * time.Microsecond
+	standardByteTime = 32 * time.Microsecond
 	// Preamble is how long a frame is on the air before its time.
-	Preamble = 5 * byteTime
+	Preamble = 160 * time.Microsecond
 	// TxOffset is a frame's time within its step. What the preamble leaves of
 	// it is how far a listener's clock may be late.
 	TxOffset = 500 * time.Microsecond
 	// Turnaround runs from the end of a request to the time of a
 	// microcontroller's reply.
 	Turnaround = 500 * time.Microsecond
-	// BackoffUnit is the standard's: one clear-channel check and one turnaround.
-	BackoffUnit = 320 * time.Microsecond
+	// backoffUnit is the standard's: one clear-channel check and one turnaround.
+	backoffUnit = 320 * time.Microsecond
 	// Guard is kept free at the end of a step.
 	Guard = 200 * time.Microsecond
 )
@@ -41,13 +42,23 @@ const (
 	tuneBytes     = 8
 )
 
-// Tail is how long a frame of n bytes, FCS included, lasts after its time.
-func Tail(n int) time.Duration { return time.Duration(1+n) * byteTime }
-
-// Line is the way from a node's logic to its radio. The zero value is a
-// microcontroller's, which costs no time.
+// Line is the way from a node's logic to the air. The zero value is a
+// microcontroller's at 250 kbit/s.
 type Line struct {
-	Baud int
+	// Baud is zero for a radio on the chip, which costs no time.
+	Baud     int
+	ByteTime time.Duration
+}
+
+// Tail is how long a frame of n bytes, FCS included, lasts after its time.
+func (l Line) Tail(n int) time.Duration {
+	return time.Duration(1+n) * cmp.Or(l.ByteTime, standardByteTime)
+}
+
+// Backoff is the time between two of the places at which a frame can begin in a
+// contended slot. It is less than the standard's only if the slot is short.
+func (l Line) Backoff(slot time.Duration, places int) time.Duration {
+	return min(backoffUnit, (slot-TxOffset-l.Tail(frame.MaxPSDU)-Guard)/time.Duration(places-1))
 }
 
 // Serial reports whether the radio is a co-processor.
@@ -87,9 +98,9 @@ func (l Line) Probe() time.Duration { return l.transfer(probeBytes) }
 // It must hold two steps of a flood. It must also hold an exchange, the reply's
 // way to the host, and the handover of the longest frame for the next slot.
 func (l Line) ShortestSlot(payload int) time.Duration {
-	flood := 2 * (TxOffset + Tail(frame.MaxPSDU) + Guard)
+	flood := 2 * (TxOffset + l.Tail(frame.MaxPSDU) + Guard)
 	reply := max(frame.ReplyLimit, frame.ReplySize+payload)
-	exchange := Tail(frame.RequestSize) + Turnaround + Tail(reply) + l.Up(reply) + l.Prepare()
+	exchange := l.Tail(frame.RequestSize) + Turnaround + l.Tail(reply) + max(l.Up(reply)+l.Prepare(), TxOffset+Guard)
 	return (max(flood, exchange) + time.Millisecond - 1).Truncate(time.Millisecond)
 }
 
@@ -97,9 +108,17 @@ func (l Line) ShortestSlot(payload int) time.Duration {
 func (l Line) Check(slot time.Duration, payload int) error {
 	switch shortest := l.ShortestSlot(payload); {
 	case slot < shortest:
-		return fmt.Errorf("a slot of %v is too short for %d baud and payloads of %d bytes: use slot: %v", slot, l.Baud, payload, shortest)
+		return fmt.Errorf("a slot of %v is too short for %v and payloads of %d bytes: use slot: %v", slot, l, payload, shortest)
 	case slot > frame.MaxSlot || slot%(2*time.Microsecond) != 0:
 		return fmt.Errorf("a slot of %v cannot be announced: use an even number of microseconds, up to %v", slot, frame.MaxSlot)
 	}
 	return nil
+}
+
+// String names what limits the line.
+func (l Line) String() string {
+	if l.Serial() {
+		return fmt.Sprintf("%d baud", l.Baud)
+	}
+	return "this PHY"
 }

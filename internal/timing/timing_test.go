@@ -13,7 +13,7 @@ const us, ms = time.Microsecond, time.Millisecond
 func TestTimes(t *testing.T) {
 	fast := Line{Baud: 1_000_000}
 	for name, c := range map[string]struct{ got, want time.Duration }{
-		"the longest frame": {Preamble + Tail(frame.MaxPSDU), 4256 * us},
+		"the longest frame": {Preamble + fast.Tail(frame.MaxPSDU), 4256 * us},
 		// 88 + 35 bytes and 3 escapes, at 10 us each, and the transfer.
 		"up": {fast.Up(88), (1260 + 300) * us},
 		// 127 + 25 bytes and 4 escapes, the transfer, the radio's lead and the preamble.
@@ -35,10 +35,10 @@ func TestShortestSlot(t *testing.T) {
 	}{
 		{0, 16, 10 * ms},
 		{1_000_000, 16, 10 * ms},
-		{1_000_000, frame.MaxPayload, 10 * ms},
+		{1_000_000, frame.MaxPSDU - frame.RequestSize, 10 * ms},
 		{460_800, 16, 12 * ms},
 		{115_200, 16, 31 * ms},
-		{115_200, frame.MaxPayload, 35 * ms},
+		{115_200, frame.MaxPSDU - frame.RequestSize, 35 * ms},
 	} {
 		l := Line{Baud: c.baud}
 		if got := l.ShortestSlot(c.payload); got != c.want {

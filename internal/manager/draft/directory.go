@@ -35,9 +35,6 @@ func NewDirectory(n synth.Network) (*Directory, error) {
 		if other, taken := tags[tag]; taken {
 			refuse("name", fmt.Sprintf("on the air its name is the same as %q; rename one", other))
 		}
-		if f.Payload > frame.MaxPayload {
-			refuse("payload", fmt.Sprintf("a frame holds at most %d bytes of payload", frame.MaxPayload))
-		}
 		if path, _ := tree.Route(f); len(path) > policy.MaxHops+1 {
 			refuse("path", fmt.Sprintf("a route has at most %d hops", policy.MaxHops))
 		}

@@ -155,11 +155,11 @@ func TestEveryNodeHasARide(t *testing.T) {
 func TestFlowsThatTheAirCannotCarryAreRefused(t *testing.T) {
 	// The two names have the same 32-bit FNV-1a hash.
 	_, err := Preview(synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}}, Flows: []synth.Flow{
-		{Name: "costarring", From: "a", To: "gw", Period: 100, Payload: 120},
+		{Name: "costarring", From: "a", To: "gw", Period: 100},
 		{Name: "liquid", From: "a", To: "gw", Period: 100},
 	}}, synth.Options{})
 	faults, _ := errors.AsType[synth.Faults](err)
-	if len(faults) != 2 || faults[0].Field != "payload" || !strings.Contains(faults[1].Cause, "costarring") {
+	if len(faults) != 1 || !strings.Contains(faults[0].Cause, "costarring") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -61,7 +61,7 @@ func (dir *Directory) newWireFlow(f synth.PlannedFlow, payload int) *wireFlow {
 	if f.Control {
 		w.ID, w.Tag = reportID(w.Path[0]), policy.Report
 	} else {
-		w.ID, w.Tag, w.Payload = dir.FlowID(f.Name), policy.TagOf(f.Name), uint8(payload)
+		w.ID, w.Tag, w.Payload = dir.FlowID(f.Name), policy.TagOf(f.Name), uint16(payload)
 	}
 	return w
 }

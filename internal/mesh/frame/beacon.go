@@ -33,8 +33,8 @@ const (
 // MaxSlot is the longest slot that a beacon can announce.
 const MaxSlot = time.Second
 
-// AllChannels has a bit for each channel of the 2.4 GHz band, 11 to 26.
-const AllChannels uint32 = 0xffff << 11
+// AllChannels has a bit for each channel of any PHY, 1 to 26.
+const AllChannels uint32 = 1<<27 - 2
 
 const flagConcurrent = 0x80
 

@@ -8,8 +8,8 @@ const (
 	// RequestSize and ReplySize are the frames with no sample and no records.
 	RequestSize = Overhead + 5
 	ReplySize   = Overhead + 2
-	// MaxPayload is the largest sample.
-	MaxPayload = MaxPSDU - RequestSize
+	// MaxPayload is the largest sample. Its size takes one more byte.
+	MaxPayload = MaxFrame - RequestSize - 1
 	// ReplyLimit is how far records may fill a reply. It is below MaxPSDU to
 	// leave a gateway behind a serial line time to decide the next slot.
 	ReplyLimit = 88
@@ -23,11 +23,18 @@ type Packet struct {
 	Data    []byte
 }
 
-const noPacket = 0xff
+// A packet begins with its size in one byte or, from longPacket on, in two.
+const (
+	longPacket = 0xf0
+	noPacket   = 0xff
+)
 
 func (p Packet) append(b []byte) []byte {
 	if !p.Present {
 		return append(b, noPacket)
+	}
+	if len(p.Data) >= longPacket {
+		b = append(b, longPacket|byte(len(p.Data)>>8))
 	}
 	return append(append(b, byte(len(p.Data))), p.Data...)
 }
@@ -37,7 +44,10 @@ func (r *reader) packet() Packet {
 	if size == noPacket {
 		return Packet{}
 	}
-	r.require(size <= MaxPayload)
+	if size >= longPacket {
+		size = (size-longPacket)<<8 | int(r.uint(1))
+		r.require(size >= longPacket && size <= MaxPayload)
+	}
 	return Packet{Present: true, Data: r.bytes(size)}
 }
 

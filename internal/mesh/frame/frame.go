@@ -42,9 +42,11 @@ const (
 
 // Sizes in bytes.
 const (
-	// MaxPSDU is the longest frame, FCS included.
-	MaxPSDU = 127
-	FCS     = 2
+	// MaxPSDU is the longest frame at 2.4 GHz, FCS included, and MaxFrame the
+	// longest on any PHY. Only a sample makes a frame longer than MaxPSDU.
+	MaxPSDU  = 127
+	MaxFrame = 1023
+	FCS      = 2
 	// Overhead is what a frame between joined nodes adds to its message: the
 	// MAC header, the dispatch byte and the FCS.
 	Overhead = 9 + 1 + FCS
@@ -112,6 +114,6 @@ func Parse(psdu []byte) (Header, []byte, error) {
 	dispatch := byte(r.uint(1))
 	h.Kind = Kind(dispatch & dispatchKind)
 	r.require(dispatch&^dispatchKind == dispatchVersion && h.Kind >= KindBeacon && h.Kind < kindEnd)
-	r.require((h.Kind == KindJoin) == (h.Src == Unassigned) && len(psdu)+FCS <= MaxPSDU)
+	r.require((h.Kind == KindJoin) == (h.Src == Unassigned) && len(psdu)+FCS <= MaxFrame)
 	return h, r.rest, r.err
 }

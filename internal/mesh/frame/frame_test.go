@@ -81,16 +81,16 @@ func TestFramesAreStandardDataFrames(t *testing.T) {
 
 func TestParseRefuses(t *testing.T) {
 	for name, wire := range map[string]string{
-		"a 2006 frame":            "4198 08 cdab 0201 0403 12",
-		"an ack request":          "61a8 08 cdab 0201 0403 12",
-		"a broadcast source":      "41a8 08 cdab 0201 ffff 12",
-		"a short unassigned":      "41a8 08 cdab 0201 feff 14",
-		"another version":         "41a8 08 cdab 0201 0403 22",
-		"kind 0":                  "41a8 08 cdab 0201 0403 10",
-		"kind 6":                  "41a8 08 cdab 0201 0403 16",
-		"a member's join":         "41a8 08 cdab ffff 0403 14",
-		"a stranger's request":    "41e8 00 cdab ffff 0301aa1c004b1200 12",
-		"128 bytes, with the FCS": "41a8 08 cdab 0201 0403 12" + strings.Repeat("00", 116),
+		"a 2006 frame":             "4198 08 cdab 0201 0403 12",
+		"an ack request":           "61a8 08 cdab 0201 0403 12",
+		"a broadcast source":       "41a8 08 cdab 0201 ffff 12",
+		"a short unassigned":       "41a8 08 cdab 0201 feff 14",
+		"another version":          "41a8 08 cdab 0201 0403 22",
+		"kind 0":                   "41a8 08 cdab 0201 0403 10",
+		"kind 6":                   "41a8 08 cdab 0201 0403 16",
+		"a member's join":          "41a8 08 cdab ffff 0403 14",
+		"a stranger's request":     "41e8 00 cdab ffff 0301aa1c004b1200 12",
+		"1024 bytes, with the FCS": "41a8 08 cdab 0201 0403 12" + strings.Repeat("00", 1012),
 	} {
 		if _, _, err := Parse(unhex(t, wire)); !errors.Is(err, ErrMalformed) {
 			t.Errorf("%s gave %v", name, err)

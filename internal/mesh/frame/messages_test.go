@@ -48,7 +48,7 @@ func TestSizes(t *testing.T) {
 	}{
 		{Request{}, RequestSize},
 		{Reply{}, ReplySize},
-		{Request{Packet: Packet{Present: true, Data: make([]byte, MaxPayload)}}, MaxPSDU},
+		{Request{Packet: Packet{Present: true, Data: make([]byte, MaxPayload)}}, MaxFrame},
 		{full, MaxPSDU},
 	} {
 		if got := len(c.Append(Header{}.Append(nil))) + FCS; got != c.want {
@@ -60,7 +60,7 @@ func TestSizes(t *testing.T) {
 func TestBeaconsThatANodeCouldNotFollowAreRefused(t *testing.T) {
 	for name, damage := range map[string]func(*Beacon){
 		"no channel":           func(b *Beacon) { b.Channels = 0 },
-		"channel 10":           func(b *Beacon) { b.Channels |= 1 << 10 },
+		"channel 0":            func(b *Beacon) { b.Channels |= 1 },
 		"channel 27":           func(b *Beacon) { b.Channels |= 1 << 27 },
 		"no slot":              func(b *Beacon) { b.Slot = 0 },
 		"long slot":            func(b *Beacon) { b.Slot = MaxSlot + time.Microsecond },

@@ -67,7 +67,7 @@ type Flow struct {
 	ID            frame.FlowID
 	Tag           Tag
 	Period, Phase int32
-	Payload       uint8
+	Payload       uint16
 	Path          []frame.Addr
 	// Pushed has bit h set if hop h's sender coordinates it.
 	Pushed uint64

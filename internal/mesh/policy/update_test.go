@@ -96,7 +96,7 @@ func TestImpossiblePoliciesAreRefusedAtBothEnds(t *testing.T) {
 		"crowded rounds":    func(p *policy.Policy) { p.Layout.Rounds = 7 },
 		"no flood":          func(p *policy.Policy) { p.Layout.FloodSlots = 0 },
 		"no channels":       func(p *policy.Policy) { p.Channels = nil },
-		"channel 10":        func(p *policy.Policy) { p.Channels[0] = 10 },
+		"channel 0":         func(p *policy.Policy) { p.Channels[0] = 0 },
 		"channel 27":        func(p *policy.Policy) { p.Channels[0] = 27 },
 		"a node twice":      func(p *policy.Policy) { p.Nodes[1].Addr = 0 },
 		"a reserved node":   func(p *policy.Policy) { p.Nodes[1].Addr = frame.Unassigned },

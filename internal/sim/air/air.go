@@ -23,16 +23,17 @@ import (
 	"github.com/recorp-net/recorp/radio"
 )
 
-// Lengths on the air, in bytes.
+// Times that are the same at any bit rate.
 const (
-	preambleBytes = 4
-	// syncBytes is the preamble and the start-of-frame delimiter.
-	syncBytes = preambleBytes + 1
-	// overheadBytes adds the length byte and the FCS.
-	overheadBytes = syncBytes + 1 + 2
-	// turnaroundBytes is the time from assessing the channel to sending.
-	turnaroundBytes = 6
+	preambleTime = 128 * time.Microsecond
+	// syncTime adds the start-of-frame delimiter.
+	syncTime = 160 * time.Microsecond
+	// turnaroundTime runs from assessing the channel to sending.
+	turnaroundTime = 192 * time.Microsecond
 )
+
+// overheadBytes is the length byte and the FCS.
+const overheadBytes = 1 + 2
 
 const defaultByteTime = 32 * time.Microsecond
 
@@ -127,7 +128,7 @@ func (a *Air) tuneIn(r *Radio, ch radio.Channel) {
 func (a *Air) busy(node int, ch radio.Channel) bool {
 	now := a.queue.Now()
 	for _, tx := range a.active[ch] {
-		if tx.end <= now || now-tx.start < a.airtime(turnaroundBytes) {
+		if tx.end <= now || now-tx.start < turnaroundTime {
 			continue
 		}
 		if p := a.links.find(tx.from, node); p != nil && p.on(ch).pdr > 0 {

@@ -109,7 +109,7 @@ func (r *Radio) OnTime() time.Duration {
 // the preamble starts, is deaf until the frame ends, and then listens on ch.
 func (r *Radio) Send(frame []byte, ch radio.Channel, at slotclock.RadioTime, cca bool) {
 	r.next = buffer{full: true, psdu: append(r.next.psdu[:0], frame...), channel: ch, cca: cca}
-	r.start.Set(max(r.When(at)-r.air.airtime(syncBytes), r.tx.end))
+	r.start.Set(max(r.When(at)-syncTime, r.tx.end))
 }
 
 // Cancel drops the waiting frame, if any, without a call of OnSent. A frame
@@ -149,7 +149,7 @@ func (r *Radio) startSending() {
 	tx.psdu, r.next.psdu = r.next.psdu, tx.psdu
 	tx.channel = r.next.channel
 	tx.start = r.air.queue.Now()
-	tx.end = tx.start + r.air.airtime(overheadBytes+len(tx.psdu))
+	tx.end = tx.start + syncTime + r.air.airtime(overheadBytes+len(tx.psdu))
 	r.enter(sending)
 	r.afterSend = mode(tx.channel)
 	r.end.Set(tx.end)

@@ -73,7 +73,7 @@ func (r *Radio) overlap(s *signal) {
 		}
 		old.interference += milliwatts(s.dBm)
 		s.interference += milliwatts(old.dBm)
-		if s.tx.start-old.tx.start > a.airtime(preambleBytes) {
+		if s.tx.start-old.tx.start > preambleTime {
 			s.viable = false
 		}
 		if a.OnCollision != nil {
@@ -123,6 +123,6 @@ func (r *Radio) deliver(s *signal) {
 		PSDU:    a.delivered,
 		Channel: s.tx.channel,
 		RSSI:    int8(min(max(math.Round(s.dBm), math.MinInt8), math.MaxInt8)),
-		At:      r.clock.read(s.first + a.airtime(syncBytes)),
+		At:      r.clock.read(s.first + syncTime),
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/spinel"
 	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
 )
 
 // syncTime runs from the start of the preamble to the end of the start-of-frame delimiter.
@@ -38,9 +39,7 @@ func (d *Device) transmit(f spinel.Frame) {
 	now := d.radio.Now()
 	at := now.Add(d.profile.RadioLead + syncTime)
 	if t.Delay != 0 {
-		// A target more than half the 32-bit range ahead counts as past.
-		ahead := time.Duration(int32(t.Base+t.Delay-uint32(now.Stamp()))) * time.Microsecond
-		at = max(at, now.Add(ahead-time.Duration(now)%time.Microsecond))
+		at = max(at, now.Add(slotclock.Stamp(t.Base+t.Delay).Until(now)))
 	}
 	d.radio.Send(t.PSDU[:len(t.PSDU)-spinel.FCSLen], radio.Channel(t.Channel), at, t.CCA)
 }
