@@ -61,7 +61,7 @@ func randomCase(seed uint64) (synth.Network, synth.Options) {
 		}
 		n.Flows = append(n.Flows, f)
 	}
-	o := synth.Options{ServiceList: 1 + r.IntN(6), Cycle: n.Cycle() * synth.Slots(1+r.IntN(2))}
+	o := synth.Options{Planner: synth.Paper, ServiceList: 1 + r.IntN(6), Cycle: n.Cycle() * synth.Slots(1+r.IntN(2))}
 	for _, slot := range r.Perm(int(o.Cycle))[:r.IntN(8)] {
 		o.Reserved = append(o.Reserved, synth.Reserved{Slot: synth.Slots(slot), Kind: "flood"})
 	}

@@ -10,6 +10,9 @@ import (
 type Planner string
 
 const (
+	// Default carries the most. It pushes as well as pulls, balances routes,
+	// and tries several strategies, the last of which is Paper.
+	Default Planner = "default"
 	// Paper is the Recorp paper's planner: every hop is a pull, and a
 	// coordinator's hops share its entries through a service list.
 	Paper Planner = "paper"
@@ -20,14 +23,17 @@ const (
 const (
 	activeList         = 10
 	defaultServiceList = 4
+	// longList limits both of Default's lists.
+	longList = 16
 )
 
 // Options adjusts Plan. The zero value is valid.
 type Options struct {
-	// Planner defaults to Paper.
+	// Planner defaults to Default.
 	Planner Planner
-	// ServiceList is the longest service list, from 1 to 10. It defaults to 4,
-	// and under Sched it is 1.
+	// ServiceList is the longest service list. Under Default it is at most 16,
+	// and that by default. Under Paper it is at most 10, and 4 by default. Under
+	// Sched it is 1.
 	ServiceList int
 	// Cycle is the policy's length: a multiple of every period, at most
 	// MaxCycle. It defaults to the network's Cycle.
@@ -38,18 +44,22 @@ type Options struct {
 
 // resolve checks the options against a valid network and fills in defaults.
 func (o Options) resolve(n Network) (Options, error) {
-	switch o.Planner {
-	case "", Paper:
+	longest := activeList
+	switch o.Planner = cmp.Or(o.Planner, Default); o.Planner {
+	case Default:
+		o.ServiceList = cmp.Or(o.ServiceList, longList)
+		longest = longList
+	case Paper:
 		o.ServiceList = cmp.Or(o.ServiceList, defaultServiceList)
 	case Sched:
 		if o.ServiceList = cmp.Or(o.ServiceList, 1); o.ServiceList != 1 {
 			return o, fmt.Errorf("planner %s has a service list of 1, not %d", Sched, o.ServiceList)
 		}
 	default:
-		return o, fmt.Errorf("unknown planner %q: use %s or %s", o.Planner, Paper, Sched)
+		return o, fmt.Errorf("unknown planner %q: use %s, %s or %s", o.Planner, Default, Paper, Sched)
 	}
-	if o.ServiceList < 1 || o.ServiceList > activeList {
-		return o, fmt.Errorf("a service list of %d is out of range: it holds from 1 to %d hops", o.ServiceList, activeList)
+	if o.ServiceList < 1 || o.ServiceList > longest {
+		return o, fmt.Errorf("a service list of %d is out of range: it holds from 1 to %d hops", o.ServiceList, longest)
 	}
 	least := n.Cycle()
 	if o.Cycle = cmp.Or(o.Cycle, least); o.Cycle < 1 || o.Cycle > MaxCycle || o.Cycle%least != 0 {

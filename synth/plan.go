@@ -25,9 +25,9 @@ func Plan(n Network, o Options) (*Policy, error) {
 	if cause := n.loadFault(tree, o.Cycle); cause != "" {
 		return nil, Faults{{Field: "flows", Cause: cause}}
 	}
-	flows := rankFlows(n.Flows, tree)
-	schedule, overrun := builder.Build(n.workload(flows, tree, o))
-	if overrun != nil {
+	result := n.attempt(tree, o)
+	flows, schedule := result.flows, result.schedule
+	if overrun := result.overrun; overrun != nil {
 		return nil, &Unschedulable{
 			Flow:    flows[overrun.Flow].Name,
 			Node:    n.Nodes[overrun.Bottleneck].Name,
@@ -42,6 +42,22 @@ func Plan(n Network, o Options) (*Policy, error) {
 		Reserved: o.Reserved,
 		Entries:  namedEntries(schedule.Entries, n.Nodes, flows),
 	}, nil
+}
+
+// outcome is a schedule, or else an overrun, with the flows that it refers to.
+type outcome struct {
+	flows    []Flow
+	schedule *builder.Schedule
+	overrun  *builder.Overrun
+}
+
+func (n Network) attempt(t Tree, o Options) outcome {
+	if o.Planner == Default {
+		return n.search(t, o)
+	}
+	flows := rankFlows(n.Flows, t)
+	schedule, overrun := builder.Build(n.workload(flows, t, o))
+	return outcome{flows, schedule, overrun}
 }
 
 func plannedFlows(flows []Flow, promises []builder.Promise) []PlannedFlow {

@@ -31,7 +31,7 @@ func TestPolicyFile(t *testing.T) {
 		options synth.Options
 		want    string
 	}{
-		{synth.Network{Gateway: "gw"}, synth.Options{}, `{"format":1,"slots":1,"flows":[],"reserved":[],"entries":[]}`},
+		{synth.Network{Gateway: "gw"}, synth.Options{Planner: synth.Paper}, `{"format":1,"slots":1,"flows":[],"reserved":[],"entries":[]}`},
 		{star(1, 0.99), synth.Options{Reserved: []synth.Reserved{{Slot: 0, Kind: "flood"}}}, `{"format":1,"slots":100,"flows":[` +
 			`{"name":"f0","path":["n0","gw"],"period_slots":100,"phase_slots":0,"deadline_slots":100,"reliability_bound":0.99,"response_slots":2}],` +
 			`"reserved":[{"slot":0,"kind":"flood"}],` +
@@ -56,7 +56,7 @@ func TestTightDeadlineFitsAtEveryPhase(t *testing.T) {
 	for phase := range synth.Slots(100) {
 		n := star(1, 0.7)
 		n.Flows[0].Phase, n.Flows[0].Deadline = phase, 4
-		if f := mustPlan(t, n, synth.Options{}).Flows[0]; f.Bound != 0.9919 {
+		if f := mustPlan(t, n, synth.Options{Planner: synth.Paper}).Flows[0]; f.Bound != 0.9919 {
 			t.Errorf("phase %d: bound %v", phase, f.Bound)
 		}
 	}
@@ -68,7 +68,7 @@ func TestACommonPhaseCostsNoCapacity(t *testing.T) {
 		for i := range n.Flows {
 			n.Flows[i].Phase = phase
 		}
-		mustPlan(t, n, synth.Options{})
+		mustPlan(t, n, synth.Options{Planner: synth.Paper})
 	}
 }
 
@@ -79,7 +79,7 @@ func TestACycleWithNoIdleSlot(t *testing.T) {
 		{Name: "near", From: "a", To: "gw", Period: 10, Phase: 3, Reliability: 0.99999},
 		{Name: "far", From: "c", To: "b", Period: 10, Phase: 8, Reliability: 0.99999, Path: []string{"c", "b"}},
 	}
-	if p := mustPlan(t, n, synth.Options{}); len(p.Entries) != 20 {
+	if p := mustPlan(t, n, synth.Options{Planner: synth.Paper}); len(p.Entries) != 20 {
 		t.Errorf("got %d entries, want 20", len(p.Entries))
 	}
 }
@@ -88,7 +88,7 @@ func TestLinksKeepTheirOwnFloors(t *testing.T) {
 	n := line("gw", "a", "b")
 	n.Links[0].MinQuality = 1
 	n.Flows = []synth.Flow{{Name: "f", From: "b", To: "gw", Period: 100}}
-	if f := mustPlan(t, n, synth.Options{}).Flows[0]; f.Bound != 0.99757 || f.Response != 6 {
+	if f := mustPlan(t, n, synth.Options{Planner: synth.Paper}).Flows[0]; f.Bound != 0.99757 || f.Response != 6 {
 		t.Errorf("got %+v, want five tries at 0.7 and one at 1", f)
 	}
 }
@@ -104,7 +104,7 @@ func TestPriorityOrder(t *testing.T) {
 		{Name: "first", From: "a", To: "gw", Period: 200, Priority: new(0)},
 	}
 	var got []string
-	for _, f := range mustPlan(t, n, synth.Options{}).Flows {
+	for _, f := range mustPlan(t, n, synth.Options{Planner: synth.Paper}).Flows {
 		got = append(got, f.Name)
 	}
 	if want := []string{"first", "second", "urgent", "far", "near", "report/a"}; !slices.Equal(got, want) {
@@ -116,7 +116,7 @@ func TestCoordinatorsKeepOffsetsOfTheirOwn(t *testing.T) {
 	n := line("gw", "a", "b", "c")
 	n.Flows = []synth.Flow{{Name: "f", From: "c", To: "gw", Period: 100}}
 	want := map[string]int{"b": 0, "a": 2, "gw": 4}
-	p := mustPlan(t, n, synth.Options{})
+	p := mustPlan(t, n, synth.Options{Planner: synth.Paper})
 	for _, e := range p.Entries {
 		// Slot 4 and the next cycle's slot 0 are 96 apart, a multiple of 16.
 		if closing := e.Slot%5 == 4; (e.Offset != want[e.Coordinator]) != closing {
@@ -129,7 +129,8 @@ func TestBadOptions(t *testing.T) {
 	for want, o := range map[string]synth.Options{
 		`unknown planner "x"`: {Planner: "x"},
 		"list of 1, not 2":    {Planner: synth.Sched, ServiceList: 2},
-		"list of 11":          {ServiceList: 11},
+		"list of 11":          {Planner: synth.Paper, ServiceList: 11},
+		"list of 17":          {ServiceList: 17},
 		"list of -1":          {ServiceList: -1},
 		"cycle of 150":        {Cycle: 150},
 		"cycle of -100":       {Cycle: -100},

@@ -29,13 +29,13 @@ func TestRemedies(t *testing.T) {
 		options      synth.Options
 		flow, remedy string
 	}{
-		{tight, synth.Options{}, "f0", `give flow "f0" a deadline of 50ms`},
-		{brief, synth.Options{}, "f0", `give flow "f0" a period and deadline of 40ms`},
+		{tight, synth.Options{Planner: synth.Paper}, "f0", `give flow "f0" a deadline of 50ms`},
+		{brief, synth.Options{Planner: synth.Paper}, "f0", `give flow "f0" a period and deadline of 40ms`},
 		{brief, reserved, "f0", `give flow "f0" a period and deadline of 80ms`},
-		{star(70, 0.7), synth.Options{}, "f58", "multiply every period and deadline by 1.25"},
-		{hopeless, synth.Options{}, "f1", `remove flow "f1"`},
-		{halfHopeless, synth.Options{}, "f2", `remove the flows after "f1", keeping 2 of 4`},
-		{hopelessAll, synth.Options{}, "f0", "no longer deadline, longer period or shorter list of flows that was tried would fit"},
+		{star(70, 0.7), synth.Options{Planner: synth.Paper}, "f58", "multiply every period and deadline by 1.25"},
+		{hopeless, synth.Options{Planner: synth.Paper}, "f1", `remove flow "f1"`},
+		{halfHopeless, synth.Options{Planner: synth.Paper}, "f2", `remove the flows after "f1", keeping 2 of 4`},
+		{hopelessAll, synth.Options{Planner: synth.Paper}, "f0", "no longer deadline, longer period or shorter list of flows that was tried would fit"},
 	} {
 		late := mustNotFit(t, c.network, c.options)
 		if remedy := late.Remedy(); late.Flow != c.flow || late.Node != "gw" || remedy != c.remedy {
@@ -46,7 +46,7 @@ func TestRemedies(t *testing.T) {
 
 func TestRemedyForAsksTheCaller(t *testing.T) {
 	n := star(70, 0.7)
-	got := mustNotFit(t, n, synth.Options{}).RemedyFor(n, func(n synth.Network) bool {
+	got := mustNotFit(t, n, synth.Options{Planner: synth.Paper}).RemedyFor(n, func(n synth.Network) bool {
 		_, err := synth.Plan(n, synth.Options{Planner: synth.Sched})
 		return err == nil
 	})

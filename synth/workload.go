@@ -68,6 +68,7 @@ func (n Network) workload(ranked []Flow, t Tree, o Options) *builder.Workload {
 		for h := range hops {
 			from, to := f.Path[h], f.Path[h+1]
 			hops[h] = builder.Hop{Coordinator: ids[to], Peer: ids[from], Floor: t.floors[endsOf(from, to)], Budget: budget}
+			hops[h].Alone = n.Nodes[ids[to]].Battery || n.Nodes[ids[from]].Battery
 		}
 		w.Flows[i] = builder.Flow{Period: int(f.Period), Phase: int(f.Phase), Deadline: int(f.Deadline), Hops: hops}
 	}

@@ -14,12 +14,19 @@ type Hop struct {
 	Floor float64
 	// Budget is the chance of not being done at which the hop retires.
 	Budget float64
+	// Alone keeps the hop to entries with a list of one.
+	Alone bool
+	// Due orders hops: the earliest release + Due goes first, and the order of
+	// the flows breaks ties. It counts only in a workload that is ByDue.
+	Due int
 }
 
 // Flow is timed in slots, with Phase < Period and Deadline <= Period.
 type Flow struct {
 	Period, Phase, Deadline int
 	Hops                    []Hop
+	// Background flows yield to all others, whenever their hops are due.
+	Background bool
 }
 
 // Workload is all that the builder is told.
@@ -34,12 +41,26 @@ type Workload struct {
 	ServiceList, ActiveList int
 	// Flows are in priority order.
 	Flows []Flow
+	Tactics
+}
+
+// Tactics are departures from the paper's builder. The zero value makes none.
+type Tactics struct {
+	// ByDue orders hops by when they are due, not by their flows' priority.
+	ByDue bool
+	// PassSurplus adds what a hop leaves of its budget to that of the next.
+	PassSurplus bool
+	// Claim, if above 0, is the least chance of its turn coming for which a hop
+	// may take its peer from less urgent hops.
+	Claim float64
+	// Negligible is the chance below which the evaluator gives up a state.
+	Negligible float64
 }
 
 // Service is one hop of one instance.
 type Service struct{ Flow, Instance, Hop int32 }
 
-// Entry gives a coordinator one slot. Its list is in priority order.
+// Entry gives a coordinator one slot. Two hops never change places in its lists.
 type Entry struct {
 	Slot, Offset int
 	Coordinator  Node

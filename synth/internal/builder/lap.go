@@ -10,11 +10,16 @@ import (
 // tolerance keeps rounding from costing a slot when a budget is met exactly.
 const tolerance = 1e-14
 
+// backgroundDelay is longer than any lap.
+const backgroundDelay = 1 << 28
+
 // job is a flow's current instance. No deadline passes its period, so a flow
 // has one at a time.
 type job struct {
 	Service
 	release int
+	// due orders jobs, ahead of their flows' priority.
+	due int
 	// active is whether the hop is in its coordinator's active list, at seat.
 	active bool
 	seat   evaluator.Seat
@@ -22,6 +27,8 @@ type job struct {
 	miss float64
 	// credit is the same chance for its entries before the lap began.
 	credit float64
+	// budget is the hop's own, with any surplus from the hops before it.
+	budget float64
 	// over is whether this lap has no more to do for the instance.
 	over bool
 }
@@ -35,8 +42,10 @@ type lap struct {
 	now      int
 
 	jobs []job
-	// pending holds the jobs that are not over, in priority order.
-	pending    []*job
+	// pending holds the jobs that are not over, most urgent first.
+	pending []*job
+	// waiting holds the jobs that may have what the others leave of a slot.
+	waiting    []*job
 	evaluators []evaluator.Evaluator
 	slot       slot
 	tuner      tuner
@@ -54,7 +63,7 @@ func newLap(w *Workload, releases [][]int32, s *seam) *lap {
 		releases:   releases,
 		now:        s.origin,
 		jobs:       make([]job, len(w.Flows)),
-		evaluators: make([]evaluator.Evaluator, w.Nodes),
+		evaluators: evaluator.New(w.Nodes, w.ActiveList, w.Negligible),
 		slot:       newSlot(w),
 		tuner:      newTuner(w, s.closing),
 		tallies:    newTallies(w),
@@ -87,6 +96,9 @@ func (l *lap) step() *job {
 	if !l.Reserved[slot] && len(l.pending) > 0 {
 		l.fill()
 		l.pending = slices.DeleteFunc(l.pending, func(j *job) bool { return j.over })
+		if l.ByDue {
+			l.reorder()
+		}
 	}
 	l.now++
 	for _, j := range l.pending {
@@ -98,29 +110,54 @@ func (l *lap) step() *job {
 }
 
 func (l *lap) start(j job) {
-	j.miss = 1
+	l.beginHop(&j, 1)
 	l.jobs[j.Flow] = j
 	i, _ := slices.BinarySearchFunc(l.pending, &l.jobs[j.Flow], byPriority)
 	l.pending = slices.Insert(l.pending, i, &l.jobs[j.Flow])
 }
 
-func byPriority(a, b *job) int { return cmp.Compare(a.Flow, b.Flow) }
+// beginHop readies j for its hop. The hops before it have surplus times the
+// chance of success that their budgets ask for.
+func (l *lap) beginHop(j *job, surplus float64) {
+	h := l.hop(j.Service)
+	j.active, j.miss, j.budget = false, 1, h.Budget
+	if l.PassSurplus && surplus > 1 {
+		j.budget = 1 - (1-h.Budget)/surplus
+	}
+	if l.ByDue {
+		j.due = j.release + h.Due
+		if l.Flows[j.Flow].Background {
+			j.due += backgroundDelay
+		}
+	}
+}
+
+func byPriority(a, b *job) int {
+	if a.due != b.due {
+		return cmp.Compare(a.due, b.due)
+	}
+	return cmp.Compare(a.Flow, b.Flow)
+}
+
+// reorder is an insertion sort, since few jobs change hops in a slot.
+func (l *lap) reorder() {
+	for i, j := range l.pending {
+		for ; i > 0 && byPriority(j, l.pending[i-1]) < 0; i-- {
+			l.pending[i], l.pending[i-1] = l.pending[i-1], j
+		}
+	}
+}
 
 func (l *lap) hop(s Service) *Hop { return &l.Flows[s.Flow].Hops[s.Hop] }
 
-// fill takes the active jobs in priority order, each if it still fits. That is
-// the optimum of the paper's integer program, whose weights are powers of two.
+// fill chooses the entries of one slot and serves them.
 func (l *lap) fill() {
 	l.slot.clear()
 	l.tuner.begin(l.now)
-	for _, j := range l.pending {
-		h := l.hop(j.Service)
-		if e := &l.evaluators[h.Coordinator]; !j.active && e.Active() < l.ActiveList {
-			j.active, j.seat = true, e.Admit()
-		}
-		if j.active && l.slot.fits(h) && (l.slot.coordinates(h.Coordinator) || l.tuner.admit(h.Coordinator)) {
-			l.slot.add(j, h)
-		}
+	if l.Claim > 0 {
+		l.chooseByTurn()
+	} else {
+		l.chooseInOrder()
 	}
 	offsets := l.tuner.commit()
 	for i, c := range l.slot.coordinators {
@@ -140,7 +177,7 @@ func (l *lap) serve(c Node, offset int, list []*job) {
 	e := &l.evaluators[c]
 	e.Serve(l.attempts)
 	for _, j := range list {
-		if j.miss = e.Miss(j.seat); j.credit*j.miss <= l.hop(j.Service).Budget+tolerance {
+		if j.miss = e.Miss(j.seat); j.credit*j.miss <= j.budget+tolerance {
 			e.Retire(j.seat)
 			l.advance(j)
 		}
@@ -158,7 +195,9 @@ func (l *lap) advance(j *job) {
 	case l.seam.holds(j):
 		j.over = true
 	default:
+		surplus := (1 - float64(j.credit*j.miss)) / (1 - j.budget)
 		j.Hop++
-		j.active, j.miss, j.credit = false, 1, 1
+		j.credit = 1
+		l.beginHop(j, surplus)
 	}
 }

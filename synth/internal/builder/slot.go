@@ -14,10 +14,12 @@ type slot struct {
 	coordinators []Node
 	// lists gives each node's service list.
 	lists [][]*job
+	// room is how many more hops each coordinator's list can take.
+	room []int
 }
 
 func newSlot(w *Workload) slot {
-	s := slot{serviceList: w.ServiceList, engaged: make([]Node, w.Nodes), lists: make([][]*job, w.Nodes)}
+	s := slot{serviceList: w.ServiceList, engaged: make([]Node, w.Nodes), lists: make([][]*job, w.Nodes), room: make([]int, w.Nodes)}
 	for i := range s.engaged {
 		s.engaged[i] = nobody
 	}
@@ -36,15 +38,18 @@ func (s *slot) coordinates(n Node) bool { return s.engaged[n] == n }
 
 func (s *slot) fits(h *Hop) bool {
 	c := h.Coordinator
-	return (s.engaged[c] == nobody || s.engaged[c] == c) &&
-		(s.engaged[h.Peer] == nobody || s.engaged[h.Peer] == c) &&
-		len(s.lists[c]) < s.serviceList
+	return (s.engaged[c] == nobody || s.engaged[c] == c && s.room[c] > 0 && !h.Alone) &&
+		(s.engaged[h.Peer] == nobody || s.engaged[h.Peer] == c)
 }
 
 func (s *slot) add(j *job, h *Hop) {
 	c := h.Coordinator
 	if !s.coordinates(c) {
 		s.coordinators = append(s.coordinators, c)
+		s.room[c] = s.serviceList
+	}
+	if s.room[c]--; h.Alone {
+		s.room[c] = 0
 	}
 	s.engaged[c], s.engaged[h.Peer] = c, c
 	s.members = append(s.members, c, h.Peer)

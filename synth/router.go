@@ -1,0 +1,204 @@
+package synth
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+const (
+	// batteryCost outweighs any detour.
+	batteryCost = 1e6
+	// doubtCost is what a link costs extra, in slots, for each unit by which its
+	// measured quality is short of perfect. It only decides between like routes.
+	doubtCost = 0.05
+)
+
+// arc is a usable link, seen from one end.
+type arc struct {
+	to int
+	// slots is the mean number of exchanges that a packet takes at the floor.
+	slots float64
+	// cost adds the doubt about the link.
+	cost float64
+}
+
+// router spreads flows over the relays. Nodes are indices in Network.Nodes.
+type router struct {
+	nodes   []Node
+	ids     map[string]int
+	gateway int
+	arcs    [][]arc
+	// distance is each node's least cost to the gateway in an idle network.
+	distance []float64
+	// load is the share of slots that each node spends on the legs routed so far.
+	load []float64
+
+	costs []float64
+	steps []step
+	queue frontier
+}
+
+// step is an arc with the node that it leaves.
+type step struct {
+	from int
+	arc
+}
+
+// leg is the part of a flow between a field node and the gateway.
+type leg struct {
+	flow, end int
+	up        bool
+	rate      float64
+	// steps run from the gateway out to the end.
+	steps []step
+}
+
+func newRouter(n Network) *router {
+	count := len(n.Nodes)
+	r := &router{
+		nodes: n.Nodes, ids: n.nodeIndex(), arcs: make([][]arc, count),
+		distance: make([]float64, count), costs: make([]float64, count), steps: make([]step, count),
+	}
+	r.gateway = r.ids[n.Gateway]
+	for _, l := range n.Links {
+		floor := n.Floor(l)
+		quality := cmp.Or(l.Quality, floor)
+		if quality < floor {
+			continue
+		}
+		a, b := r.ids[l.A], r.ids[l.B]
+		cost := 1/floor + float64(doubtCost*(1-quality))
+		r.arcs[a] = append(r.arcs[a], arc{b, 1 / floor, cost})
+		r.arcs[b] = append(r.arcs[b], arc{a, 1 / floor, cost})
+	}
+	r.search(r.gateway, -1, func(from int, a arc) float64 { return a.cost + r.toll(from) })
+	copy(r.distance, r.costs)
+	return r
+}
+
+func (n Network) nodeIndex() map[string]int {
+	ids := make(map[string]int, len(n.Nodes))
+	for i, node := range n.Nodes {
+		ids[node.Name] = i
+	}
+	return ids
+}
+
+// toll is the cost of using a node as a relay.
+func (r *router) toll(node int) float64 {
+	if r.nodes[node].Battery && node != r.gateway {
+		return batteryCost
+	}
+	return 0
+}
+
+// routed returns the flows, each with a Path. Aversion is how many slots of
+// detour a packet accepts to avoid a slot at a relay as busy as the gateway.
+// Control flows add no load, so they leave the other flows' routes as they were.
+func (r *router) routed(flows []Flow, t Tree, aversion float64) []Flow {
+	r.load = make([]float64, len(r.nodes))
+	legs, total := r.legs(flows, t)
+	for range 2 {
+		for i := range legs {
+			r.charge(legs[i].steps, -legs[i].rate)
+			r.route(&legs[i], aversion, total)
+			r.charge(legs[i].steps, legs[i].rate)
+		}
+	}
+	up, down := make([][]string, len(flows)), make([][]string, len(flows))
+	for _, l := range legs {
+		var names []string
+		for _, s := range l.steps {
+			names = append(names, r.nodes[s.from].Name)
+		}
+		if l.up {
+			slices.Reverse(names)
+			up[l.flow] = names
+		} else {
+			down[l.flow] = names
+		}
+	}
+	routed := slices.Clone(flows)
+	for i, f := range routed {
+		if len(f.Path) == 0 && !f.Control {
+			routed[i].Path = slices.Concat(up[i], []string{r.nodes[r.gateway].Name}, down[i])
+		}
+	}
+	return routed
+}
+
+// legs lists what there is to route, fastest first, and charges for the declared
+// paths. It also returns the rate of all that crosses a link to the gateway.
+func (r *router) legs(flows []Flow, t Tree) (legs []leg, total float64) {
+	for i, f := range flows {
+		if f.Control {
+			continue
+		}
+		rate := 1 / float64(f.Period)
+		for h := 1; h < len(f.Path); h++ {
+			a, b := f.Path[h-1], f.Path[h]
+			r.charge([]step{{r.ids[a], arc{to: r.ids[b], slots: 1 / t.floors[endsOf(a, b)]}}}, rate)
+		}
+		for k, end := range []string{f.From, f.To} {
+			if id := r.ids[end]; len(f.Path) == 0 && id != r.gateway {
+				legs = append(legs, leg{flow: i, end: id, up: k == 0, rate: rate})
+				total += rate / defaultFloor
+			}
+		}
+	}
+	slices.SortStableFunc(legs, func(a, b leg) int { return cmp.Compare(b.rate, a.rate) })
+	return legs, total + r.load[r.gateway]
+}
+
+func (r *router) charge(steps []step, rate float64) {
+	for _, s := range steps {
+		r.load[s.from] += float64(rate * s.slots)
+		r.load[s.to] += float64(rate * s.slots)
+	}
+}
+
+// route finds the cheapest way for a leg, given the load of all the others.
+func (r *router) route(l *leg, aversion, total float64) {
+	crowding := func(node int) float64 {
+		if node == r.gateway {
+			return 0
+		}
+		share := (r.load[node] + l.rate) / total
+		return float64(share * share)
+	}
+	r.search(l.end, r.gateway, func(from int, a arc) float64 {
+		// Adding the change in distance steers the search toward the gateway,
+		// as A* does, and adds the same to every route.
+		detour := max(0, a.cost+r.toll(a.to)+r.distance[a.to]-r.distance[from])
+		return detour + float64(aversion*a.slots*(crowding(from)+crowding(a.to)))
+	})
+	l.steps = l.steps[:0]
+	for node := r.gateway; node != l.end; node = r.steps[node].from {
+		l.steps = append(l.steps, r.steps[node])
+	}
+}
+
+// search is Dijkstra's algorithm. It fills in costs and steps, and stops at goal.
+func (r *router) search(start, goal int, cost func(from int, a arc) float64) {
+	for i := range r.costs {
+		r.costs[i] = math.Inf(1)
+	}
+	r.costs[start] = 0
+	r.queue = append(r.queue[:0], reached{node: start})
+	for len(r.queue) > 0 && r.queue[0].node != goal {
+		at := r.queue.pop()
+		if at.cost > r.costs[at.node] {
+			continue
+		}
+		for _, a := range r.arcs[at.node] {
+			if r.costs[a.to] <= at.cost {
+				continue
+			}
+			if c := at.cost + cost(at.node, a); c < r.costs[a.to] {
+				r.costs[a.to], r.steps[a.to] = c, step{at.node, a}
+				r.queue.push(reached{a.to, c})
+			}
+		}
+	}
+}
