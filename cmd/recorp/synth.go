@@ -85,9 +85,7 @@ func (f *synthFlags) options(cmd *cobra.Command) (synth.Options, error) {
 
 func parsePlanner(name string) (synth.Planner, error) {
 	switch planner := synth.Planner(name); planner {
-	case "default":
-		return "", nil
-	case synth.Paper, synth.Sched:
+	case synth.Default, synth.Paper, synth.Sched:
 		return planner, nil
 	default:
 		return "", badInput(fmt.Sprintf("--planner: %q is not default, paper or sched", name))

@@ -1,6 +1,8 @@
 package manager
 
 import (
+	"fmt"
+
 	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/fountain"
@@ -8,9 +10,10 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
 )
 
-// edition is a draft that has its version, and is ready to be sent and run.
+// edition is a draft that has been verified and has its version, so it is ready to be sent and run.
 type edition struct {
 	*draft.Draft
 	phase telemetry.Phase
@@ -23,6 +26,9 @@ type edition struct {
 }
 
 func newEdition(d *draft.Draft, version frame.Version, phase telemetry.Phase) (e *edition, err error) {
+	if err := synth.Verify(d.Network, d.Plan); err != nil {
+		return nil, fmt.Errorf("the planner's policy is not fit to flood: %w", err)
+	}
 	d.Wire.Version = version
 	e = &edition{Draft: d, phase: phase, duty: d.Plan.DutyCycles()}
 	if e.whole, err = draft.Transfer(d.Wire, nil); err != nil {

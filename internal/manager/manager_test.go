@@ -8,6 +8,7 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/burst"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -91,6 +92,18 @@ func TestOnlyDeclaredNodesAreAdmitted(t *testing.T) {
 	orders := m.Advance(2).Orders
 	if want := (frame.Accept{Node: mesh.Identity("leaf", 0), Addr: leaf}); len(orders) != 1 || orders[0].Accept != want {
 		t.Errorf("orders: %+v", orders)
+	}
+}
+
+func TestAnUnsoundPolicyIsNeverFlooded(t *testing.T) {
+	m := newManager(t)
+	d, err := m.dir.Running(m.network, synth.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	d.Plan.Entries = d.Plan.Entries[1:]
+	if err := m.startRollout(d, telemetry.Running); err == nil || len(m.Advance(2).Orders) > 0 {
+		t.Errorf("a policy short of an entry gave %v", err)
 	}
 }
 

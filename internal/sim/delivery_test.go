@@ -14,19 +14,23 @@ import (
 
 func TestDeliveryAgreesWithTheBoundAtTheFloor(t *testing.T) {
 	for _, mode := range []synth.FloodMode{synth.Staggered, synth.Concurrent} {
-		for seed, planner := range []synth.Planner{synth.Paper, synth.Sched} {
+		for seed, planner := range []synth.Planner{synth.Paper, synth.Sched, synth.Default} {
 			t.Run(fmt.Sprint(mode, " ", planner), func(t *testing.T) {
 				t.Parallel()
 				cfg := Config{Network: mixedSite(t, uint64(seed)), Options: synth.Options{Planner: planner}, Seed: 7}
 				cfg.Network.Flood = mode
 				report := until(t, start(t, cfg), 30*time.Minute)
 				keptPromises(t, report)
-				sum := 0.0
-				for _, f := range report.Flows {
-					sum += surplus(f)
+				// A push whose acknowledgement is lost has still delivered, so only
+				// flows that are pulled all the way are as bad as their bound.
+				sum, pulled := 0.0, 0.0
+				for i, f := range report.Flows {
+					if planner != synth.Default || cfg.Network.Flows[i].To == cfg.Network.Gateway {
+						sum, pulled = sum+surplus(f), pulled+1
+					}
 				}
 				// A fault that moves every flow a little shows in their sum.
-				if all := sum / math.Sqrt(float64(len(report.Flows))); math.Abs(all) > 4 {
+				if all := sum / math.Sqrt(pulled); math.Abs(all) > 4 {
 					t.Errorf("all flows together are %.1f standard deviations from their bounds", all)
 				}
 				if violations := eventsOf(report, telemetry.LinkViolation); len(violations) > 0 {
@@ -48,6 +52,34 @@ func TestDeliveryHoldsWhileQualityVariesAboveTheFloor(t *testing.T) {
 		cfg.Events = append(cfg.Events, Event{At: at, Kind: SetLink, Node: l.A, Peer: l.B, Quality: quality})
 	}
 	keptPromises(t, until(t, start(t, cfg), length))
+}
+
+func TestRandomNetworksDeliverTheirBounds(t *testing.T) {
+	for seed := range uint64(12) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			r, n := rand.New(rand.NewPCG(seed, 1)), mixedSite(t, 100+seed)
+			for i := range n.Links {
+				n.Links[i].MinQuality = []float64{0, 0, 0.6, 0.85}[r.IntN(4)]
+			}
+			for i := range n.Flows {
+				f := &n.Flows[i]
+				f.Period, f.Deadline, f.Reliability = 100<<r.IntN(2), 0, []float64{0.8, 0.95, 0.99}[r.IntN(3)]
+				f.Phase = synth.Slots(r.IntN(int(f.Period)))
+			}
+			n.Nodes[r.IntN(len(n.Nodes))].Battery = true
+			keptPromises(t, until(t, start(t, Config{Network: n, Seed: seed}), 10*time.Minute))
+		})
+	}
+}
+
+func TestABatteryNodeSleepsMoreThanItsPolicyPromises(t *testing.T) {
+	t.Parallel()
+	n := chain()
+	n.Nodes = []synth.Node{{Name: "c", Battery: true}}
+	if c := until(t, start(t, Config{Network: n, Seed: 1}), 20*time.Minute).Nodes[1]; c.Name != "c" || c.RadioOn == 0 || c.RadioOn > c.DutyCycle {
+		t.Errorf("%+v", c)
+	}
 }
 
 func TestOtherSlotsChannelsAndPayloads(t *testing.T) {

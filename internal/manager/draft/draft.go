@@ -14,8 +14,10 @@ import (
 
 // Draft is a policy by name and by address. It has no version yet.
 type Draft struct {
-	Plan *synth.Policy
-	Wire *policy.Policy
+	// Network is what was planned, report flows included.
+	Network synth.Network
+	Plan    *synth.Policy
+	Wire    *policy.Policy
 }
 
 // Preview plans a network as the agent does once all its nodes have joined.
@@ -98,5 +100,5 @@ func (dir *Directory) plan(n synth.Network, reports []synth.Flow, layout policy.
 	for _, c := range n.Channels {
 		wire.Channels = append(wire.Channels, byte(c))
 	}
-	return &Draft{Plan: plan, Wire: wire}, nil
+	return &Draft{Network: n, Plan: plan, Wire: wire}, nil
 }
