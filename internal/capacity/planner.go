@@ -1,0 +1,89 @@
+package capacity
+
+import (
+	"fmt"
+
+	"github.com/recorp-net/recorp/internal/baseline"
+	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// Planner names one of synth's planners or a baseline.
+type Planner string
+
+// The planners that are compared.
+const (
+	Default Planner = "default"
+	Paper   Planner = "paper"
+	Sched   Planner = "sched"
+	CLLF    Planner = "cllf"
+	FCP     Planner = "fcp"
+)
+
+// Planners lists them in the order of every table.
+func Planners() []Planner { return []Planner{Default, Paper, Sched, CLLF, FCP} }
+
+// Plan is a planner's result: a Policy from synth, or else a baseline's Schedule.
+type Plan struct {
+	Flows    []synth.PlannedFlow
+	Policy   *synth.Policy
+	Schedule *baseline.Schedule
+}
+
+// Plan plans n, with or without the mesh's control slots.
+func (p Planner) Plan(n synth.Network, control bool) (Plan, error) {
+	switch p {
+	case Default:
+		return planPolicy(n, synth.Options{}, control)
+	case Paper, Sched:
+		return planPolicy(n, synth.Options{Planner: synth.Planner(p)}, control)
+	case CLLF:
+		return planSchedule(n, baseline.CLLF, control)
+	case FCP:
+		return planSchedule(n, baseline.FCP, control)
+	}
+	return Plan{}, fmt.Errorf("unknown planner %q", p)
+}
+
+func planPolicy(n synth.Network, o synth.Options, control bool) (Plan, error) {
+	plan := synth.Plan
+	if control {
+		plan = draft.Preview
+	}
+	policy, err := plan(n, o)
+	if err != nil {
+		return Plan{}, err
+	}
+	return Plan{Flows: policy.Flows, Policy: policy}, nil
+}
+
+func planSchedule(n synth.Network, plan func(synth.Network, baseline.Frame) (*baseline.Schedule, error), control bool) (Plan, error) {
+	var frame baseline.Frame
+	if control {
+		var err error
+		if frame, err = controlFrame(n); err != nil {
+			return Plan{}, err
+		}
+	}
+	schedule, err := plan(n, frame)
+	if err != nil {
+		return Plan{}, err
+	}
+	return Plan{Flows: schedule.Flows, Schedule: schedule}, nil
+}
+
+// controlFrame gives the cycle and the flood and join slots that the agent would
+// use for n. They depend only on the topology and the flows' cycle, so the least
+// demanding flow with that period stands for them all.
+func controlFrame(n synth.Network) (baseline.Frame, error) {
+	if len(n.Flows) > 0 {
+		f := n.Flows[0]
+		f.Period, f.Deadline, f.Phase, f.Reliability = n.Cycle(), n.Cycle(), 0, 0.001
+		n.Flows = []synth.Flow{f}
+	}
+	policy, err := draft.Preview(n, synth.Options{Planner: synth.Paper})
+	if err != nil {
+		return baseline.Frame{}, err
+	}
+	return baseline.Frame{Cycle: policy.Slots, Reserved: policy.Reserved}, nil
+}
