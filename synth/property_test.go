@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/recorp-net/recorp/synth"
@@ -32,6 +33,42 @@ func forPolicies(t *testing.T, cases uint64, test func(*testing.T, synth.Network
 
 func TestRandomPoliciesAreSound(t *testing.T) {
 	forPolicies(t, 600, check)
+}
+
+func TestEveryPlannersPoliciesVerify(t *testing.T) {
+	for _, planner := range []synth.Planner{synth.Default, synth.Paper, synth.Sched} {
+		const cases = 300
+		planned := 0
+		for seed := range uint64(cases) {
+			n, o := randomCase(1000 + seed)
+			o.Planner, o.ServiceList = planner, 0
+			r := rand.New(rand.NewPCG(seed, 1))
+			for _, l := range n.Links {
+				if seed%2 == 0 && r.IntN(4) == 0 {
+					n.Nodes = append(n.Nodes, synth.Node{Name: l.B, Battery: true})
+				}
+			}
+			// Links to a grandparent give a choice of routes.
+			for _, l := range n.Links {
+				if i := slices.IndexFunc(n.Links, func(up synth.Link) bool { return up.B == l.A }); i >= 0 && r.IntN(3) == 0 {
+					n.Links = append(n.Links, synth.Link{A: n.Links[i].A, B: l.B, Quality: 0.5 + r.Float64()/2})
+				}
+			}
+			p, err := synth.Plan(n, o)
+			if errors.As(err, new(*synth.Unschedulable)) {
+				continue
+			} else if err == nil {
+				planned++
+				err = synth.Verify(n, p)
+			}
+			if err != nil {
+				t.Fatalf("%s, seed %d: %v", planner, seed, err)
+			}
+		}
+		if planned < cases/3 {
+			t.Errorf("%s: only %d of %d cases fit", planner, planned, cases)
+		}
+	}
 }
 
 func TestPlanIsDeterministic(t *testing.T) {
@@ -106,18 +143,5 @@ func TestManyCoordinatorsOnThreeChannels(t *testing.T) {
 		if err := synth.Verify(n, p); err != nil {
 			t.Fatal(err)
 		}
-	}
-}
-
-func BenchmarkPlan(b *testing.B) {
-	for _, n := range []synth.Network{collection(1, 85, 50, 200), collection(1, 850, 500, 2000)} {
-		b.Run(fmt.Sprintf("%d nodes %d flows", len(n.Links)+1, len(n.Flows)), func(b *testing.B) {
-			b.ReportAllocs()
-			for b.Loop() {
-				if _, err := synth.Plan(n, synth.Options{Planner: synth.Paper}); err != nil {
-					b.Fatal(err)
-				}
-			}
-		})
 	}
 }

@@ -65,19 +65,25 @@ func (u *Unsound) Error() string {
 // Verify applies the network's defaults. The error is Faults if the network is
 // wrong, and otherwise *Unsound, also for a policy too intricate to check.
 func Verify(n Network, p *Policy) error {
+	_, err := runAudit(n, p)
+	return err
+}
+
+// runAudit returns what Verify learns of a sound policy.
+func runAudit(n Network, p *Policy) (*audit, error) {
 	if err := n.Validate(); err != nil {
-		return err
+		return nil, err
 	}
-	a := audit{network: n.WithDefaults(), policy: p}
+	a := &audit{network: n.WithDefaults(), policy: p}
 	if a.checkFormat() && a.checkFlows() {
 		a.checkEntries()
 		a.checkHopping()
 		a.checkPromises()
 	}
 	if len(a.found.Violations) > 0 {
-		return &a.found
+		return nil, new(a.found)
 	}
-	return nil
+	return a, nil
 }
 
 // audit is one run of Verify.

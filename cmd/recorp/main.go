@@ -24,18 +24,21 @@ func newRootCommand() *cobra.Command {
 		Short: "A gateway for real-time IEEE 802.15.4 meshes",
 		Long: `A gateway for real-time IEEE 802.15.4 meshes.
 
-Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable.`,
+Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable or unsound.`,
 		Example: `  recorp demo
   recorp synth plant.yaml
   recorp agent --config agent.yaml`,
 	}
 	root.AddCommand(
 		newAgentCommand(),
+		newCapacityCommand(),
 		newCtlCommand(),
 		newDemoCommand(),
 		newImportCommand(),
 		newSimCommand(),
+		newStudyCommand(),
 		newSynthCommand(),
+		newVerifyCommand(),
 	)
 	return root
 }

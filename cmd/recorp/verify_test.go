@@ -1,0 +1,49 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"strings"
+	"testing"
+
+	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/synth"
+)
+
+func FuzzVerify(f *testing.F) {
+	network, err := netfile.Load("testdata/plant.yaml")
+	if err != nil {
+		f.Fatal(err)
+	}
+	policy, err := synth.Plan(network, synth.Options{})
+	if err != nil {
+		f.Fatal(err)
+	}
+	sound, err := json.Marshal(policy)
+	if err != nil {
+		f.Fatal(err)
+	}
+	f.Add(sound)
+	f.Add([]byte(`{"format":1,"slots":4,"flows":[{"name":"r","control":true,"path":["gw","pump"],"period_slots":2,"deadline_slots":1}],"entries":[{"service":[{"flow":"r"}]}]}`))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		policy, fault := parsePolicy(data)
+		if policy == nil {
+			if fault.Cause == "" {
+				t.Fatal("refused without a cause")
+			}
+			return
+		}
+		if err := synth.Verify(network, policy); err != nil && !errors.As(err, new(*synth.Unsound)) {
+			t.Fatal(err)
+		}
+	})
+}
+
+func TestPolicyFileLimits(t *testing.T) {
+	for _, data := range [][]byte{make([]byte, maxPolicyBytes+1), bytes.Repeat([]byte("{},"), maxPolicyObjects+1)} {
+		if _, fault := parsePolicy(data); !strings.Contains(fault.Cause, "passes the limit") {
+			t.Errorf("%d bytes: got %q", len(data), fault.Cause)
+		}
+	}
+}
