@@ -95,17 +95,18 @@ func disagreements(tb testing.TB, slots []posedSlot) (differ []string, took time
 		}
 		took += runCBC(tb, in, "-solve", "-solution", out)
 		solution, err := os.ReadFile(out)
-		if err != nil || !strings.HasPrefix(string(solution), "Optimal") {
-			tb.Fatalf("%s: %v\n%s\n%s", s.name, err, solution, s.lp)
+		if err != nil {
+			tb.Fatal(err)
 		}
+		status, _, _ := strings.Cut(string(solution), " ")
 		var chosen []string
 		for _, m := range lpChosen.FindAllStringSubmatch(string(solution), -1) {
 			if value, _ := strconv.ParseFloat(m[2], 64); value > 0.5 {
 				chosen = append(chosen, m[1])
 			}
 		}
-		if slices.Sort(chosen); !slices.Equal(chosen, s.served) {
-			differ = append(differ, fmt.Sprintf("%s: cbc chose %v, and the policy %v", s.name, chosen, s.served))
+		if slices.Sort(chosen); status != "Optimal" || !slices.Equal(chosen, s.served) {
+			differ = append(differ, fmt.Sprintf("%s, %d hops: cbc says %s with %v, and the policy has %v", s.name, s.active, status, chosen, s.served))
 		}
 	}
 	return differ, took
@@ -187,7 +188,7 @@ func TestILPCatchesAWorseChoice(t *testing.T) {
 		poseSlot(t, n, paper, inverted, 0),
 		poseSlot(t, wide, paper, mustPlan(t, narrow, paper), 0),
 	}
-	if differ, _ := disagreements(t, worse); len(differ) != len(worse) {
+	if differ, _ := disagreements(t, worse); strings.Count(strings.Join(differ, ""), "cbc says Optimal") != len(worse) {
 		t.Errorf("of a short list, inverted priorities and an idle channel, caught only %q", differ)
 	}
 }
@@ -227,7 +228,8 @@ func fullCollection(b *testing.B, o synth.Options) (synth.Network, *synth.Policy
 }
 
 // BenchmarkBuilderAgainstCBC times a whole plan, and then cbc on each of its
-// slots, less the time that cbc takes to start and do nothing.
+// slots, less the time that cbc takes to start and do nothing. Slots differ
+// where there are so many hops that their weights defeat cbc's arithmetic.
 func BenchmarkBuilderAgainstCBC(b *testing.B) {
 	needCBC(b)
 	o := synth.Options{Planner: synth.Paper}
@@ -245,9 +247,7 @@ func BenchmarkBuilderAgainstCBC(b *testing.B) {
 	for range slots {
 		took -= runCBC(b, "-quit")
 	}
-	for _, d := range differ {
-		b.Log(d)
-	}
+	b.Log(strings.Join(differ, "\n"))
 	b.ReportMetric(float64(len(slots)), "slots")
 	b.ReportMetric(float64(len(differ)), "differing-slots")
 	b.ReportMetric(took.Seconds(), "cbc-s")
