@@ -48,6 +48,7 @@ func check(t *testing.T, n synth.Network, o synth.Options, p *synth.Policy) {
 	for _, e := range p.Entries {
 		c.checkList(e, o)
 	}
+	c.checkPlaces()
 	exact := c.exactDelivery()
 	for _, f := range c.network.Flows {
 		if bound := c.flows[f.Name].Bound; bound < f.Reliability || bound > exact[f.Name]+1e-11 {
@@ -66,9 +67,31 @@ func (c *checker) age(s synth.Service, slot synth.Slots) synth.Slots {
 	return (slot - f.Phase - synth.Slots(s.Instance)*f.Period + c.policy.Slots) % c.policy.Slots
 }
 
+// checkPlaces checks that two hops never change places in a list.
+func (c *checker) checkPlaces() {
+	ahead := map[[2]task]bool{}
+	for e, list := range c.unrolled(2) {
+		for i, later := range list {
+			for _, earlier := range list[:i] {
+				if ahead[[2]task{later, earlier}] {
+					c.Fatalf("%v and %v change places in %+v", earlier, later, e)
+				}
+				ahead[[2]task{earlier, later}] = true
+			}
+		}
+	}
+}
+
 func (c *checker) checkList(e synth.Entry, o synth.Options) {
 	if o.ServiceList > 0 && len(e.Service) > o.ServiceList {
 		c.Fatalf("%+v has a list longer than %d", e, o.ServiceList)
+	}
+	for _, s := range e.Service {
+		link := c.link(s)
+		battery := func(n synth.Node) bool { return n.Battery && slices.Contains(link[:], n.Name) }
+		if len(e.Service) > 1 && slices.ContainsFunc(c.network.Nodes, battery) {
+			c.Fatalf("%+v has a battery node in a shared list", e)
+		}
 	}
 	if o.Planner != synth.Paper {
 		return

@@ -3,6 +3,7 @@ package synth_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/recorp-net/recorp/synth"
@@ -36,9 +37,9 @@ func randomTree(r *rand.Rand, nodes int) synth.Network {
 	return n
 }
 
-// randomCase mixes few channels, own floors, phases that wrap, short
+// randomTreeCase mixes few channels, own floors, phases that wrap, short
 // deadlines, priorities and reserved slots. Some cases do not fit.
-func randomCase(seed uint64) (synth.Network, synth.Options) {
+func randomTreeCase(seed uint64) (synth.Network, synth.Options) {
 	r := rand.New(rand.NewPCG(seed, 0))
 	nodes := 2 + r.IntN(20)
 	n := randomTree(r, nodes)
@@ -64,6 +65,26 @@ func randomCase(seed uint64) (synth.Network, synth.Options) {
 	o := synth.Options{Planner: synth.Paper, ServiceList: 1 + r.IntN(6), Cycle: n.Cycle() * synth.Slots(1+r.IntN(2))}
 	for _, slot := range r.Perm(int(o.Cycle))[:r.IntN(8)] {
 		o.Reserved = append(o.Reserved, synth.Reserved{Slot: synth.Slots(slot), Kind: "flood"})
+	}
+	return n, o
+}
+
+// randomCase adds a choice of routes, batteries and the default planner.
+func randomCase(seed uint64) (synth.Network, synth.Options) {
+	n, o := randomTreeCase(seed)
+	r, nodes := rand.New(rand.NewPCG(seed, 3)), len(n.Links)+1
+	if seed%2 == 1 {
+		o.Planner = synth.Default
+	}
+	if seed%3 == 0 {
+		n.Nodes = []synth.Node{{Name: fmt.Sprint(1 + r.IntN(nodes-1)), Battery: true}}
+	}
+	for range r.IntN(nodes) {
+		a, b := r.IntN(nodes), r.IntN(nodes)
+		l := synth.Link{A: fmt.Sprint(a), B: fmt.Sprint(b), Quality: 0.5 + r.Float64()/2}
+		if a < b && !slices.ContainsFunc(n.Links, func(o synth.Link) bool { return o.A == l.A && o.B == l.B }) {
+			n.Links = append(n.Links, l)
+		}
 	}
 	return n, o
 }

@@ -23,15 +23,16 @@ const (
 const (
 	activeList         = 10
 	defaultServiceList = 4
-	// longList limits both of Default's lists.
-	longList = 16
+	// Default's lists are longer.
+	longActiveList  = 20
+	longServiceList = 12
 )
 
 // Options adjusts Plan. The zero value is valid.
 type Options struct {
 	// Planner defaults to Default.
 	Planner Planner
-	// ServiceList is the longest service list. Under Default it is at most 16,
+	// ServiceList is the longest service list. Under Default it is at most 12,
 	// and that by default. Under Paper it is at most 10, and 4 by default. Under
 	// Sched it is 1.
 	ServiceList int
@@ -47,8 +48,8 @@ func (o Options) resolve(n Network) (Options, error) {
 	longest := activeList
 	switch o.Planner = cmp.Or(o.Planner, Default); o.Planner {
 	case Default:
-		o.ServiceList = cmp.Or(o.ServiceList, longList)
-		longest = longList
+		o.ServiceList = cmp.Or(o.ServiceList, longServiceList)
+		longest = longServiceList
 	case Paper:
 		o.ServiceList = cmp.Or(o.ServiceList, defaultServiceList)
 	case Sched:

@@ -130,7 +130,7 @@ func TestBadOptions(t *testing.T) {
 		`unknown planner "x"`: {Planner: "x"},
 		"list of 1, not 2":    {Planner: synth.Sched, ServiceList: 2},
 		"list of 11":          {Planner: synth.Paper, ServiceList: 11},
-		"list of 17":          {ServiceList: 17},
+		"list of 13":          {ServiceList: 13},
 		"list of -1":          {ServiceList: -1},
 		"cycle of 150":        {Cycle: 150},
 		"cycle of -100":       {Cycle: -100},

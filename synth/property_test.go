@@ -40,7 +40,7 @@ func TestEveryPlannersPoliciesVerify(t *testing.T) {
 		const cases = 300
 		planned := 0
 		for seed := range uint64(cases) {
-			n, o := randomCase(1000 + seed)
+			n, o := randomTreeCase(1000 + seed)
 			o.Planner, o.ServiceList = planner, 0
 			r := rand.New(rand.NewPCG(seed, 1))
 			for _, l := range n.Links {
@@ -105,6 +105,7 @@ func TestBoundsAreExactWhenNothingWraps(t *testing.T) {
 		for i := range n.Flows {
 			n.Flows[i].Phase = 0
 		}
+		o.Planner = synth.Paper
 		p, err := synth.Plan(n, o)
 		if err != nil {
 			return
@@ -136,7 +137,7 @@ func TestManyCoordinatorsOnThreeChannels(t *testing.T) {
 	for seed := range uint64(3) {
 		n := collection(seed, 300, 150, 1200)
 		n.Channels = []synth.Channel{15, 20, 25}
-		p, err := synth.Plan(n, synth.Options{Planner: synth.Paper})
+		p, err := synth.Plan(n, synth.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -11,7 +11,10 @@ const (
 	batteryCost = 1e6
 	// doubtCost is what a link costs extra, in slots, for each unit by which its
 	// measured quality is short of perfect. It only decides between like routes.
-	doubtCost = 0.05
+	doubtCost = 0.3
+	// longestRoute is the most hops that the mesh can carry. A flow whose
+	// detours would take it further follows the tree.
+	longestRoute = 64
 )
 
 // arc is a usable link, seen from one end.
@@ -50,7 +53,7 @@ type leg struct {
 	flow, end int
 	up        bool
 	rate      float64
-	// steps run from the gateway out to the end.
+	// steps run from the gateway out to the end, each pointing inward.
 	steps []step
 }
 
@@ -94,15 +97,15 @@ func (r *router) toll(node int) float64 {
 }
 
 // routed returns the flows, each with a Path. Aversion is how many slots of
-// detour a packet accepts to avoid a slot at a relay as busy as the gateway.
+// detour a packet accepts to avoid a slot at a relay that is never idle.
 // Control flows add no load, so they leave the other flows' routes as they were.
 func (r *router) routed(flows []Flow, t Tree, aversion float64) []Flow {
 	r.load = make([]float64, len(r.nodes))
-	legs, total := r.legs(flows, t)
+	legs := r.legs(flows, t)
 	for range 2 {
 		for i := range legs {
 			r.charge(legs[i].steps, -legs[i].rate)
-			r.route(&legs[i], aversion, total)
+			r.route(&legs[i], aversion)
 			r.charge(legs[i].steps, legs[i].rate)
 		}
 	}
@@ -121,21 +124,22 @@ func (r *router) routed(flows []Flow, t Tree, aversion float64) []Flow {
 	}
 	routed := slices.Clone(flows)
 	for i, f := range routed {
-		if len(f.Path) == 0 && !f.Control {
+		if len(f.Path) == 0 && !f.Control && len(up[i])+len(down[i]) <= longestRoute {
 			routed[i].Path = slices.Concat(up[i], []string{r.nodes[r.gateway].Name}, down[i])
 		}
 	}
 	return routed
 }
 
-// legs lists what there is to route, fastest first, and charges for the declared
-// paths. It also returns the rate of all that crosses a link to the gateway.
-func (r *router) legs(flows []Flow, t Tree) (legs []leg, total float64) {
+// legs lists what there is to route, most urgent first, and charges for the
+// declared paths. A flow's rate is one packet in each deadline.
+func (r *router) legs(flows []Flow, t Tree) []leg {
+	var legs []leg
 	for i, f := range flows {
 		if f.Control {
 			continue
 		}
-		rate := 1 / float64(f.Period)
+		rate := 1 / float64(f.Deadline)
 		for h := 1; h < len(f.Path); h++ {
 			a, b := f.Path[h-1], f.Path[h]
 			r.charge([]step{{r.ids[a], arc{to: r.ids[b], slots: 1 / t.floors[endsOf(a, b)]}}}, rate)
@@ -143,12 +147,11 @@ func (r *router) legs(flows []Flow, t Tree) (legs []leg, total float64) {
 		for k, end := range []string{f.From, f.To} {
 			if id := r.ids[end]; len(f.Path) == 0 && id != r.gateway {
 				legs = append(legs, leg{flow: i, end: id, up: k == 0, rate: rate})
-				total += rate / defaultFloor
 			}
 		}
 	}
 	slices.SortStableFunc(legs, func(a, b leg) int { return cmp.Compare(b.rate, a.rate) })
-	return legs, total + r.load[r.gateway]
+	return legs
 }
 
 func (r *router) charge(steps []step, rate float64) {
@@ -159,12 +162,12 @@ func (r *router) charge(steps []step, rate float64) {
 }
 
 // route finds the cheapest way for a leg, given the load of all the others.
-func (r *router) route(l *leg, aversion, total float64) {
+func (r *router) route(l *leg, aversion float64) {
 	crowding := func(node int) float64 {
 		if node == r.gateway {
 			return 0
 		}
-		share := (r.load[node] + l.rate) / total
+		share := min(1, r.load[node]+l.rate)
 		return float64(share * share)
 	}
 	r.search(l.end, r.gateway, func(from int, a arc) float64 {

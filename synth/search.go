@@ -1,27 +1,102 @@
 package synth
 
-import "github.com/recorp-net/recorp/synth/internal/builder"
+import (
+	"slices"
 
-// strategies are tried in order. Those in priority order come first.
-var strategies = []strategy{
-	{aversion: 4, claim: 0.1},
-	{aversion: 4, focus: 3, base: 0.05, claim: 0.1, byDue: true, lead: 6},
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+// The strategies of each group are tried in order.
+var (
+	inPriority = []strategy{
+		{aversion: 2, claim: 0.15},
+		{aversion: 12, focus: 10, claim: 0.15},
+	}
+	byDue = []strategy{
+		{aversion: 12, focus: 10, claim: 0.15, timing: &timing{haste: 0.06, pace: 0.2, lead: 4}},
+		{aversion: 50, focus: 20, claim: 0.05, timing: &timing{haste: 0.03, pace: 0.2, lead: 14, lag: 2}},
+		{aversion: 2, focus: 10, claim: 0.05, timing: &timing{haste: 0.1, pace: 0.2, lead: 2, lag: 2}},
+		{aversion: 12, focus: 20, claim: 0.3, timing: &timing{lead: 6}},
+	}
+)
+
+// hopeless is a node's load at which other strategies are not worth trying.
+const hopeless = 0.98
+
+// searcher tries strategies on one network.
+type searcher struct {
+	network Network
+	tree    Tree
+	options Options
+	router  *router
+	// routes holds the ranked flows for each aversion tried.
+	routes map[float64][]Flow
 }
 
-// search is the Default planner. It returns the first strategy's schedule that
-// fits, or else what Paper gives.
+// search is the Default planner. It returns the first schedule that fits, with
+// Paper's as the last resort.
 func (n Network) search(t Tree, o Options) outcome {
-	router := newRouter(n)
-	for _, s := range strategies {
-		flows := rankFlows(router.routed(n.Flows, t, s.aversion), t)
-		w := n.workload(flows, t, o)
-		w.ActiveList = longList
-		inward(w, flows, t)
-		s.apply(w, flows)
-		if schedule, _ := builder.Build(w); schedule != nil {
-			return outcome{flows: flows, schedule: schedule}
+	s := searcher{n, t, o, newRouter(n), map[float64][]Flow{}}
+	result, left := s.first(inPriority, false)
+	if result.schedule == nil {
+		result, left = s.first(byDue, false)
+	}
+	// The declared flows have chosen the strategy. Control flows may move them on
+	// to another of its group, but never out of priority order.
+	if result.schedule != nil && len(result.flows) < len(n.Flows) {
+		result, _ = s.first(left, true)
+	}
+	if result.schedule == nil {
+		o.Planner, o.ServiceList = Paper, s.paperList()
+		if paper := n.attempt(t, o); paper.schedule != nil {
+			return paper
 		}
 	}
-	o.Planner, o.ServiceList = Paper, min(o.ServiceList, defaultServiceList)
-	return n.attempt(t, o)
+	return result
+}
+
+// paperList is the list that Paper would have with the same options.
+func (s *searcher) paperList() int {
+	if s.options.ServiceList > activeList {
+		return defaultServiceList
+	}
+	return s.options.ServiceList
+}
+
+// first returns the first schedule that fits, with the strategies from that one
+// on, or else the first overrun.
+func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
+	var failure outcome
+	for i, st := range group {
+		flows := s.flows(st.aversion, control)
+		w := s.network.workload(flows, s.tree, s.options)
+		open := 1 - float64(len(s.options.Reserved))/float64(s.options.Cycle)
+		if i > 0 && slices.Max(loads(w, flows)) > hopeless*open {
+			continue
+		}
+		w.ActiveList = longActiveList
+		inward(w, flows, s.tree)
+		st.apply(w, flows)
+		schedule, overrun := builder.Build(w)
+		if schedule != nil {
+			return outcome{flows: flows, schedule: schedule}, group[i:]
+		}
+		if i == 0 {
+			failure = outcome{flows: flows, overrun: overrun}
+		}
+	}
+	return failure, nil
+}
+
+// flows returns the routed flows in priority order, with or without control flows.
+func (s *searcher) flows(aversion float64, control bool) []Flow {
+	flows, ok := s.routes[aversion]
+	if !ok {
+		flows = rankFlows(s.router.routed(s.network.Flows, s.tree, aversion), s.tree)
+		s.routes[aversion] = flows
+	}
+	if i := slices.IndexFunc(flows, func(f Flow) bool { return f.Control }); i >= 0 && !control {
+		return flows[:i]
+	}
+	return flows
 }

@@ -11,27 +11,38 @@ import (
 type strategy struct {
 	// aversion is the router's, to busy relays.
 	aversion float64
-	// focus steers the loss budget toward busy nodes: 0 shares it equally.
-	focus int
-	// base is an idle node's claim to the budget, where the busiest has 1.
-	base float64
+	// focus is how much more of the loss budget the busiest node gets than an
+	// idle one. At 0, hops share it equally.
+	focus float64
 	// claim is the builder's Claim.
 	claim float64
-	// byDue orders hops by when they are due. The rest applies only then.
-	byDue bool
-	// lead is the slots that a hop leaves for each hop after it.
-	lead float64
-	// pace is the part of its deadline that a flow spreads over its hops instead.
-	pace float64
-	// favour is how many slots earlier the busiest node's hops are due.
-	favour int
-	// haste shrinks every deadline by this part.
-	haste float64
+	// timing says when hops are due. Without it they go in priority order.
+	timing *timing
 }
 
-// negligibleShare is the part of the smallest budget below which the evaluator
-// gives up a state.
-const negligibleShare = 1e-4
+// timing spreads a flow's deadline over its hops.
+type timing struct {
+	// haste is the part by which every deadline is cut, so that of two that end
+	// together, the one that began first goes first.
+	haste float64
+	// pace is the part of the deadline that the hops divide evenly.
+	pace float64
+	// lead is the slots that a hop leaves for each hop after it, and lag is the
+	// slots that it waits for each before it.
+	lead, lag float64
+}
+
+// due is the time from a release by which a hop should retire.
+func (t *timing) due(deadline Slots, hop, hops int) int {
+	after := float64(hops - 1 - hop)
+	paced := float64(deadline) * (1 - t.haste) * (1 - t.pace*after/float64(hops))
+	// The conversions forbid fused multiply-adds, which only some processors have.
+	return int(float64(paced) - float64(t.lead*after) + float64(t.lag*float64(hop)))
+}
+
+// negligibleShare is the part of the smallest loss budget below which the
+// evaluator gives up a state.
+const negligibleShare = 1e-5
 
 // inward makes the end of each hop that is nearer the gateway its coordinator.
 // Control flows stay pulls.
@@ -56,11 +67,11 @@ func inward(w *builder.Workload, flows []Flow, t Tree) {
 	}
 }
 
-// loads gives the least share of slots in which each node must take part.
-func loads(w *builder.Workload, flows []Flow, control bool) []float64 {
+// loads gives the least share of slots that each node needs for declared flows.
+func loads(w *builder.Workload, flows []Flow) []float64 {
 	load := make([]float64, w.Nodes)
 	for i, f := range flows {
-		if f.Control && !control {
+		if f.Control {
 			continue
 		}
 		for _, h := range w.Flows[i].Hops {
@@ -72,34 +83,26 @@ func loads(w *builder.Workload, flows []Flow, control bool) []float64 {
 	return load
 }
 
-// apply sets the workload's tactics, and each hop's budget and due time.
+// apply sets the workload's tactics, and each hop's budget and due time. Slots
+// grow with the logarithm of a budget, so each hop's share follows their price.
 func (s strategy) apply(w *builder.Workload, flows []Flow) {
-	load := loads(w, flows, false)
-	most := slices.Max(load)
-	busiest := builder.Node(slices.Index(load, most))
-	price := func(n builder.Node) float64 {
-		p := 1.0
-		for i := 0; i < s.focus && most > 0; i++ {
-			p *= load[n] / most
-		}
-		return s.base + float64(p)
-	}
+	load := loads(w, flows)
+	most := max(slices.Max(load), math.SmallestNonzeroFloat64)
+	price := func(h builder.Hop) float64 { return 2 + s.focus*(load[h.Coordinator]+load[h.Peer])/most }
 	least := 1.0
 	for i, f := range flows {
 		hops, total := w.Flows[i].Hops, 0.0
 		for _, h := range hops {
-			total += price(h.Coordinator) + price(h.Peer)
+			total += price(h)
 		}
-		for k := range hops {
-			h, after := &hops[k], float64(len(hops)-1-k)
-			h.Budget = 1 - math.Pow(f.Reliability, (price(h.Coordinator)+price(h.Peer))/total)
-			h.Due = int(float64(float64(f.Deadline)*(1-s.haste)*(1-s.pace*after/float64(len(hops)))) - float64(s.lead*after))
-			if h.Coordinator == busiest {
-				h.Due -= s.favour
+		for k, h := range hops {
+			hops[k].Budget = 1 - math.Pow(f.Reliability, price(h)/total)
+			if s.timing != nil {
+				hops[k].Due = s.timing.due(f.Deadline, k, len(hops))
 			}
-			least = min(least, h.Budget)
 		}
 		w.Flows[i].Background = f.Control
+		least = min(least, 1-f.Reliability)
 	}
-	w.Tactics = builder.Tactics{ByDue: s.byDue, PassSurplus: true, Claim: s.claim, Negligible: least * negligibleShare}
+	w.Tactics = builder.Tactics{ByDue: s.timing != nil, PassSurplus: true, Claim: s.claim, Negligible: least * negligibleShare}
 }

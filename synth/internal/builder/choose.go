@@ -6,9 +6,28 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/evaluator"
 )
 
-// leastTurn is the chance of its turn coming below which a hop is left out of
-// a list: it would gain next to nothing, and keep its peer's radio on.
-const leastTurn = 0.002
+const (
+	// leastTurn is the chance of its turn coming below which a hop is left out
+	// of a list: it would gain next to nothing, and keep its peer's radio on.
+	leastTurn = 0.002
+	// seatTurn is the chance that a hop needs to join the active list, for each
+	// hop already there. Seats are scarce, and each one multiplies the states.
+	seatTurn = 0.01
+	// maxStates closes an active list whose state vector is that long.
+	maxStates = 2048
+)
+
+// moment is a coordinator's list, so far, at some time.
+type moment struct {
+	time int
+	list evaluator.Seats
+}
+
+// vacancy is the chance that all of that list is done.
+type vacancy struct {
+	moment
+	chance float64
+}
 
 // chooseInOrder takes the active jobs in priority order, each if it still fits.
 // That is the optimum of the paper's integer program, whose weights are powers
@@ -51,13 +70,24 @@ func (l *lap) offerWaiting() {
 func (l *lap) offer(j *job, claim float64) {
 	h := l.hop(j.Service)
 	c := h.Coordinator
-	e := &l.evaluators[c]
-	if !l.slot.fits(h) || !j.active && e.Active() == l.ActiveList {
+	if !l.slot.fits(h) {
 		return
+	}
+	e := &l.evaluators[c]
+	seats, least := l.ActiveList, leastTurn
+	if l.Flows[j.Flow].Background {
+		// It leaves seats for the others, and takes only turns that are worth a ride.
+		seats, least = l.ActiveList/2, l.Claim
+	}
+	if !j.active {
+		if e.Active() >= seats || e.States() >= maxStates {
+			return
+		}
+		least = max(least, seatTurn*float64(e.Active()))
 	}
 	if l.slot.coordinates(c) {
 		turn := l.turn(j, c)
-		if turn < leastTurn {
+		if turn < least {
 			return
 		}
 		if turn < claim && l.slot.engaged[h.Peer] == nobody {
@@ -85,8 +115,17 @@ func (l *lap) turn(j *job, c Node) float64 {
 			ahead |= 1 << other.seat
 		}
 	}
-	if !j.active {
-		return l.evaluators[c].Chance(ahead, 0)
+	if ahead == 0 {
+		return 1
 	}
-	return l.evaluators[c].Chance(ahead, 1<<j.seat) / j.miss
+	e := &l.evaluators[c]
+	if j.active {
+		return e.Chance(ahead, 1<<j.seat) / j.miss
+	}
+	// Many hops that have not begun ask this in a row.
+	known := &l.vacancies[c]
+	if now := (moment{l.now, ahead}); known.moment != now {
+		*known = vacancy{now, e.Chance(ahead, 0)}
+	}
+	return known.chance
 }

@@ -49,6 +49,7 @@ type lap struct {
 	evaluators []evaluator.Evaluator
 	slot       slot
 	tuner      tuner
+	vacancies  []vacancy
 	attempts   []evaluator.Attempt
 
 	// entries are in order of time, which their Slot holds.
@@ -63,9 +64,10 @@ func newLap(w *Workload, releases [][]int32, s *seam) *lap {
 		releases:   releases,
 		now:        s.origin,
 		jobs:       make([]job, len(w.Flows)),
-		evaluators: evaluator.New(w.Nodes, w.ActiveList, w.Negligible),
+		evaluators: evaluator.New(w.Nodes, w.Negligible),
 		slot:       newSlot(w),
 		tuner:      newTuner(w, s.closing),
+		vacancies:  make([]vacancy, w.Nodes),
 		tallies:    newTallies(w),
 	}
 	for _, c := range s.carried {
