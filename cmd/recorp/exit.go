@@ -63,7 +63,7 @@ func onStart(cmd *cobra.Command, hook func()) {
 
 func exitCode(err error) int {
 	switch {
-	case errors.As(err, new(*synth.Unschedulable)):
+	case errors.As(err, new(*synth.Unschedulable)), errors.As(err, new(*synth.Unsound)):
 		return exitUnschedulable
 	case errors.As(err, new(inputError)), errors.As(err, new(*strictyaml.Error)), errors.As(err, new(synth.Faults)):
 		return exitBadInput

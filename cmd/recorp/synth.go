@@ -17,7 +17,7 @@ import (
 
 type synthFlags struct {
 	output, planner   string
-	serviceList       int
+	serviceList, ilp  int
 	noControl, asJSON bool
 }
 
@@ -39,6 +39,7 @@ not fit, name the bottleneck and a change that would, and exit with 3.`,
 	flags.StringVar(&f.planner, "planner", "default", "plan with `NAME`: default, paper or sched")
 	flags.IntVar(&f.serviceList, "service-list", 0, "service lists of at most `N` hops, from 1 to 10\n(default the planner's)")
 	flags.BoolVar(&f.noControl, "no-control", false, "leave out the mesh's own slots, as the paper does")
+	flags.IntVar(&f.ilp, "ilp", 0, "print the paper's integer program for `SLOT`, in\nLP format; needs --planner paper or sched")
 	flags.BoolVar(&f.asJSON, "json", false, "print the policy as JSON")
 	return cmd
 }
@@ -68,6 +69,14 @@ func (f *synthFlags) run(cmd *cobra.Command, path string) error {
 		if err := writeOutput(f.output, write); err != nil {
 			return err
 		}
+	}
+	if cmd.Flags().Changed("ilp") {
+		program, err := synth.ILP(network, options, policy, synth.Slots(f.ilp))
+		if err != nil {
+			return inputError{fmt.Errorf("--ilp: %w", err)}
+		}
+		_, err = io.WriteString(cmd.OutOrStdout(), program)
+		return err
 	}
 	if f.asJSON {
 		return write(cmd.OutOrStdout())

@@ -32,11 +32,6 @@ type verdict struct {
 	More       int               `json:"more"`
 }
 
-// unsoundError has the exit code of an unschedulable network.
-type unsoundError struct{ error }
-
-func (unsoundError) Unwrap() error { return new(synth.Unschedulable) }
-
 func newVerifyCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
@@ -73,7 +68,7 @@ func runVerify(cmd *cobra.Command, networkPath, policyPath string, asJSON bool) 
 	})
 	v := verdict{Sound: err == nil, Violations: []synth.Violation{}}
 	if u, ok := errors.AsType[*synth.Unsound](err); ok {
-		v.Violations, v.More, err = u.Violations, u.More, unsoundError{u}
+		v.Violations, v.More = u.Violations, u.More
 	} else if err != nil {
 		return err
 	}
