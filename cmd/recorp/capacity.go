@@ -72,6 +72,9 @@ func (f *capacityFlags) run(cmd *cobra.Command, path string) error {
 		}
 		return locate(err, path)
 	}); err != nil {
+		if cmd.Context().Err() != nil {
+			fmt.Fprintln(cmd.ErrOrStderr()) // the line of progress is still open
+		}
 		return err
 	}
 	if f.asJSON {

@@ -104,7 +104,7 @@ func (m method) plan(n synth.Network, frame Frame) (*Schedule, error) {
 		}
 		// A packet that crosses the seam gets only what the lap's start left over.
 		if late.due <= seam+frame.Cycle || tries == maxSeams {
-			return nil, &Miss{Flow: late.Name, Node: n.Nodes[l.busiest(late)].Name}
+			return nil, &Miss{Flow: late.Name, Node: l.busiest(late, n.Gateway)}
 		}
 		seam = late.released % frame.Cycle
 	}
@@ -122,10 +122,12 @@ func (m method) route(n synth.Network) ([]flow, error) {
 	}
 	tree, flows := n.Tree(), make([]flow, len(n.Flows))
 	for i, declared := range n.Flows {
-		f, routed := flow{Flow: declared}, false
-		if f.Path, routed = tree.Route(declared); !routed {
-			return nil, fmt.Errorf("flow %q has no route", f.Name)
+		path, routed := tree.Route(declared)
+		if !routed {
+			return nil, fmt.Errorf("flow %q has no route", declared.Name)
 		}
+		f := flow{Flow: declared}
+		f.Path = path
 		var floors []float64
 		for h, node := range f.Path {
 			f.nodes = append(f.nodes, ids[node])

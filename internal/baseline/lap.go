@@ -99,7 +99,8 @@ func (l *lap) offer(p *packet, now synth.Slots) {
 }
 
 // busiest is the node of p's route that has the most slots of p's lifetime.
-func (l *lap) busiest(p *packet) int {
+// The gateway wins a tie.
+func (l *lap) busiest(p *packet, gateway string) string {
 	used := make([]int, len(p.nodes))
 	for now := p.released; now < p.due; now++ {
 		for i, node := range p.nodes {
@@ -108,5 +109,9 @@ func (l *lap) busiest(p *packet) int {
 			}
 		}
 	}
-	return p.nodes[slices.Index(used, slices.Max(used))]
+	most := slices.Max(used)
+	if i := slices.Index(p.Path, gateway); i >= 0 && used[i] == most {
+		return gateway
+	}
+	return p.Path[slices.Index(used, most)]
 }

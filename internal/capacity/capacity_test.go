@@ -88,8 +88,9 @@ func TestScaleKeepsItsPromises(t *testing.T) {
 		for i, f := range n.Flows {
 			n.Flows[i].Deadline, n.Flows[i].Phase = f.Period-synth.Slots(r.IntN(int(f.Period))), synth.Slots(r.IntN(int(f.Period)))
 		}
-		want, faster, factor := math.Exp(9*r.Float64()-6), n, 0.0
-		if faster.Flows, factor = scale(n, want); faster.Flows == nil {
+		want, faster := math.Exp(9*r.Float64()-6), n
+		flows, factor := scale(n, want)
+		if faster.Flows = flows; flows == nil {
 			continue
 		}
 		scaled++

@@ -139,6 +139,11 @@ func (t *trial) search(ctx context.Context, s Site, w Workload, seed uint64) err
 		if found.Factor == 0 {
 			return fmt.Errorf("with seed %d, %s fits the flows at no speed: %s", seed, planner, found.Obstacle.Cause)
 		}
+		if policy := found.Plan.Policy; policy != nil {
+			if err := synth.Verify(found.Network, policy); err != nil {
+				return fmt.Errorf("with seed %d, under %s: %w", seed, planner, err)
+			}
+		}
 		o := Outcome{Rate: capacity.Rate(found.Network), Share: capacity.Share(found.Network)}
 		for _, f := range found.Plan.Flows {
 			o.Responses[classes[f.Name]] = append(o.Responses[classes[f.Name]], seconds(f.Response))
