@@ -15,6 +15,7 @@ func TestWithDefaults(t *testing.T) {
 	n.Flows = []synth.Flow{{Name: "f", From: "b", To: "gw", Period: 50}}
 	want := synth.Network{
 		Name: "plant", Gateway: "gw", Slot: 10 * time.Millisecond, MinLinkQuality: 0.7, Links: n.Links,
+		PHY:      synth.PHY{Name: synth.OQPSK, BitRate: 250_000, FrameSize: 127, FirstChannel: 11, LastChannel: 26, Slot: 10 * time.Millisecond},
 		Channels: []synth.Channel{11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26},
 		Nodes:    []synth.Node{{Name: "b", Battery: true}, {Name: "gw"}, {Name: "a"}},
 		Flows:    []synth.Flow{{Name: "f", From: "b", To: "gw", Period: 50, Deadline: 50, Reliability: 0.99, Payload: 16}},

@@ -16,7 +16,7 @@ var (
 		{aversion: 12, focus: 10, claim: 0.15, timing: &timing{haste: 0.06, pace: 0.2, lead: 4}},
 		{aversion: 50, focus: 20, claim: 0.05, timing: &timing{haste: 0.03, pace: 0.2, lead: 14, lag: 2}},
 		{aversion: 2, focus: 10, claim: 0.05, timing: &timing{haste: 0.1, pace: 0.2, lead: 2, lag: 2}},
-		{aversion: 12, focus: 20, claim: 0.3, timing: &timing{lead: 6}},
+		{aversion: 4, claim: 0.3, timing: &timing{lead: 6}},
 	}
 )
 

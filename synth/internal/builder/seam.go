@@ -71,6 +71,23 @@ func (s *seam) tighten(l *lap, round int) int {
 		}
 		open = int(j.Flow)
 	}
+	// Where only channels repeat, other offsets for the same entries usually do.
+	carriesHold := open == none
+	for ; ; round++ {
+		repeating := s.avoidRepeats(l, round)
+		if repeating == none {
+			return open
+		}
+		if !carriesHold || round >= maxRounds || !l.retune() {
+			return repeating
+		}
+	}
+}
+
+// avoidRepeats bars each coordinator whose last entry repeats the channel of its
+// first from doing so again. It returns a flow of such an entry, or none.
+func (s *seam) avoidRepeats(l *lap, round int) int {
+	open := none
 	for _, e := range slices.Backward(l.entries) {
 		if c := e.Coordinator; e.Slot == l.tuner.dials[c].lastTime && l.tuner.repeats(c) {
 			s.closing[c] = e.Slot
@@ -84,6 +101,29 @@ func (s *seam) tighten(l *lap, round int) int {
 		s.closing = slices.Repeat([]int{s.origin}, l.Nodes)
 	}
 	return open
+}
+
+// retune chooses offsets afresh for a finished lap's entries, and reports
+// whether all have one. If not, the lap is spoilt.
+func (l *lap) retune() bool {
+	l.tuner = newTuner(l.Workload, l.seam.closing)
+	for rest := l.entries; len(rest) > 0; {
+		l.tuner.begin(rest[0].Slot)
+		for _, e := range rest {
+			if e.Slot != rest[0].Slot {
+				break
+			}
+			if !l.tuner.admit(e.Coordinator) {
+				return false
+			}
+		}
+		offsets := l.tuner.commit()
+		for i, offset := range offsets {
+			rest[i].Offset = offset
+		}
+		rest = rest[len(offsets):]
+	}
+	return true
 }
 
 // quietestSlot runs on for another cycle to find where a seam would lose least:

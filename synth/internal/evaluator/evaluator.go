@@ -4,6 +4,7 @@
 package evaluator
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 )
@@ -45,6 +46,8 @@ type Evaluator struct {
 	listed Seats
 	// states is the state vector: only reachable states, in no special order.
 	states []state
+	// places is a hash table of the states. It holds their indices plus 1.
+	places []int32
 	// misses gives, for each seat, the chance of the states in which it is not done.
 	misses [MaxSeats]float64
 	*shared
@@ -53,9 +56,7 @@ type Evaluator struct {
 // shared is the working space of a set of evaluators.
 type shared struct {
 	negligible float64
-	// places is a hash table of the vector being built. It holds indices plus 1.
-	places []int32
-	moves  []state
+	moves      []state
 }
 
 // New returns evaluators with empty active lists, which must be used one at a
@@ -76,7 +77,7 @@ func (e *Evaluator) Active() int { return bits.OnesCount32(uint32(e.taken)) }
 // Admit adds a hop that is not yet done to the active list.
 func (e *Evaluator) Admit() Seat {
 	if e.taken == 0 {
-		e.states = append(e.states[:0], state{chance: 1})
+		e.states, e.places = append(e.states[:0], state{chance: 1}), e.places[:0]
 	}
 	seat := Seat(bits.TrailingZeros32(uint32(^e.taken)))
 	e.taken |= 1 << seat
@@ -88,11 +89,15 @@ func (e *Evaluator) Admit() Seat {
 // the list that is not done.
 func (e *Evaluator) Serve(list []Attempt) {
 	var gains [MaxSeats]float64
-	e.clearPlaces(2 * len(e.states))
+	if len(e.places) < 3*len(e.states) {
+		e.clearPlaces(len(e.states))
+		for i, s := range e.states {
+			*e.place(s.done) = int32(i + 1)
+		}
+	}
 	moves := e.moves[:0]
 	for i := range e.states {
 		from := &e.states[i]
-		*e.place(from.done) = int32(i + 1)
 		for _, a := range list {
 			if bit := Seats(1) << a.Seat; from.done&bit == 0 {
 				// The conversion forbids a fused multiply-add, which would
@@ -116,10 +121,10 @@ func (e *Evaluator) Serve(list []Attempt) {
 	}
 }
 
-// clearPlaces empties the table, and sizes it to a power of two that the given
-// number of states will not fill past half.
+// clearPlaces empties the table, and sizes it to a power of two with room for the
+// given number of states to double.
 func (e *Evaluator) clearPlaces(states int) {
-	size := 2 << bits.Len(uint(states))
+	size := 4 << bits.Len(uint(states))
 	e.places = slices.Grow(e.places[:0], size)[:size]
 	clear(e.places)
 }
@@ -148,9 +153,12 @@ func (e *Evaluator) add(s state) {
 func (e *Evaluator) Chance(done, undone Seats) float64 {
 	chance := 0.0
 	for _, s := range e.states {
-		if s.done&(done|undone) == done {
-			chance += s.chance
+		// As integers, the choice compiles to no branch.
+		term := math.Float64bits(s.chance)
+		if s.done&(done|undone) != done {
+			term = 0
 		}
+		chance += math.Float64frombits(term)
 	}
 	return chance
 }
