@@ -14,9 +14,10 @@ var (
 	}
 	byDue = []strategy{
 		{aversion: 12, focus: 10, claim: 0.15, timing: &timing{haste: 0.06, pace: 0.2, lead: 4}},
-		{aversion: 50, focus: 20, claim: 0.05, timing: &timing{haste: 0.03, pace: 0.2, lead: 14, lag: 2}},
-		{aversion: 2, focus: 10, claim: 0.05, timing: &timing{haste: 0.1, pace: 0.2, lead: 2, lag: 2}},
-		{aversion: 4, claim: 0.3, timing: &timing{lead: 6}},
+		{aversion: 3, focus: 6, claim: 0.95, timing: &timing{haste: 0.05, lead: 20, lag: 3}},
+		{aversion: 25, focus: 30, claim: 0.8, timing: &timing{haste: 0.05, pace: 0.3, lead: 14, lag: -5}},
+		{aversion: 3, focus: 20, claim: 0.8, timing: &timing{haste: 0.15, pace: 0.2, lag: 3}},
+		{aversion: 1, focus: 1, claim: 0.9, timing: &timing{haste: 0.05, pace: 0.2, lead: 9}},
 	}
 )
 
