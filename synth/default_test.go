@@ -17,14 +17,14 @@ type traffic string
 
 var traffics = []traffic{"COL", "DIS", "MIX", "RTB"}
 
-// loaded gives a generated site flows with periods of 1, 2 and 5 slots.
-func loaded(tb testing.TB, shape site.Shape, kind traffic, flows int, seed uint64) synth.Network {
+// loaded gives a generated site 50 flows with periods of 1, 2 and 5 slots.
+func loaded(tb testing.TB, shape site.Shape, kind traffic, seed uint64) synth.Network {
 	tb.Helper()
 	n, err := site.Generate(shape, seed)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	return withTraffic(n, kind, flows, seed)
+	return withTraffic(n, kind, 50, seed)
 }
 
 func withTraffic(n synth.Network, kind traffic, flows int, seed uint64) synth.Network {
@@ -107,7 +107,7 @@ func TestDefaultCapacityAndResponse(t *testing.T) {
 	for _, shape := range []site.Shape{site.Small, site.Large} {
 		for _, kind := range traffics {
 			t.Run(fmt.Sprint(shape.Nodes, kind), func(t *testing.T) {
-				n := loaded(t, shape, kind, 50, 100)
+				n := loaded(t, shape, kind, 100)
 				mustVerify(t, slowed(n, int(limit(n)/0.82)), synth.Options{})
 
 				n = slowed(n, fullLoad(n, synth.Paper))
@@ -148,7 +148,7 @@ func TestDefaultPlansWhatPaperCan(t *testing.T) {
 func TestHopsKeepTheirPlacesAtFullLoad(t *testing.T) {
 	reordered := 0
 	for i, kind := range traffics {
-		n := loaded(t, site.Small, kind, 50, uint64(i))
+		n := loaded(t, site.Small, kind, uint64(i))
 		n = slowed(n, int(limit(n)/0.9))
 		r := rand.New(rand.NewPCG(uint64(i), 2))
 		for k, f := range n.Flows {
@@ -173,7 +173,7 @@ func TestHopsKeepTheirPlacesAtFullLoad(t *testing.T) {
 
 func TestTheEndNearerTheGatewayCoordinates(t *testing.T) {
 	for _, kind := range traffics {
-		n := loaded(t, site.Small, kind, 50, 3)
+		n := loaded(t, site.Small, kind, 3)
 		n = slowed(n, int(limit(n)/0.75))
 		tree, p := n.Tree(), mustVerify(t, n, synth.Options{})
 		c := newChecker(t, n, p)
@@ -191,7 +191,7 @@ func TestTheEndNearerTheGatewayCoordinates(t *testing.T) {
 }
 
 func TestControlFlowsDisturbNothing(t *testing.T) {
-	n := loaded(t, site.Small, "MIX", 50, 4)
+	n := loaded(t, site.Small, "MIX", 4)
 	n = slowed(n, int(limit(n)/0.7))
 	bare, tree := mustVerify(t, n, synth.Options{}), n.Tree()
 	for _, node := range n.Nodes {

@@ -32,7 +32,7 @@ func BenchmarkPlan(b *testing.B) {
 	for _, nodes := range []int{85, 850} {
 		for _, kind := range traffics {
 			b.Run(fmt.Sprintf("%d nodes/%s", nodes, kind), func(b *testing.B) {
-				n := loaded(b, site.Large, kind, 50, 1)
+				n := loaded(b, site.Large, kind, 1)
 				if nodes == 850 {
 					n = withTraffic(field(nodes), kind, 500, 1)
 				}
