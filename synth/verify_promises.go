@@ -1,9 +1,17 @@
 package synth
 
-import "github.com/recorp-net/recorp/synth/internal/verifier"
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/verifier"
+)
 
 // auditSlack allows for rounding when chances are compared.
 const auditSlack = 1e-11
+
+// stateLimits are tried in turn while a claim fails for want of states. The last
+// is exact for the longest active list that a planner uses.
+var stateLimits = []int{1 << 15, 1 << 17, 1 << 20}
 
 // checkPromises checks each flow's precedence, response time and bound.
 func (a *audit) checkPromises() {
@@ -14,7 +22,15 @@ func (a *audit) checkPromises() {
 			flows = append(flows, f)
 		}
 	}
-	hops := a.boundHops(flows)
+	var hops []verifier.Hop
+	for _, states := range stateLimits {
+		if hops = a.boundHops(flows, states); hops == nil || !slices.ContainsFunc(flows, func(f *auditedFlow) bool {
+			bound, _, coarse := a.bound(f, hops)
+			return coarse && bound+auditSlack < f.Bound
+		}) {
+			break
+		}
+	}
 	for _, f := range flows {
 		if a.checkSequence(f) && hops != nil {
 			a.checkBound(f, hops)
@@ -51,7 +67,7 @@ func (a *audit) checkSequence(f *auditedFlow) bool {
 }
 
 // boundHops gives a bound for each item of a.hops, or nil past a limit.
-func (a *audit) boundHops(flows []*auditedFlow) []verifier.Hop {
+func (a *audit) boundHops(flows []*auditedFlow, maxStates int) []verifier.Hop {
 	floors := make([]float64, 0, len(a.hops))
 	for _, f := range flows {
 		for range a.policy.Slots / f.Period {
@@ -69,7 +85,7 @@ func (a *audit) boundHops(flows []*auditedFlow) []verifier.Hop {
 			lists, sources = append(lists, list), append(sources, e.Entry)
 		}
 	}
-	hops, refusal := verifier.Hops(lists, floors)
+	hops, refusal := verifier.Hops(lists, floors, maxStates)
 	if refusal != nil {
 		e := sources[refusal.List]
 		a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "too much to check: %s", refusal.Cause)
@@ -77,21 +93,28 @@ func (a *audit) boundHops(flows []*auditedFlow) []verifier.Hop {
 	return hops
 }
 
-// checkBound multiplies the chances of an instance's hops. That is a bound even
+// bound multiplies the chances of an instance's hops. That is a bound even
 // for hops that share lists: each can only gain from any exchange's success, so
 // by Harris's inequality they are positively correlated.
-func (a *audit) checkBound(f *auditedFlow, hops []verifier.Hop) {
-	bound, worst, caveat := 1.0, 0, ""
+func (a *audit) bound(f *auditedFlow, hops []verifier.Hop) (bound float64, worst int, coarse bool) {
+	bound = 1
 	for instance := range int(a.policy.Slots / f.Period) {
 		chance := 1.0
 		for _, h := range hops[f.hopIndex(instance, 0):][:len(f.floors)] {
-			if chance *= h.Done; h.Coarse {
-				caveat = " (its lists have too many states to follow exactly)"
-			}
+			chance, coarse = chance*h.Done, coarse || h.Coarse
 		}
 		if chance < bound {
 			bound, worst = chance, instance
 		}
+	}
+	return bound, worst, coarse
+}
+
+func (a *audit) checkBound(f *auditedFlow, hops []verifier.Hop) {
+	bound, worst, coarse := a.bound(f, hops)
+	caveat := ""
+	if coarse {
+		caveat = " (its lists have too many states to follow exactly)"
 	}
 	at := Violation{Flow: f.Name}
 	if bound+auditSlack < f.target {

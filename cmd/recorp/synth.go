@@ -37,7 +37,7 @@ not fit, name the bottleneck and a change that would, and exit with 3.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&f.output, "output", "o", "", "write the policy to `FILE`, as JSON")
 	flags.StringVar(&f.planner, "planner", "default", "plan with `NAME`: default, paper or sched")
-	flags.IntVar(&f.serviceList, "service-list", 0, "service lists of at most `N` hops, from 1 to 10\n(default the planner's)")
+	flags.IntVar(&f.serviceList, "service-list", 0, "service lists of at most `N` hops, from 1 to 12\n(default the planner's)")
 	flags.BoolVar(&f.noControl, "no-control", false, "leave out the mesh's own slots, as the paper does")
 	flags.IntVar(&f.ilp, "ilp", 0, "print the paper's integer program for `SLOT`, in\nLP format; needs --planner paper or sched")
 	flags.BoolVar(&f.asJSON, "json", false, "print the policy as JSON")

@@ -112,3 +112,10 @@ func FuzzParsePage(f *testing.F) {
 		}
 	})
 }
+
+// At full load this draw has more states than the verifier's first try follows.
+func TestThePlannersLongestListsVerify(t *testing.T) {
+	if err := new(trial).search(t.Context(), Generated()[0], RTB, 5); err != nil {
+		t.Fatal(err)
+	}
+}

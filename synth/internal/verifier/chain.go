@@ -16,8 +16,9 @@ type outcome struct {
 
 // chain follows one group of lists from entry to entry.
 type chain struct {
-	floors []float64
-	hops   []Hop
+	maxStates int
+	floors    []float64
+	hops      []Hop
 	// flags gives each open hop its bit, and inUse has all those bits.
 	flags []uint64
 	inUse uint64
@@ -111,9 +112,9 @@ func (c *chain) add(done uint64, chance float64) {
 	}
 }
 
-// thin keeps next within MaxStates by counting the least likely as nothing done.
+// thin keeps next within maxStates by counting the least likely as nothing done.
 func (c *chain) thin() {
-	for least := negligible; len(c.next) > MaxStates; least *= 4 {
+	for least := negligible; len(c.next) > c.maxStates; least *= 4 {
 		c.coarse = true
 		c.work += len(c.next) / 8
 		kept := c.next[:1]

@@ -15,9 +15,6 @@ const (
 	// MaxOpen is the most hops that share lists and are between their first
 	// and last entries at once.
 	MaxOpen = 64
-	// MaxStates is the most combinations of done flags that are followed. Past
-	// it the least likely count as nothing done.
-	MaxStates = 1 << 15
 	// MaxWork limits the states visited, summed over all entries.
 	MaxWork = 400_000_000
 )
@@ -34,7 +31,7 @@ type Item struct {
 type Hop struct {
 	// Done is a lower bound on the chance that the hop is done.
 	Done float64
-	// Coarse is whether MaxStates may have lowered that bound.
+	// Coarse is whether the limit on states may have lowered that bound.
 	Coarse bool
 }
 
@@ -46,9 +43,10 @@ type Refusal struct {
 }
 
 // Hops bounds every hop. The lists are those of one cycle, in slot order, and
-// none is empty. floors gives each hop's least chance of success in one try.
-func Hops(lists [][]Item, floors []float64) ([]Hop, *Refusal) {
-	c := chain{floors: floors, flags: make([]uint64, len(floors)), hops: make([]Hop, len(floors))}
+// none is empty. floors gives each hop's least chance of success in one try. Past
+// maxStates combinations of done flags, the least likely count as nothing done.
+func Hops(lists [][]Item, floors []float64, maxStates int) ([]Hop, *Refusal) {
+	c := chain{maxStates: maxStates, floors: floors, flags: make([]uint64, len(floors)), hops: make([]Hop, len(floors))}
 	for _, group := range groups(lists, len(floors)) {
 		start, laps := opening(lists, group)
 		c.reset()
