@@ -13,17 +13,9 @@ import (
 // wrong, *Unschedulable if its flows do not fit, and of neither type if the
 // options are wrong.
 func Plan(n Network, o Options) (*Policy, error) {
-	n = n.WithDefaults()
-	if faults := n.faults(true); len(faults) > 0 {
-		return nil, faults
-	}
-	o, err := o.resolve(n)
+	n, tree, o, err := prepare(n, o)
 	if err != nil {
 		return nil, err
-	}
-	tree := n.Tree()
-	if cause := n.loadFault(tree, o.Cycle); cause != "" {
-		return nil, Faults{{Field: "flows", Cause: cause}}
 	}
 	result := n.attempt(tree, o)
 	flows, schedule := result.flows, result.schedule
@@ -42,6 +34,23 @@ func Plan(n Network, o Options) (*Policy, error) {
 		Reserved: o.Reserved,
 		Entries:  namedEntries(schedule.Entries, n.Nodes, flows),
 	}, nil
+}
+
+// prepare checks a network and options, and fills in their defaults.
+func prepare(n Network, o Options) (Network, Tree, Options, error) {
+	n = n.WithDefaults()
+	if faults := n.faults(true); len(faults) > 0 {
+		return n, Tree{}, o, faults
+	}
+	o, err := o.resolve(n)
+	if err != nil {
+		return n, Tree{}, o, err
+	}
+	tree := n.Tree()
+	if cause := n.loadFault(tree, o.Cycle); cause != "" {
+		return n, tree, o, Faults{{Field: "flows", Cause: cause}}
+	}
+	return n, tree, o, nil
 }
 
 // outcome is a schedule, or else an overrun, with the flows that it refers to.

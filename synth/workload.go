@@ -15,15 +15,31 @@ func rankFlows(flows []Flow, t Tree) []Flow {
 	for i, f := range ranked {
 		ranked[i].Path, _ = t.Route(f)
 	}
-	slices.SortStableFunc(ranked, func(a, b Flow) int {
-		return cmp.Or(
-			falseFirst(a.Control, b.Control),
-			comparePriorities(a.Priority, b.Priority),
-			cmp.Compare(a.Deadline, b.Deadline),
-			cmp.Compare(len(b.Path), len(a.Path)),
-		)
-	})
+	slices.SortStableFunc(ranked, compareFlows)
 	return ranked
+}
+
+// Ranked returns the flows in priority order, with their defaults and otherwise
+// as declared. A route's length is that of the flow's Path or else the tree's,
+// and a flow with no route follows those that it ties with.
+func (n Network) Ranked() []Flow {
+	n = n.WithDefaults()
+	tree := n.Tree()
+	slices.SortStableFunc(n.Flows, func(a, b Flow) int {
+		a.Path, _ = tree.Route(a)
+		b.Path, _ = tree.Route(b)
+		return compareFlows(a, b)
+	})
+	return n.Flows
+}
+
+func compareFlows(a, b Flow) int {
+	return cmp.Or(
+		falseFirst(a.Control, b.Control),
+		comparePriorities(a.Priority, b.Priority),
+		cmp.Compare(a.Deadline, b.Deadline),
+		cmp.Compare(len(b.Path), len(a.Path)),
+	)
 }
 
 func comparePriorities(a, b *int) int {

@@ -1,0 +1,186 @@
+package synth
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/amender"
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+// amendStrategy is a strategy, with whether it keeps out of the slots that
+// control flows have, so that those need not be sent again.
+type amendStrategy struct {
+	strategy
+	sparing bool
+}
+
+// amendStrategies are tried in order.
+var amendStrategies = []amendStrategy{
+	{strategy{aversion: 2, claim: 0.15}, true},
+	{strategy{aversion: 2, claim: 0.15}, false},
+	{strategy{aversion: 12, focus: 10, claim: 0.02}, false},
+	{strategy{aversion: 3, focus: 20, claim: 0.4}, false},
+	{strategy{aversion: 40, focus: 10, claim: 0.08}, false},
+	{strategy{aversion: 0, focus: 4, claim: 0.005}, false},
+}
+
+// Amend is Plan for a network that is running old, a policy from Plan or Amend.
+// Each flow that can still meet its target where it is keeps its route and its
+// entries, and the others are fitted round them. Control flows come last, and
+// have no effect on the routes and slots of the rest.
+//
+// The errors are those of Plan, but after *Unschedulable, Plan may yet succeed.
+// With no old policy, another cycle or a planner other than Default, Amend is Plan.
+func Amend(n Network, o Options, old *Policy) (*Policy, error) {
+	n, tree, o, err := prepare(n, o)
+	if err != nil {
+		return nil, err
+	}
+	if old == nil || old.Slots != o.Cycle || o.Planner != Default {
+		return Plan(n, o)
+	}
+	a := newAmendment(n, tree, o, old)
+	var failure error
+	for _, st := range amendStrategies {
+		err := a.placeDeclared(st)
+		if err == nil {
+			if err := a.placeControl(); err != nil {
+				return nil, err
+			}
+			return a.policy(), nil
+		}
+		failure = cmp.Or(failure, err)
+	}
+	return nil, failure
+}
+
+// amendment is one run of Amend. Flows are numbered as in the network.
+type amendment struct {
+	network Network
+	tree    Tree
+	options Options
+	router  *router
+	running running
+	targets []float64
+	// kept are the declared flows that stay as they are, with their promises.
+	kept     []int
+	promises []builder.Promise
+
+	// flows and board are the latest attempt, and order ranks those flows.
+	flows []Flow
+	order []int
+	board *amender.Board
+}
+
+func newAmendment(n Network, t Tree, o Options, old *Policy) *amendment {
+	a := &amendment{
+		network: n, tree: t, options: o, router: newRouter(n), running: n.readRunning(old),
+		promises: make([]builder.Promise, len(n.Flows)),
+	}
+	for _, f := range n.Flows {
+		a.targets = append(a.targets, f.Reliability)
+	}
+	a.kept = a.running.candidates(n.Flows, false)
+	a.setUp(amendStrategies[0].strategy)
+	a.board.Sift(a.kept, a.targets)
+	a.kept = slices.DeleteFunc(a.kept, func(flow int) bool { return !a.board.Has(flow) })
+	for _, flow := range a.kept {
+		a.promises[flow] = a.board.Promise(flow)
+	}
+	return a
+}
+
+// setUp routes the flows that are not kept, and starts a board with those that are.
+func (a *amendment) setUp(st strategy) {
+	staying := slices.Concat(a.kept, a.running.candidates(a.network.Flows, true))
+	flows := slices.Clone(a.network.Flows)
+	for _, flow := range staying {
+		flows[flow].Path = a.running.paths[flow]
+	}
+	a.flows, a.order = a.router.routed(flows, a.tree, st.aversion), nil
+	for i, f := range a.flows {
+		a.flows[i].Path, _ = a.tree.Route(f)
+		a.order = append(a.order, i)
+	}
+	slices.SortStableFunc(a.order, func(x, y int) int { return compareFlows(a.flows[x], a.flows[y]) })
+	w := a.network.workload(a.flows, a.tree, a.options)
+	inward(w, a.flows, a.tree)
+	for _, flow := range staying {
+		for h, coordinator := range a.running.coordinators[flow] {
+			if hop := &w.Flows[flow].Hops[h]; hop.Coordinator != coordinator {
+				hop.Coordinator, hop.Peer = hop.Peer, hop.Coordinator
+			}
+		}
+	}
+	st.apply(w, a.flows)
+	a.board = amender.New(w)
+	a.board.Restore(a.running.entries, a.kept)
+}
+
+func (a *amendment) placeDeclared(st amendStrategy) error {
+	a.setUp(st.strategy)
+	manner := amender.Manner{Claim: st.claim}
+	if st.sparing {
+		manner.Spared = a.running.control
+	}
+	for _, flow := range a.order {
+		if !a.flows[flow].Control && !a.place(flow, manner) {
+			return a.unschedulable(flow)
+		}
+	}
+	return a.tune()
+}
+
+func (a *amendment) placeControl() error {
+	kept := a.running.candidates(a.flows, true)
+	a.board.Restore(a.running.entries, kept)
+	a.board.Sift(kept, a.targets)
+	for _, flow := range a.order {
+		if !a.flows[flow].Control {
+			continue
+		}
+		if !a.place(flow, amender.Manner{Claim: 0.15}) && !a.place(flow, amender.Manner{Claim: 0.01}) {
+			return a.unschedulable(flow)
+		}
+		a.promises[flow] = a.board.Promise(flow)
+	}
+	return a.tune()
+}
+
+// place puts a flow on the board, unless it is there.
+func (a *amendment) place(flow int, m amender.Manner) bool {
+	if a.board.Has(flow) {
+		return true
+	}
+	if !a.board.Place(flow, m) {
+		return false
+	}
+	a.promises[flow] = a.board.Promise(flow)
+	return true
+}
+
+func (a *amendment) tune() error {
+	if flow, ok := a.board.Tune(); !ok {
+		return a.unschedulable(flow)
+	}
+	return nil
+}
+
+func (a *amendment) unschedulable(flow int) error {
+	node := a.network.Nodes[a.board.Busiest(flow)]
+	return &Unschedulable{Flow: a.flows[flow].Name, Node: node.Name, network: a.network, options: a.options}
+}
+
+func (a *amendment) policy() *Policy {
+	planned := plannedFlows(a.flows, a.promises)
+	p := &Policy{Format: PolicyFormat, Slots: a.options.Cycle, Flows: make([]PlannedFlow, len(planned)), Reserved: a.options.Reserved}
+	for i, flow := range a.order {
+		p.Flows[i] = planned[flow]
+		// A target that is met exactly may seem missed by rounding.
+		p.Flows[i].Bound = max(p.Flows[i].Bound, a.targets[flow])
+	}
+	p.Entries = namedEntries(a.board.Entries(), a.network.Nodes, a.flows)
+	a.running.sort(p.Entries)
+	return p
+}

@@ -1,0 +1,173 @@
+// Package amender fits flows round the entries of a running schedule. It owns
+// which of those entries can stay, where new hops go, and the fewest changes of
+// offset. It knows nothing of names or routes.
+package amender
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+const none = -1
+
+// task is one hop of one instance.
+type task struct {
+	service builder.Service
+	*builder.Hop
+	// release is the instance's slot, and lastAge counts from it to the task's
+	// last entry.
+	release, lastAge int
+	cells            []*cell
+	// miss bounds the chance that the task is not done after its last entry.
+	miss float64
+}
+
+// cell is an entry. Until the board is tuned its offset may be none.
+type cell struct {
+	slot, offset int
+	// was is the offset in the running schedule, or none.
+	was         int
+	coordinator builder.Node
+	list        []*task
+}
+
+// Board is a cycle that flows can be put on and taken off.
+type Board struct {
+	*builder.Workload
+	// slots has the cells of each slot, and own those of each coordinator in
+	// slot order.
+	slots, own [][]*cell
+	// tasks has, for each flow on the board, every hop of every instance.
+	tasks [][]task
+}
+
+// New returns an empty board. A flow's hops must not change while it is on it.
+func New(w *builder.Workload) *Board {
+	return &Board{w, make([][]*cell, w.Cycle), make([][]*cell, w.Nodes), make([][]task, len(w.Flows))}
+}
+
+// Has reports whether a flow is on the board.
+func (b *Board) Has(flow int) bool { return b.tasks[flow] != nil }
+
+// open gives a flow its tasks, with no entries yet.
+func (b *Board) open(flow int) {
+	f := &b.Flows[flow]
+	for instance := range b.Cycle / f.Period {
+		for h := range f.Hops {
+			b.tasks[flow] = append(b.tasks[flow], task{
+				service: builder.Service{Flow: int32(flow), Instance: int32(instance), Hop: int32(h)},
+				Hop:     &f.Hops[h], release: f.Phase + instance*f.Period, miss: 1,
+			})
+		}
+	}
+}
+
+func (b *Board) age(t *task, slot int) int { return (slot + b.Cycle - t.release) % b.Cycle }
+
+func (c *cell) engages(n builder.Node) bool {
+	return c.coordinator == n || slices.ContainsFunc(c.list, func(t *task) bool { return t.Peer == n })
+}
+
+// room reports whether t can be served in a slot: at the tail of the cell that
+// it returns, or in a new one if that is nil.
+func (b *Board) room(t *task, slot int) (*cell, bool) {
+	var host *cell
+	for _, c := range b.slots[slot] {
+		if c.coordinator == t.Coordinator {
+			host = c
+		} else if c.engages(t.Coordinator) || c.engages(t.Peer) {
+			return nil, false
+		}
+	}
+	if host == nil {
+		return nil, !b.Reserved[slot] && len(b.slots[slot]) < b.Channels
+	}
+	return host, len(host.list) < b.ServiceList && !t.Alone && !host.list[0].Alone
+}
+
+// find gives the place of a slot among a coordinator's cells.
+func (b *Board) find(n builder.Node, slot int) int {
+	i, _ := slices.BinarySearchFunc(b.own[n], slot, func(c *cell, slot int) int { return cmp.Compare(c.slot, slot) })
+	return i
+}
+
+// add lists t where room found a place for it, and returns that cell.
+func (b *Board) add(t *task, slot int, host *cell) *cell {
+	if n := t.Coordinator; host == nil {
+		host = &cell{slot: slot, offset: none, was: none, coordinator: n}
+		b.slots[slot] = append(b.slots[slot], host)
+		b.own[n] = slices.Insert(b.own[n], b.find(n, slot), host)
+	}
+	host.list, t.cells = append(host.list, t), append(t.cells, host)
+	t.lastAge = max(t.lastAge, b.age(t, slot))
+	return host
+}
+
+// remove takes a flow off the board, with the cells that it leaves empty.
+func (b *Board) remove(flow int) {
+	for i := range b.tasks[flow] {
+		t := &b.tasks[flow][i]
+		for _, c := range t.cells {
+			if c.list = without(c.list, t); len(c.list) == 0 {
+				b.slots[c.slot], b.own[c.coordinator] = without(b.slots[c.slot], c), without(b.own[c.coordinator], c)
+			}
+		}
+	}
+	b.tasks[flow] = nil
+}
+
+func without[T comparable](items []T, item T) []T {
+	return slices.DeleteFunc(items, func(other T) bool { return other == item })
+}
+
+// Promise is what the board gives a flow's worst instance.
+func (b *Board) Promise(flow int) builder.Promise {
+	p := builder.Promise{Bound: 1}
+	for instance := range slices.Chunk(b.tasks[flow], len(b.Flows[flow].Hops)) {
+		bound := 1.0
+		for _, t := range instance {
+			bound *= 1 - t.miss
+			p.Response = max(p.Response, t.lastAge+1)
+		}
+		p.Bound = min(p.Bound, bound)
+	}
+	return p
+}
+
+// Entries lists a tuned board's entries in slot order.
+func (b *Board) Entries() []builder.Entry {
+	var entries []builder.Entry
+	for _, cells := range b.slots {
+		for _, c := range cells {
+			e := builder.Entry{Slot: c.slot, Offset: c.offset, Coordinator: c.coordinator}
+			for _, t := range c.list {
+				e.Service = append(e.Service, t.service)
+			}
+			entries = append(entries, e)
+		}
+	}
+	return entries
+}
+
+// Busiest is the node on a flow's route that is in most entries.
+func (b *Board) Busiest(flow int) builder.Node {
+	busy := make([]int, b.Nodes)
+	for _, c := range slices.Concat(b.slots...) {
+		for n := range busy {
+			if c.engages(builder.Node(n)) {
+				busy[n]++
+			}
+		}
+	}
+	worst := b.Flows[flow].Hops[0].Coordinator
+	for _, h := range b.Flows[flow].Hops {
+		for _, n := range []builder.Node{h.Coordinator, h.Peer} {
+			if busy[n] > busy[worst] {
+				worst = n
+			}
+		}
+	}
+	return worst
+}

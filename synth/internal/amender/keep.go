@@ -1,0 +1,77 @@
+package amender
+
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+const (
+	// tolerance keeps rounding from failing a target that is met exactly.
+	tolerance = 1e-12
+	// A flow that misses its target by less than doubt when states are pruned at
+	// rough is judged again at fine.
+	rough, fine, doubt = 1e-10, 1e-16, 1e-4
+)
+
+// Restore puts flows back in their entries of the running schedule, behind all
+// that is on the board. It leaves off those for which some slot has no room.
+func (b *Board) Restore(running []builder.Entry, flows []int) {
+	wanted := make([]bool, len(b.Flows))
+	for _, flow := range flows {
+		wanted[flow] = true
+		b.open(flow)
+	}
+	for _, e := range running {
+		for _, s := range e.Service {
+			if !wanted[s.Flow] || !b.Has(int(s.Flow)) {
+				continue
+			}
+			t := &b.tasks[s.Flow][int(s.Instance)*len(b.Flows[s.Flow].Hops)+int(s.Hop)]
+			if host, ok := b.room(t, e.Slot); !ok {
+				b.remove(int(s.Flow))
+			} else if c := b.add(t, e.Slot, host); c.offset == none && e.Offset < b.Channels {
+				c.was = e.Offset
+			}
+		}
+	}
+}
+
+// Sift bounds restored flows, and takes off those that miss their targets. The
+// worst goes first, since that may be enough to save those behind it.
+func (b *Board) Sift(flows []int, targets []float64) {
+	// pruned is how finely each coordinator's present cells have been evaluated.
+	pruned := slices.Repeat([]float64{1}, b.Nodes)
+	shortfall := func(flow int, negligible float64) float64 {
+		for _, h := range b.Flows[flow].Hops {
+			if pruned[h.Coordinator] > negligible {
+				pruned[h.Coordinator] = negligible
+				b.evaluate(h.Coordinator, negligible)
+			}
+		}
+		return targets[flow] - b.Promise(flow).Bound
+	}
+	for flows = slices.Clone(flows); ; {
+		worst, most := none, tolerance
+		flows = slices.DeleteFunc(flows, func(flow int) bool {
+			if !b.Has(flow) {
+				return true
+			}
+			short := shortfall(flow, rough)
+			if short > tolerance && short < doubt {
+				short = shortfall(flow, fine)
+			}
+			if short > most {
+				worst, most = flow, short
+			}
+			return short <= tolerance
+		})
+		if worst == none {
+			return
+		}
+		for _, h := range b.Flows[worst].Hops {
+			pruned[h.Coordinator] = 1
+		}
+		b.remove(worst)
+	}
+}

@@ -1,0 +1,92 @@
+package amender
+
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+const (
+	// lookBack is how many earlier cells are replayed to learn a coordinator's state.
+	lookBack = 24
+	// negligibleShare is the part of a budget below which a state is given up.
+	negligibleShare = 1e-5
+	// A task does not begin in a list behind maxOpen part-served tasks or
+	// maxStates states, which keeps the result quick to verify.
+	maxOpen, maxStates = 16, 1024
+)
+
+// Use is a node's part in a slot.
+type Use struct {
+	Slot int
+	Node builder.Node
+}
+
+// Manner says which of the possible slots a hop takes.
+type Manner struct {
+	// Claim is the least chance of its turn coming for which it joins a list.
+	Claim float64
+	// Spared are left alone.
+	Spared map[Use]bool
+}
+
+// Place gives each hop of a flow the earliest slots that bring it within its
+// budget, behind all that is on the board. If the deadline comes first it
+// reports false, and leaves the board as it was.
+func (b *Board) Place(flow int, m Manner) bool {
+	b.open(flow)
+	f := &b.Flows[flow]
+	for instance := range slices.Chunk(b.tasks[flow], len(f.Hops)) {
+		age, surplus := 0, 1.0
+		for i := range instance {
+			t := &instance[i]
+			budget := 1 - (1-t.Budget)/surplus
+			if !b.place(t, age, f.Deadline, budget, m) {
+				b.remove(flow)
+				return false
+			}
+			age, surplus = t.lastAge+1, (1-t.miss)/(1-budget)
+		}
+	}
+	return true
+}
+
+func (b *Board) place(t *task, age, deadline int, budget float64, m Manner) bool {
+	const rounding = 1e-14
+	r, cells := b.newReplay(budget*negligibleShare), b.own[t.Coordinator]
+	back := min(lookBack, len(cells))
+	if !r.follow(cells, b.find(t.Coordinator, (t.release+age)%b.Cycle)+len(cells)-back, back, false) {
+		return false
+	}
+	for ; age < deadline; age++ {
+		slot := (t.release + age) % b.Cycle
+		var list []*task
+		for _, c := range b.slots[slot] {
+			if c.coordinator == t.Coordinator {
+				list = c.list
+			}
+		}
+		ahead, ok := r.load(list)
+		if !ok {
+			return false
+		}
+		host, joins := b.room(t, slot)
+		joins = joins && !m.Spared[Use{slot, t.Coordinator}] && !m.Spared[Use{slot, t.Peer}]
+		if seat, begun := r.seats[t]; joins && host != nil && begun {
+			joins = r.chain.Chance(ahead, 1<<seat) >= m.Claim*r.chain.Miss(seat)
+		} else if joins && host != nil {
+			joins = r.chain.Active() < maxOpen && r.chain.States() < maxStates && r.chain.Chance(ahead, 0) >= m.Claim
+		}
+		if joins = joins && r.append(t); len(r.attempts) > 0 {
+			r.chain.Serve(r.attempts)
+		}
+		if joins {
+			b.add(t, slot, host)
+			if t.miss = r.chain.Miss(r.seats[t]); t.miss <= budget+rounding {
+				return true
+			}
+		}
+		r.retire(list, slot, false)
+	}
+	return false
+}

@@ -1,0 +1,146 @@
+package amender
+
+import "slices"
+
+// maxSweeps limits the search for offsets, which is long only with few channels.
+const maxSweeps = 64
+
+// Tune gives every cell an offset, and keeps those of the running schedule
+// where the no-repeat rule allows. If it finds no way, it returns a flow of an
+// entry that still repeats a channel, and false.
+func (b *Board) Tune() (flow int, ok bool) {
+	for _, c := range slices.Concat(b.slots...) {
+		if c.was != none && b.holder(c.slot, c.was) == nil {
+			c.offset = c.was
+		}
+	}
+	for _, tasks := range b.tasks {
+		for i := range tasks {
+			b.tuneRun(tasks[i].cells)
+		}
+	}
+	for sweep := 0; ; sweep++ {
+		flow = none
+		for _, c := range slices.Concat(b.slots...) {
+			if before := b.clash(c, c.offset, -1); before != nil {
+				flow = int(c.list[len(c.list)-1].service.Flow)
+				b.part(before, c, sweep)
+			}
+		}
+		if flow == none || sweep == maxSweeps {
+			return flow, flow == none
+		}
+	}
+}
+
+func (b *Board) holder(slot, offset int) *cell {
+	for _, c := range b.slots[slot] {
+		if c.offset == offset {
+			return c
+		}
+	}
+	return nil
+}
+
+// clash returns the coordinator's previous (side -1) or next (side 1) cell, if
+// an offset would give c the same channel against the no-repeat rule.
+func (b *Board) clash(c *cell, offset, side int) *cell {
+	cells := b.own[c.coordinator]
+	if b.Channels == 1 || len(cells) == 1 {
+		return nil
+	}
+	i := b.find(c.coordinator, c.slot) + side
+	other := cells[(i+len(cells))%len(cells)]
+	shift := other.slot + other.offset - c.slot - offset
+	if i < 0 || i == len(cells) {
+		if b.Channels == 2 && len(cells)%2 != b.Cycle%2 {
+			return nil // no choice of offsets would help
+		}
+		shift += side * b.Cycle
+	}
+	if other.offset == none || shift%b.Channels != 0 {
+		return nil
+	}
+	return other
+}
+
+func (b *Board) hops(c *cell, offset int) bool {
+	return b.clash(c, offset, -1) == nil && b.clash(c, offset, 1) == nil
+}
+
+func (b *Board) suits(c *cell, offset int) bool {
+	return b.holder(c.slot, offset) == nil && b.hops(c, offset)
+}
+
+// tuneRun gives those of a task's cells that have no offset the one that most of
+// them can share, since each change of offset costs bytes on the air.
+func (b *Board) tuneRun(cells []*cell) {
+	for _, c := range cells {
+		if c.offset != none {
+			continue
+		}
+		most := -1
+		best := none
+		for offset := range b.Channels {
+			if b.holder(c.slot, offset) != nil {
+				continue
+			}
+			score := 0
+			for _, other := range cells {
+				if other.offset == offset || other.offset == none && b.suits(other, offset) {
+					score++
+				}
+			}
+			if b.hops(c, offset) {
+				score += len(cells)
+			}
+			if score > most {
+				best, most = offset, score
+			}
+		}
+		c.offset = best
+	}
+}
+
+// disturbance is the price of changing a cell's offset. A flow that is new is
+// sent anyway, and a background flow yields to the others.
+func (b *Board) disturbance(c *cell) int {
+	price := 0
+	if c.offset == c.was {
+		price = len(c.list)
+	}
+	if !b.Flows[c.list[0].service.Flow].Background {
+		price += b.ServiceList + 1
+	}
+	return price
+}
+
+// part gives two consecutive cells different channels, by a free offset if one
+// suits, and otherwise at the expense of a later cell or one in the same slot.
+func (b *Board) part(before, c *cell, sweep int) {
+	pair := []*cell{c, before}
+	if b.disturbance(before) < b.disturbance(c) {
+		slices.Reverse(pair)
+	}
+	for _, c := range pair {
+		for offset := range b.Channels {
+			if b.suits(c, offset) {
+				c.offset = offset
+				return
+			}
+		}
+	}
+	for _, c := range pair {
+		for _, other := range b.slots[c.slot] {
+			if other != c && b.hops(c, other.offset) && b.hops(other, c.offset) {
+				c.offset, other.offset = other.offset, c.offset
+				return
+			}
+		}
+	}
+	offset := (c.offset + 1 + sweep%(b.Channels-1)) % b.Channels
+	if other := b.holder(c.slot, offset); other != nil {
+		other.offset = c.offset
+	}
+	c.offset = offset
+}
