@@ -124,11 +124,19 @@ func (a *amendment) placeDeclared(st amendStrategy) error {
 	if st.sparing {
 		manner.Spared = a.running.control
 	}
+	placed := false
 	for _, flow := range a.order {
-		if !a.flows[flow].Control && !a.place(flow, manner) {
+		if a.flows[flow].Control || a.board.Has(flow) {
+			continue
+		}
+		if placed = a.place(flow, manner); !placed {
 			return a.unschedulable(flow)
 		}
 	}
+	if !placed {
+		return nil
+	}
+	// Tuning now gives new entries the same offsets with and without control flows.
 	return a.tune()
 }
 
@@ -136,23 +144,31 @@ func (a *amendment) placeControl() error {
 	kept := a.running.candidates(a.flows, true)
 	a.board.Restore(a.running.entries, kept)
 	a.board.Sift(kept, a.targets)
-	for _, flow := range a.order {
-		if !a.flows[flow].Control {
-			continue
-		}
-		if !a.place(flow, amender.Manner{Claim: 0.15}) && !a.place(flow, amender.Manner{Claim: 0.01}) {
+	control := slices.DeleteFunc(slices.Clone(a.order), func(flow int) bool { return !a.flows[flow].Control })
+	if a.fill(control) == nil {
+		return nil
+	}
+	// Those that were kept may be what is in the way.
+	for _, flow := range control {
+		a.board.Remove(flow)
+	}
+	return a.fill(control)
+}
+
+// fill places those of the control flows that are not on the board.
+func (a *amendment) fill(control []int) error {
+	const usual, least = 0.15, 0.01
+	for _, flow := range control {
+		if a.board.Has(flow) {
+			a.promises[flow] = a.board.Promise(flow)
+		} else if !a.place(flow, amender.Manner{Claim: usual}) && !a.place(flow, amender.Manner{Claim: least}) {
 			return a.unschedulable(flow)
 		}
-		a.promises[flow] = a.board.Promise(flow)
 	}
 	return a.tune()
 }
 
-// place puts a flow on the board, unless it is there.
 func (a *amendment) place(flow int, m amender.Manner) bool {
-	if a.board.Has(flow) {
-		return true
-	}
 	if !a.board.Place(flow, m) {
 		return false
 	}
@@ -161,7 +177,7 @@ func (a *amendment) place(flow int, m amender.Manner) bool {
 }
 
 func (a *amendment) tune() error {
-	if flow, ok := a.board.Tune(); !ok {
+	if flow, ok := a.board.Tune(a.running.entries); !ok {
 		return a.unschedulable(flow)
 	}
 	return nil

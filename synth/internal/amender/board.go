@@ -105,8 +105,8 @@ func (b *Board) add(t *task, slot int, host *cell) *cell {
 	return host
 }
 
-// remove takes a flow off the board, with the cells that it leaves empty.
-func (b *Board) remove(flow int) {
+// Remove takes a flow off the board, with the cells that it leaves empty.
+func (b *Board) Remove(flow int) {
 	for i := range b.tasks[flow] {
 		t := &b.tasks[flow][i]
 		for _, c := range t.cells {

@@ -29,7 +29,7 @@ func (b *Board) Restore(running []builder.Entry, flows []int) {
 			}
 			t := &b.tasks[s.Flow][int(s.Instance)*len(b.Flows[s.Flow].Hops)+int(s.Hop)]
 			if host, ok := b.room(t, e.Slot); !ok {
-				b.remove(int(s.Flow))
+				b.Remove(int(s.Flow))
 			} else if c := b.add(t, e.Slot, host); c.offset == none && e.Offset < b.Channels {
 				c.was = e.Offset
 			}
@@ -72,6 +72,6 @@ func (b *Board) Sift(flows []int, targets []float64) {
 		for _, h := range b.Flows[worst].Hops {
 			pruned[h.Coordinator] = 1
 		}
-		b.remove(worst)
+		b.Remove(worst)
 	}
 }

@@ -42,7 +42,7 @@ func (b *Board) Place(flow int, m Manner) bool {
 			t := &instance[i]
 			budget := 1 - (1-t.Budget)/surplus
 			if !b.place(t, age, f.Deadline, budget, m) {
-				b.remove(flow)
+				b.Remove(flow)
 				return false
 			}
 			age, surplus = t.lastAge+1, (1-t.miss)/(1-budget)

@@ -1,27 +1,45 @@
 package amender
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
 
 // maxSweeps limits the search for offsets, which is long only with few channels.
 const maxSweeps = 64
 
+type tuning struct{ slot, offset int }
+
 // Tune gives every cell an offset, and keeps those of the running schedule
 // where the no-repeat rule allows. If it finds no way, it returns a flow of an
 // entry that still repeats a channel, and false.
-func (b *Board) Tune() (flow int, ok bool) {
-	for _, c := range slices.Concat(b.slots...) {
+//
+// New cells avoid the offsets of running entries, which may yet be restored.
+func (b *Board) Tune(running []builder.Entry) (flow int, ok bool) {
+	all := slices.Concat(b.slots...)
+	for _, c := range all {
+		if c.was != none {
+			c.offset = none
+		}
+	}
+	for _, c := range all {
 		if c.was != none && b.holder(c.slot, c.was) == nil {
 			c.offset = c.was
 		}
 	}
+	taken := make(map[tuning]builder.Node, len(running))
+	for _, e := range running {
+		taken[tuning{e.Slot, e.Offset}] = e.Coordinator
+	}
 	for _, tasks := range b.tasks {
 		for i := range tasks {
-			b.tuneRun(tasks[i].cells)
+			b.tuneRun(tasks[i].cells, taken)
 		}
 	}
 	for sweep := 0; ; sweep++ {
 		flow = none
-		for _, c := range slices.Concat(b.slots...) {
+		for _, c := range all {
 			if before := b.clash(c, c.offset, -1); before != nil {
 				flow = int(c.list[len(c.list)-1].service.Flow)
 				b.part(before, c, sweep)
@@ -74,24 +92,30 @@ func (b *Board) suits(c *cell, offset int) bool {
 
 // tuneRun gives those of a task's cells that have no offset the one that most of
 // them can share, since each change of offset costs bytes on the air.
-func (b *Board) tuneRun(cells []*cell) {
+func (b *Board) tuneRun(cells []*cell, taken map[tuning]builder.Node) {
+	spare := func(c *cell, offset int) bool {
+		n, ok := taken[tuning{c.slot, offset}]
+		return !ok || n == c.coordinator
+	}
 	for _, c := range cells {
 		if c.offset != none {
 			continue
 		}
-		most := -1
-		best := none
+		best, most := none, -1
 		for offset := range b.Channels {
 			if b.holder(c.slot, offset) != nil {
 				continue
 			}
 			score := 0
 			for _, other := range cells {
-				if other.offset == offset || other.offset == none && b.suits(other, offset) {
+				if other.offset == offset || other.offset == none && b.suits(other, offset) && spare(other, offset) {
 					score++
 				}
 			}
 			if b.hops(c, offset) {
+				score += 2 * len(cells)
+			}
+			if spare(c, offset) {
 				score += len(cells)
 			}
 			if score > most {
