@@ -98,12 +98,11 @@ func (a *amendment) setUp(st strategy) {
 	for _, flow := range staying {
 		flows[flow].Path = a.running.paths[flow]
 	}
-	a.flows, a.order = a.router.routed(flows, a.tree, st.aversion), nil
+	a.flows = a.router.routed(flows, a.tree, st.aversion)
 	for i, f := range a.flows {
 		a.flows[i].Path, _ = a.tree.Route(f)
-		a.order = append(a.order, i)
 	}
-	slices.SortStableFunc(a.order, func(x, y int) int { return compareFlows(a.flows[x], a.flows[y]) })
+	a.rank()
 	w := a.network.workload(a.flows, a.tree, a.options)
 	inward(w, a.flows, a.tree)
 	for _, flow := range staying {
@@ -118,6 +117,14 @@ func (a *amendment) setUp(st strategy) {
 	a.board.Restore(a.running.entries, a.kept)
 }
 
+func (a *amendment) rank() {
+	a.order = make([]int, len(a.flows))
+	for i := range a.order {
+		a.order[i] = i
+	}
+	slices.SortStableFunc(a.order, func(x, y int) int { return compareFlows(a.flows[x], a.flows[y]) })
+}
+
 func (a *amendment) placeDeclared(st amendStrategy) error {
 	a.setUp(st.strategy)
 	manner := amender.Manner{Claim: st.claim}
@@ -129,7 +136,7 @@ func (a *amendment) placeDeclared(st amendStrategy) error {
 		if a.flows[flow].Control || a.board.Has(flow) {
 			continue
 		}
-		if placed = a.place(flow, manner); !placed {
+		if placed = a.place(flow, manner) || !st.sparing && a.divert(flow, st.strategy, manner); !placed {
 			return a.unschedulable(flow)
 		}
 	}
@@ -138,6 +145,33 @@ func (a *amendment) placeDeclared(st amendStrategy) error {
 	}
 	// Tuning now gives new entries the same offsets with and without control flows.
 	return a.tune()
+}
+
+// divert tries other routes for a flow that does not fit on its own. The router
+// knows how busy a relay is, but not whether it is busy just when it is needed.
+func (a *amendment) divert(flow int, st strategy, m amender.Manner) bool {
+	const detours = 6
+	if len(a.network.Flows[flow].Path) > 0 {
+		return false
+	}
+	load := slices.Clone(a.router.load)
+	defer copy(a.router.load, load)
+	f := a.flows[flow : flow+1]
+	tried := [][]string{f[0].Path}
+	for range detours {
+		f[0].Path = a.router.detour(f[0], a.tree)
+		if slices.ContainsFunc(tried, func(path []string) bool { return slices.Equal(path, f[0].Path) }) {
+			continue
+		}
+		tried = append(tried, f[0].Path)
+		w := a.network.workload(f, a.tree, a.options)
+		inward(w, f, a.tree)
+		st.apply(w, f)
+		if a.board.Flows[flow] = w.Flows[0]; a.place(flow, m) {
+			return true
+		}
+	}
+	return false
 }
 
 func (a *amendment) placeControl() error {
@@ -157,11 +191,11 @@ func (a *amendment) placeControl() error {
 
 // fill places those of the control flows that are not on the board.
 func (a *amendment) fill(control []int) error {
-	const usual, least = 0.15, 0.01
+	manner := amender.Manner{Claim: amendStrategies[0].claim}
 	for _, flow := range control {
 		if a.board.Has(flow) {
 			a.promises[flow] = a.board.Promise(flow)
-		} else if !a.place(flow, amender.Manner{Claim: usual}) && !a.place(flow, amender.Manner{Claim: least}) {
+		} else if !a.place(flow, manner) {
 			return a.unschedulable(flow)
 		}
 	}
@@ -189,6 +223,7 @@ func (a *amendment) unschedulable(flow int) error {
 }
 
 func (a *amendment) policy() *Policy {
+	a.rank()
 	planned := plannedFlows(a.flows, a.promises)
 	p := &Policy{Format: PolicyFormat, Slots: a.options.Cycle, Flows: make([]PlannedFlow, len(planned)), Reserved: a.options.Reserved}
 	for i, flow := range a.order {

@@ -86,10 +86,14 @@ func checkKept(tb testing.TB, n synth.Network, old, p *synth.Policy) {
 	if !reflect.DeepEqual(only(old, kept, false), only(p, kept, false)) {
 		tb.Fatal("kept hops changed places")
 	}
-	was, is := neighbours(old), neighbours(p)
+	was, is, crowd := neighbours(old), neighbours(p), map[synth.Slots]int{}
+	for _, e := range p.Entries {
+		crowd[e.Slot]++
+	}
 	for _, e := range p.Entries {
 		at := placement{slot: e.Slot, coordinator: e.Coordinator}
-		if kept[e.Service[0].Flow] && was[at].slots == is[at].slots && was[at].offset != e.Offset {
+		// In a slot with hardly a free offset, a new entry may need a kept one's.
+		if kept[e.Service[0].Flow] && crowd[e.Slot] < 15 && was[at].slots == is[at].slots && was[at].offset != e.Offset {
 			tb.Fatalf("%+v changed its offset without cause", e)
 		}
 	}

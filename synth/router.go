@@ -109,6 +109,11 @@ func (r *router) routed(flows []Flow, t Tree, aversion float64) []Flow {
 			r.charge(legs[i].steps, legs[i].rate)
 		}
 	}
+	return r.joined(flows, legs)
+}
+
+// joined returns the flows with their legs as paths.
+func (r *router) joined(flows []Flow, legs []leg) []Flow {
 	up, down := make([][]string, len(flows)), make([][]string, len(flows))
 	for _, l := range legs {
 		var names []string
@@ -129,6 +134,25 @@ func (r *router) routed(flows []Flow, t Tree, aversion float64) []Flow {
 		}
 	}
 	return routed
+}
+
+// detour gives a routed flow another path if there is a fair one, by counting
+// the relays on its path as busier from now on.
+func (r *router) detour(f Flow, t Tree) []string {
+	const aversion, shunned = 12, 0.35
+	for _, name := range f.Path[1 : len(f.Path)-1] {
+		r.load[r.ids[name]] += shunned
+	}
+	old := f.Path
+	f.Path = nil
+	legs := r.legs([]Flow{f}, t)
+	for i := range legs {
+		r.route(&legs[i], aversion)
+	}
+	if path := r.joined([]Flow{f}, legs)[0].Path; path != nil {
+		return path
+	}
+	return old
 }
 
 // legs lists what there is to route, most urgent first, and charges for the

@@ -107,15 +107,20 @@ func (b *Board) add(t *task, slot int, host *cell) *cell {
 
 // Remove takes a flow off the board, with the cells that it leaves empty.
 func (b *Board) Remove(flow int) {
-	for i := range b.tasks[flow] {
-		t := &b.tasks[flow][i]
+	b.unlist(b.tasks[flow])
+	b.tasks[flow] = nil
+}
+
+func (b *Board) unlist(tasks []task) {
+	for i := range tasks {
+		t := &tasks[i]
 		for _, c := range t.cells {
 			if c.list = without(c.list, t); len(c.list) == 0 {
 				b.slots[c.slot], b.own[c.coordinator] = without(b.slots[c.slot], c), without(b.own[c.coordinator], c)
 			}
 		}
+		t.cells, t.lastAge, t.miss = nil, 0, 1
 	}
-	b.tasks[flow] = nil
 }
 
 func without[T comparable](items []T, item T) []T {

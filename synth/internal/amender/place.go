@@ -1,6 +1,7 @@
 package amender
 
 import (
+	"math"
 	"slices"
 
 	"github.com/recorp-net/recorp/synth/internal/builder"
@@ -13,7 +14,10 @@ const (
 	negligibleShare = 1e-5
 	// A task does not begin in a list behind maxOpen part-served tasks or
 	// maxStates states, which keeps the result quick to verify.
-	maxOpen, maxStates = 16, 1024
+	maxOpen, maxStates = 20, 4096
+	// leastTurn is the claim of a hop that fits no other way, and favour is the
+	// part of the other hops' budgets that it may then have.
+	leastTurn, favour = 0.003, 0.85
 )
 
 // Use is a node's part in a slot.
@@ -26,7 +30,7 @@ type Use struct {
 type Manner struct {
 	// Claim is the least chance of its turn coming for which it joins a list.
 	Claim float64
-	// Spared are left alone.
+	// Spared are left alone. If it is not nil, so are slots with few free offsets.
 	Spared map[Use]bool
 }
 
@@ -37,18 +41,61 @@ func (b *Board) Place(flow int, m Manner) bool {
 	b.open(flow)
 	f := &b.Flows[flow]
 	for instance := range slices.Chunk(b.tasks[flow], len(f.Hops)) {
-		age, surplus := 0, 1.0
-		for i := range instance {
-			t := &instance[i]
-			budget := 1 - (1-t.Budget)/surplus
-			if !b.place(t, age, f.Deadline, budget, m) {
-				b.Remove(flow)
-				return false
-			}
-			age, surplus = t.lastAge+1, (1-t.miss)/(1-budget)
+		if !b.placeSomehow(instance, f.Deadline, m) {
+			b.Remove(flow)
+			return false
 		}
 	}
 	return true
+}
+
+// placeSomehow tries the hops' own budgets. Unless it is sparing slots, it then
+// takes any turn that comes, and gives most of the budget to each hop in turn.
+func (b *Board) placeSomehow(instance []task, deadline int, m Manner) bool {
+	if ok := b.placeInstance(instance, deadline, none, m); ok || m.Spared != nil {
+		return ok
+	}
+	m.Claim = leastTurn
+	for favoured := none; favoured < len(instance); favoured++ {
+		if b.placeInstance(instance, deadline, favoured, m) {
+			return true
+		}
+	}
+	return false
+}
+
+func (b *Board) placeInstance(instance []task, deadline, favoured int, m Manner) bool {
+	// Budgets are shared out as logarithms of the chance of success, which add up.
+	whole := 0.0
+	for _, t := range instance {
+		whole += math.Log1p(-t.Budget)
+	}
+	age, surplus := 0, 1.0
+	for i := range instance {
+		t := &instance[i]
+		share := math.Log1p(-t.Budget)
+		if favoured != none {
+			share *= 1 - favour
+		}
+		if i == favoured {
+			share += float64(favour * whole)
+		}
+		budget := 1 - math.Exp(share)/surplus
+		if !b.place(t, age, deadline, budget, m) {
+			b.unlist(instance)
+			return false
+		}
+		age, surplus = t.lastAge+1, (1-t.miss)/(1-budget)
+	}
+	return true
+}
+
+// spares reports whether serving t in a slot might disturb what is running. A
+// new cell may be barred from two offsets, and would then take another's.
+func (b *Board) spares(m Manner, t *task, slot int, host *cell) bool {
+	const barred = 2
+	crowded := host == nil && len(b.slots[slot]) > 0 && len(b.slots[slot])+barred >= b.Channels
+	return m.Spared != nil && (crowded || m.Spared[Use{slot, t.Coordinator}] || m.Spared[Use{slot, t.Peer}])
 }
 
 func (b *Board) place(t *task, age, deadline int, budget float64, m Manner) bool {
@@ -71,7 +118,7 @@ func (b *Board) place(t *task, age, deadline int, budget float64, m Manner) bool
 			return false
 		}
 		host, joins := b.room(t, slot)
-		joins = joins && !m.Spared[Use{slot, t.Coordinator}] && !m.Spared[Use{slot, t.Peer}]
+		joins = joins && !b.spares(m, t, slot, host)
 		if seat, begun := r.seats[t]; joins && host != nil && begun {
 			joins = r.chain.Chance(ahead, 1<<seat) >= m.Claim*r.chain.Miss(seat)
 		} else if joins && host != nil {

@@ -24,9 +24,13 @@ func (b *Board) Tune(running []builder.Entry) (flow int, ok bool) {
 		}
 	}
 	for _, c := range all {
-		if c.was != none && b.holder(c.slot, c.was) == nil {
-			c.offset = c.was
+		if c.was == none {
+			continue
 		}
+		if other := b.holder(c.slot, c.was); other != nil {
+			other.offset = none
+		}
+		c.offset = c.was
 	}
 	taken := make(map[tuning]builder.Node, len(running))
 	for _, e := range running {
@@ -155,7 +159,9 @@ func (b *Board) part(before, c *cell, sweep int) {
 		}
 	}
 	for _, c := range pair {
-		for _, other := range b.slots[c.slot] {
+		mates := slices.Clone(b.slots[c.slot])
+		slices.SortStableFunc(mates, func(x, y *cell) int { return b.disturbance(x) - b.disturbance(y) })
+		for _, other := range mates {
 			if other != c && b.hops(c, other.offset) && b.hops(other, c.offset) {
 				c.offset, other.offset = other.offset, c.offset
 				return
