@@ -22,6 +22,8 @@ type task struct {
 	cells            []*cell
 	// miss bounds the chance that the task is not done after its last entry.
 	miss float64
+	// fresh is whether the task was placed, rather than restored.
+	fresh bool
 }
 
 // cell is an entry. Until the board is tuned its offset may be none.
@@ -107,20 +109,19 @@ func (b *Board) add(t *task, slot int, host *cell) *cell {
 
 // Remove takes a flow off the board, with the cells that it leaves empty.
 func (b *Board) Remove(flow int) {
-	b.unlist(b.tasks[flow])
+	for i := range b.tasks[flow] {
+		b.unlist(&b.tasks[flow][i])
+	}
 	b.tasks[flow] = nil
 }
 
-func (b *Board) unlist(tasks []task) {
-	for i := range tasks {
-		t := &tasks[i]
-		for _, c := range t.cells {
-			if c.list = without(c.list, t); len(c.list) == 0 {
-				b.slots[c.slot], b.own[c.coordinator] = without(b.slots[c.slot], c), without(b.own[c.coordinator], c)
-			}
+func (b *Board) unlist(t *task) {
+	for _, c := range t.cells {
+		if c.list = without(c.list, t); len(c.list) == 0 {
+			b.slots[c.slot], b.own[c.coordinator] = without(b.slots[c.slot], c), without(b.own[c.coordinator], c)
 		}
-		t.cells, t.lastAge, t.miss = nil, 0, 1
 	}
+	t.cells, t.lastAge, t.miss = nil, 0, 1
 }
 
 func without[T comparable](items []T, item T) []T {

@@ -1,6 +1,7 @@
 package amender
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/recorp-net/recorp/synth/internal/builder"
@@ -37,9 +38,43 @@ func (b *Board) Restore(running []builder.Entry, flows []int) {
 	}
 }
 
+// untangle takes off those of some restored flows that would be part served
+// beside a fresh task and too many others.
+func (b *Board) untangle(flows []int) {
+	var tangled []int
+	for _, cells := range b.own {
+		open := map[*task]bool{}
+		// The first lap finds the tasks that are open across the cycle's end.
+		for _, c := range slices.Concat(cells, cells) {
+			for _, t := range c.list {
+				open[t] = true
+			}
+			if len(open) > maxOpen {
+				seated := slices.Collect(maps.Keys(open))
+				if slices.ContainsFunc(seated, func(t *task) bool { return t.fresh }) {
+					for _, t := range seated {
+						tangled = append(tangled, int(t.service.Flow))
+					}
+				}
+			}
+			for _, t := range c.list {
+				if b.age(t, c.slot) == t.lastAge {
+					delete(open, t)
+				}
+			}
+		}
+	}
+	for _, flow := range flows {
+		if slices.Contains(tangled, flow) {
+			b.Remove(flow)
+		}
+	}
+}
+
 // Sift bounds restored flows, and takes off those that miss their targets. The
 // worst goes first, since that may be enough to save those behind it.
 func (b *Board) Sift(flows []int, targets []float64) {
+	b.untangle(flows)
 	// pruned is how finely each coordinator's present cells have been evaluated.
 	pruned := slices.Repeat([]float64{1}, b.Nodes)
 	shortfall := func(flow int, negligible float64) float64 {

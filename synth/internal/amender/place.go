@@ -12,9 +12,9 @@ const (
 	lookBack = 24
 	// negligibleShare is the part of a budget below which a state is given up.
 	negligibleShare = 1e-5
-	// A task does not begin in a list behind maxOpen part-served tasks or
-	// maxStates states, which keeps the result quick to verify.
-	maxOpen, maxStates = 20, 4096
+	// A new task is never part served among more than maxOpen tasks or maxStates
+	// states. That keeps a schedule quick to verify, however often it is amended.
+	maxOpen, maxStates = 15, 1024
 	// leastTurn is the claim of a hop that fits no other way, and favour is the
 	// part of the other hops' budgets that it may then have.
 	leastTurn, favour = 0.003, 0.85
@@ -73,6 +73,7 @@ func (b *Board) placeInstance(instance []task, deadline, favoured int, m Manner)
 	age, surplus := 0, 1.0
 	for i := range instance {
 		t := &instance[i]
+		t.fresh = true
 		share := math.Log1p(-t.Budget)
 		if favoured != none {
 			share *= 1 - favour
@@ -82,7 +83,9 @@ func (b *Board) placeInstance(instance []task, deadline, favoured int, m Manner)
 		}
 		budget := 1 - math.Exp(share)/surplus
 		if !b.place(t, age, deadline, budget, m) {
-			b.unlist(instance)
+			for k := range instance {
+				b.unlist(&instance[k])
+			}
 			return false
 		}
 		age, surplus = t.lastAge+1, (1-t.miss)/(1-budget)
@@ -96,6 +99,10 @@ func (b *Board) spares(m Manner, t *task, slot int, host *cell) bool {
 	const barred = 2
 	crowded := host == nil && len(b.slots[slot]) > 0 && len(b.slots[slot])+barred >= b.Channels
 	return m.Spared != nil && (crowded || m.Spared[Use{slot, t.Coordinator}] || m.Spared[Use{slot, t.Peer}])
+}
+
+func (r *replay) tangled() bool {
+	return r.chain.Active() > maxOpen || r.chain.Active() > 0 && r.chain.States() > maxStates
 }
 
 func (b *Board) place(t *task, age, deadline int, budget float64, m Manner) bool {
@@ -117,12 +124,18 @@ func (b *Board) place(t *task, age, deadline int, budget float64, m Manner) bool
 		if !ok {
 			return false
 		}
+		if seat, begun := r.seats[t]; begun && r.tangled() {
+			// It begins again later.
+			r.chain.Retire(seat)
+			delete(r.seats, t)
+			b.unlist(t)
+		}
 		host, joins := b.room(t, slot)
 		joins = joins && !b.spares(m, t, slot, host)
 		if seat, begun := r.seats[t]; joins && host != nil && begun {
 			joins = r.chain.Chance(ahead, 1<<seat) >= m.Claim*r.chain.Miss(seat)
-		} else if joins && host != nil {
-			joins = r.chain.Active() < maxOpen && r.chain.States() < maxStates && r.chain.Chance(ahead, 0) >= m.Claim
+		} else if joins && !begun {
+			joins = r.chain.Active() < maxOpen && !r.tangled() && (host == nil || r.chain.Chance(ahead, 0) >= m.Claim)
 		}
 		if joins = joins && r.append(t); len(r.attempts) > 0 {
 			r.chain.Serve(r.attempts)
