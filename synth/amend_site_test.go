@@ -83,7 +83,7 @@ func checkKept(tb testing.TB, n synth.Network, old, p *synth.Policy) {
 			}
 		}
 	}
-	if !reflect.DeepEqual(only(old, kept, false), only(p, kept, false)) {
+	if !reflect.DeepEqual(only(old, kept), only(p, kept)) {
 		tb.Fatal("kept hops changed places")
 	}
 	was, is, crowd := neighbours(old), neighbours(p), map[synth.Slots]int{}

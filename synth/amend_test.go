@@ -39,14 +39,11 @@ func unmoved(old, p *synth.Policy) map[string]bool {
 	return same
 }
 
-// only cuts the entries down to some flows, with or without their offsets.
-func only(p *synth.Policy, flows map[string]bool, offsets bool) map[string][]synth.Service {
+// only cuts the service lists down to some flows.
+func only(p *synth.Policy, flows map[string]bool) map[string][]synth.Service {
 	lists := map[string][]synth.Service{}
 	for _, e := range p.Entries {
-		if !offsets {
-			e.Offset = 0
-		}
-		key := fmt.Sprint(e.Slot, e.Coordinator, " ", e.Offset)
+		key := fmt.Sprint(e.Slot, " ", e.Coordinator)
 		for _, s := range e.Service {
 			if flows[s.Flow] {
 				lists[key] = append(lists[key], s)
@@ -136,7 +133,7 @@ func TestRepeatedAmendmentsAreSoundAndSettled(t *testing.T) {
 			}
 			newChecker(t, full, p).checkPlaces()
 			if bare, err := synth.Amend(n, o, old); err == nil {
-				if declared := unmoved(bare, bare); !reflect.DeepEqual(only(bare, declared, false), only(p, declared, false)) {
+				if declared := unmoved(bare, bare); !reflect.DeepEqual(only(bare, declared), only(p, declared)) {
 					t.Fatalf("seed %d, step %d: control flows moved a declared one", seed, step)
 				}
 			} else if len(n.Channels) > 3 {
