@@ -22,6 +22,8 @@ import (
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
@@ -34,6 +36,8 @@ type Options struct {
 	// OpenPort replaces opening Config.Device. It is called on the slot
 	// goroutine, and again whenever the radio is lost. The agent closes each port.
 	OpenPort func() (radio.Port, error)
+	// JoinKeys gives the nodes' join keys by name.
+	JoinKeys map[string][16]byte
 	// Ready is called once the listeners accept connections. The radio is
 	// opened after it returns, so a subscription made in it misses nothing.
 	Ready func(Endpoints)
@@ -102,7 +106,9 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 	}
 	var seed [32]byte
 	_, _ = rand.Read(seed[:]) // never fails
-	g, err := gateway.New(gateway.Config{Network: network, Baud: cfg.Baud, Seed: seed})
+	g, err := gateway.New(gateway.Config{Baud: cfg.Baud, Config: manager.Config{
+		Declared: manager.Declared{Network: network, JoinKeys: joinKeys(opts)}, Seed: seed,
+	}})
 	if err != nil {
 		return nil, err
 	}
@@ -114,6 +120,14 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 	}
 	a.takeSnapshot()
 	return a, nil
+}
+
+func joinKeys(opts Options) map[string]frame.Key {
+	keys := map[string]frame.Key{}
+	for name, key := range opts.JoinKeys {
+		keys[name] = key
+	}
+	return keys
 }
 
 func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {

@@ -24,6 +24,10 @@ type Network struct {
 	Links          []Link
 	Flows          []Flow
 	Flood          FloodMode
+	// ContentionSlots is how many slots of each round are for aperiodic messages.
+	ContentionSlots int
+	// Unsecured gives every node the same, public join key.
+	Unsecured bool
 }
 
 // Node is the gateway or a field device.

@@ -13,6 +13,18 @@ type Policy struct {
 	Reserved []Reserved    `json:"reserved"`
 	// Entries are in slot order.
 	Entries []Entry `json:"entries"`
+	// Nodes is filled in with the control slots. Verify does not check it.
+	Nodes []PlannedNode `json:"nodes,omitempty"`
+}
+
+// PlannedNode is what a policy with control slots means for a node.
+type PlannedNode struct {
+	Name string `json:"name"`
+	// DutyCycle is the share of slots in which its radio may be on.
+	DutyCycle float64 `json:"duty_cycle"`
+	// Alarm is the time within which a lone alarm of the node's reaches the
+	// gateway with a chance of 99%, or 0 if the policy promises none.
+	Alarm Slots `json:"alarm_slots,omitempty"`
 }
 
 // PlannedFlow is a flow with its route and what the policy promises it.

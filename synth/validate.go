@@ -24,6 +24,8 @@ const (
 const (
 	minSlot = time.Millisecond
 	maxSlot = 10 * time.Second
+
+	maxContentionSlots = 16
 )
 
 // Validate checks the network, with its defaults applied, and returns nil or
@@ -89,6 +91,9 @@ func (v *validator) checkSettings() {
 	top.name("gateway", v.Gateway)
 	if v.Slot < minSlot || v.Slot > maxSlot {
 		top.fault("slot", fmt.Sprintf("%v is out of range: a slot lasts from %v to %v", v.Slot, minSlot, maxSlot))
+	}
+	if v.ContentionSlots < 0 || v.ContentionSlots > maxContentionSlots {
+		top.fault("contention_slots", fmt.Sprintf("%d is out of range: a round has from 0 to %d", v.ContentionSlots, maxContentionSlots))
 	}
 	top.chance("min_link_quality", v.MinLinkQuality)
 	uses := make(map[Channel]int)

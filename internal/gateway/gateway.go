@@ -5,13 +5,11 @@
 package gateway
 
 import (
-	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/manager"
 	"github.com/recorp-net/recorp/internal/mesh"
-	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/slotclock"
@@ -26,14 +24,9 @@ const (
 
 // Config is what a gateway starts from.
 type Config struct {
-	Network synth.Network
-	Options synth.Options
+	manager.Config
 	// Baud is the rate of the line to the radio, or 0 if there is none.
 	Baud int
-	// Seed must differ from one run to the next.
-	Seed [32]byte
-	// FirstASN is the slot at which the first radio starts.
-	FirstASN slotclock.ASN
 	// Source gives the packets of flows that start at the gateway, on the slot
 	// goroutine. Without it they are empty.
 	Source mesh.Source
@@ -42,8 +35,10 @@ type Config struct {
 // Gateway is a base station. Each method says which goroutine may call it.
 type Gateway struct {
 	slot time.Duration
+	line timing.Line
 	loop slotLoop
 
+	View
 	manager *manager.Manager
 	// unsent holds the orders that found their queue full.
 	unsent []mesh.Order
@@ -59,42 +54,56 @@ type shared struct {
 	// asn is the present slot. All results of slots before settled are queued.
 	asn, settled atomic.Uint64
 	// wallZero is the wall time of slot 0 in Unix nanoseconds.
-	wallZero                                             atomic.Int64
-	served, missed, serialGarbage, airGarbage, overflows atomic.Uint64
-	// unreadable is the manager goroutine's count of garbage.
-	unreadable atomic.Uint64
+	wallZero                                 atomic.Int64
+	served, missed, serialGarbage, overflows atomic.Uint64
+	// air is counted by the slot goroutine, and records by the manager's.
+	air, records counters
+}
+
+type counters struct{ garbage, foreign, rejected atomic.Uint64 }
+
+func (c *counters) store(from mesh.Counters) {
+	c.garbage.Store(from.Garbage)
+	c.foreign.Store(from.Foreign)
+	c.rejected.Store(from.Rejected)
 }
 
 // New returns a gateway with no radio. It refuses a network that cannot be
 // planned, or whose slot is too short for the line.
 func New(cfg Config) (*Gateway, error) {
-	m, first, err := manager.New(cfg.Network, cfg.Options, cfg.FirstASN)
+	m, start, err := manager.New(cfg.Config)
 	if err != nil {
 		return nil, err
 	}
-	n := cfg.Network.WithDefaults()
-	line, payload := timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime()}, 0
+	n := m.Network()
+	g := &Gateway{
+		slot: n.Slot, line: timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime()}, manager: m, View: m,
+		results: make(chan mesh.Result, resultBacklog), orders: make(chan mesh.Order, orderBacklog), ready: make(chan struct{}, 1),
+	}
+	if err := g.checkLine(n); err != nil {
+		return nil, err
+	}
+	start.Source, start.Emit = cfg.Source, g.emit
+	payload := n.PHY.MaxPayload()
+	g.loop = slotLoop{node: mesh.NewGateway(start), packets: make([]byte, (resultBacklog+2)*payload), payload: payload}
+	g.loop.origin.ASN = cfg.Start
+	g.mark(cfg.Start, 0)
+	return g, nil
+}
+
+// checkLine refuses a network, with its defaults, that the line to the radio cannot serve.
+func (g *Gateway) checkLine(n synth.Network) error {
+	if g.line.Serial() && !n.PHY.Standard() {
+		return synth.Faults{{Field: "phy", Cause: "a co-processor has only the standard " + synth.OQPSK + " PHY; others can be planned and simulated"}}
+	}
+	payload := 0
 	for _, f := range n.Flows {
 		payload = max(payload, f.Payload)
 	}
-	if line.Serial() && !n.PHY.Standard() {
-		return nil, synth.Faults{{Field: "phy", Cause: "a co-processor has only the standard " + synth.OQPSK + " PHY; others can be planned and simulated"}}
+	if err := g.line.Check(n.Slot, payload); err != nil {
+		return synth.Faults{{Field: "slot", Cause: err.Error()}}
 	}
-	if err := line.Check(n.Slot, payload); err != nil {
-		return nil, synth.Faults{{Field: "slot", Cause: err.Error()}}
-	}
-	g := &Gateway{
-		slot: n.Slot, manager: m,
-		results: make(chan mesh.Result, resultBacklog), orders: make(chan mesh.Order, orderBacklog), ready: make(chan struct{}, 1),
-	}
-	node := mesh.NewGateway(mesh.GatewayConfig{
-		PAN: mesh.PANOf(n.Name), Epoch: frame.Epoch(rand.NewChaCha8(cfg.Seed).Uint64()) | 1,
-		Slot: n.Slot, Concurrent: n.Flood == synth.Concurrent, First: first, Source: cfg.Source, Emit: g.emit,
-	})
-	g.loop = slotLoop{node: node, line: line, packets: make([]byte, (resultBacklog+2)*payload), payload: payload}
-	g.loop.origin.ASN = cfg.FirstASN
-	g.mark(cfg.FirstASN, 0)
-	return g, nil
+	return nil
 }
 
 // ASN returns the present slot, to within a batch. Any goroutine may call it.
@@ -110,6 +119,7 @@ func (g *Gateway) Slots() telemetry.Slots {
 	s := &g.shared
 	return telemetry.Slots{
 		Served: s.served.Load(), Missed: s.missed.Load(), SerialGarbage: s.serialGarbage.Load(),
-		AirGarbage: s.airGarbage.Load() + s.unreadable.Load(), Overflows: s.overflows.Load(),
+		AirGarbage: s.air.garbage.Load() + s.records.garbage.Load(), AirForeign: s.air.foreign.Load(),
+		AirRejected: s.air.rejected.Load() + s.records.rejected.Load(), Overflows: s.overflows.Load(),
 	}
 }

@@ -1,8 +1,11 @@
 package gateway
 
 import (
+	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
 )
 
 // Output is what the gateway has to tell the outside.
@@ -15,7 +18,7 @@ type Output struct {
 func (g *Gateway) Ready() <-chan struct{} { return g.ready }
 
 // Manage hands the slot loop's results to the manager and its orders back. It
-// may plan, which takes a while. It and the methods below are for the manager
+// may plan, which takes a while. It, Reload and the View are for the manager
 // goroutine.
 func (g *Gateway) Manage() Output {
 	settled := slotclock.ASN(g.shared.settled.Load())
@@ -24,7 +27,7 @@ func (g *Gateway) Manage() Output {
 		g.manager.Handle(&r)
 	}
 	out := g.manager.Advance(settled)
-	g.shared.unreadable.Store(g.manager.Unreadable())
+	g.shared.records.store(g.manager.Counters())
 	g.unsent = append(g.unsent, out.Orders...)
 	for ; len(g.unsent) > 0 && len(g.orders) < cap(g.orders); g.unsent = g.unsent[1:] {
 		g.orders <- g.unsent[0]
@@ -32,14 +35,23 @@ func (g *Gateway) Manage() Output {
 	return Output{Samples: out.Samples, Events: out.Events}
 }
 
-// Mesh sums up the network.
-func (g *Gateway) Mesh() telemetry.Mesh { return g.manager.Mesh() }
+// Reload takes a changed network or join keys. If it fails, nothing has changed.
+func (g *Gateway) Reload(d manager.Declared) error {
+	if err := g.checkLine(d.Network.WithDefaults()); err != nil {
+		return err
+	}
+	return g.manager.Reload(d)
+}
 
-// Links returns every link that has had an exchange.
-func (g *Gateway) Links() []telemetry.Link { return g.manager.Links() }
-
-// Flows returns the declared flows.
-func (g *Gateway) Flows() []telemetry.Flow { return g.manager.Flows() }
-
-// Nodes returns the declared nodes.
-func (g *Gateway) Nodes() []telemetry.Node { return g.manager.Nodes() }
+// View is what the manager goroutine may ask of the manager directly.
+type View interface {
+	Mesh() telemetry.Mesh
+	Links() []telemetry.Link
+	Flows() []telemetry.Flow
+	Nodes() []telemetry.Node
+	Network() synth.Network
+	Policy() *synth.Policy
+	Learned() []synth.Link
+	NetworkKey() (frame.Key, uint8)
+	Replan() error
+}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/station"
-	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -16,7 +15,6 @@ const batch = 50 * time.Millisecond
 // slotLoop is the slot goroutine's half.
 type slotLoop struct {
 	node *mesh.Gateway
-	line timing.Line
 	// origin keeps the slots in step from one radio to the next. It is on clock,
 	// which is nil before the first radio.
 	origin station.Origin
@@ -44,7 +42,7 @@ func (g *Gateway) Attach(r radio.Radio, clock station.Clock) error {
 	if l.clock == nil {
 		l.clock, l.origin.At = clock, clock.Now()
 	}
-	host, err := station.NewHost(l.node, r, clock, l.line, g.slot, l.origin)
+	host, err := station.NewHost(l.node, r, clock, g.line, g.slot, l.origin)
 	if err != nil {
 		return err
 	}
@@ -111,7 +109,7 @@ func (g *Gateway) count() {
 	s.served.Add(l.host.Served - l.counted.Served)
 	s.missed.Add(l.host.Missed - l.counted.Missed)
 	s.serialGarbage.Add(garbage - l.counted.garbage)
-	s.airGarbage.Store(l.node.Garbage())
+	s.air.store(l.node.Counters())
 	l.counted.Counters, l.counted.garbage = l.host.Counters, garbage
 }
 

@@ -2,6 +2,8 @@ package manager
 
 import (
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/mesh"
@@ -20,7 +22,10 @@ type edition struct {
 	// table is the gateway's. It passes to the gateway at the switch.
 	table *mesh.Table
 	whole *fountain.Encoder
-	duty  map[string]float64
+	// left says, by name, why declared flows are not in it.
+	left map[string]string
+	// surveying is set while a forming mesh has links to learn.
+	surveying bool
 	// since is the slot in which it became active.
 	since slotclock.ASN
 }
@@ -30,7 +35,7 @@ func newEdition(d *draft.Draft, version frame.Version, phase telemetry.Phase) (e
 		return nil, fmt.Errorf("the planner's policy is not fit to flood: %w", err)
 	}
 	d.Wire.Version = version
-	e = &edition{Draft: d, phase: phase, duty: d.Plan.DutyCycles()}
+	e = &edition{Draft: d, phase: phase}
 	if e.whole, err = draft.Transfer(d.Wire, nil); err != nil {
 		return nil, err
 	}
@@ -38,19 +43,48 @@ func newEdition(d *draft.Draft, version frame.Version, phase telemetry.Phase) (e
 	return e, err
 }
 
+func (m *Manager) nextEdition(d *draft.Draft, phase telemetry.Phase) (*edition, error) {
+	return newEdition(d, m.active.Wire.Version%math.MaxUint16+1, phase)
+}
+
 // inControl reports whether a slot is a flood or join slot.
 func (e *edition) inControl(asn slotclock.ASN) bool { return asn >= e.Wire.Layout.Window(asn) }
 
+func (e *edition) forming() bool { return e.phase == telemetry.Forming }
+
+// moved returns the flows that the other edition carries in other slots or on
+// another route. Only they can lose a packet at a switch between the two.
+func (e *edition) moved(other *edition, dir *draft.Directory) (moved []synth.PlannedFlow) {
+	for _, f := range e.Plan.Flows {
+		if id := dir.FlowID(f.Name); !f.Control && other.Wire.Flow(id) != nil && !other.Wire.Flow(id).Equal(e.Wire.Flow(id)) {
+			moved = append(moved, f)
+		}
+	}
+	return moved
+}
+
 // underWay counts the instances that were released before a slot and may still
 // need it or a later one.
-func (e *edition) underWay(asn slotclock.ASN) (count int) {
-	for _, f := range e.Plan.Flows {
+func underWay(flows []synth.PlannedFlow, asn slotclock.ASN) (count int) {
+	for _, f := range flows {
 		timing := policy.Flow{Period: int32(f.Period), Phase: int32(f.Phase)}
-		if age := asn - timing.Release(timing.InstanceAt(asn)); !f.Control && age > 0 && age < slotclock.ASN(f.Response) {
+		if age := asn - timing.Release(timing.InstanceAt(asn)); age > 0 && age < slotclock.ASN(f.Response) {
 			count++
 		}
 	}
 	return count
+}
+
+// uses reports whether the edition has a flow or a report over an edge.
+func (e *edition) uses(over *edge) bool {
+	return slices.ContainsFunc(e.Wire.Flows, func(f policy.Flow) bool {
+		for hop := range len(f.Path) - 1 {
+			if pairOf(f.Path[hop], f.Path[hop+1]) == over.pair {
+				return true
+			}
+		}
+		return false
+	})
 }
 
 // relied returns the nodes that carry a flow, or pass the flood on to one that does.

@@ -21,11 +21,13 @@ const receiptWait = 3 * mesh.StatusEvery * time.Second
 // flow is a declared flow and its record.
 type flow struct {
 	synth.Flow
-	timing policy.Flow
-	// inbound is set if the flow ends at the gateway.
+	// timing and inbound, which says that it ends at the gateway, are as last planned.
+	timing  policy.Flow
 	inbound bool
 	// planned is nil unless the active policy carries the flow.
-	planned             *synth.PlannedFlow
+	planned *synth.PlannedFlow
+	// suspended says why it does not, if it should.
+	suspended           string
 	released, delivered uint64
 	// next is the first instance that released does not count.
 	next policy.Instance
@@ -34,27 +36,34 @@ type flow struct {
 }
 
 type flowTable struct {
-	slot time.Duration
-	// declared and ranked list the same flows, the second by priority.
-	declared, ranked []*flow
-	byID             map[frame.FlowID]*flow
-	byName           map[string]*flow
+	slot    time.Duration
+	gateway string
+	dir     *draft.Directory
+	// all has every flow that was ever declared. declared and ranked have the
+	// present ones, the second by priority.
+	all, declared, ranked []*flow
+	byID                  map[frame.FlowID]*flow
 }
 
-// newFlowTable takes the priorities from a policy that carries every flow.
-func newFlowTable(n synth.Network, dir *draft.Directory, full *synth.Policy) flowTable {
-	t := flowTable{slot: n.Slot, byID: map[frame.FlowID]*flow{}, byName: map[string]*flow{}}
+// declare takes the flows of a network. One that was declared before keeps its
+// record, and runs as it did until a policy says otherwise.
+func (t *flowTable) declare(n synth.Network, dir *draft.Directory) {
+	if t.byID == nil {
+		t.byID = map[frame.FlowID]*flow{}
+	}
+	t.slot, t.gateway, t.dir, t.declared, t.ranked = n.Slot, n.Gateway, dir, nil, nil
 	for _, declared := range n.Flows {
-		f := &flow{Flow: declared, inbound: declared.To == n.Gateway, receipt: record.Receipt{Last: -1}}
-		f.timing = policy.Flow{Period: int32(f.Period), Phase: int32(f.Phase)}
-		t.declared, t.byID[dir.FlowID(f.Name)], t.byName[f.Name] = append(t.declared, f), f, f
-	}
-	for _, planned := range full.Flows {
-		if !planned.Control {
-			t.ranked = append(t.ranked, t.byName[planned.Name])
+		id := dir.FlowID(declared.Name)
+		if t.byID[id] == nil {
+			t.byID[id] = &flow{receipt: record.Receipt{Last: -1}}
+			t.all = append(t.all, t.byID[id])
 		}
+		t.byID[id].Flow = declared
+		t.declared = append(t.declared, t.byID[id])
 	}
-	return t
+	for _, f := range n.Ranked() {
+		t.ranked = append(t.ranked, t.byID[dir.FlowID(f.Name)])
+	}
 }
 
 func (t *flowTable) running() (count int) {
@@ -72,21 +81,29 @@ func (t *flowTable) follow(samples []telemetry.Sample, plan *synth.Policy, asn s
 	for i := range plan.Flows {
 		carried[plan.Flows[i].Name] = &plan.Flows[i]
 	}
-	for _, f := range t.declared {
-		first := f.timing.InstanceAt(asn-1) + 1
-		if f.planned == nil {
-			f.next = first
-		} else if carried[f.Name] == nil {
-			samples = f.loseUntil(samples, first, asn)
+	for _, f := range t.all {
+		p, timing := carried[f.Name], policy.Flow{}
+		if p != nil {
+			timing = policy.Flow{Period: int32(p.Period), Phase: int32(p.Phase)}
 		}
-		f.planned = carried[f.Name]
+		same := f.planned != nil && timing.Period == f.timing.Period && timing.Phase == f.timing.Phase
+		if f.planned != nil && !same {
+			samples = f.loseUntil(samples, f.timing.InstanceAt(asn-1)+1, asn)
+		}
+		if f.planned = p; p == nil {
+			continue
+		}
+		if !same {
+			f.timing, f.next, f.receipt = timing, timing.InstanceAt(asn-1)+1, record.Receipt{Last: -1}
+		}
+		f.inbound = p.Path[len(p.Path)-1] == t.gateway
 	}
 	return samples
 }
 
 func (t *flowTable) deliver(samples []telemetry.Sample, r *mesh.Result) []telemetry.Sample {
 	f := t.byID[r.Flow]
-	if f == nil || r.Instance < f.next {
+	if f == nil || f.planned == nil || r.Instance < f.next {
 		return samples
 	}
 	samples = f.loseUntil(samples, r.Instance, r.ASN)
@@ -95,19 +112,19 @@ func (t *flowTable) deliver(samples []telemetry.Sample, r *mesh.Result) []teleme
 	f.delivered++
 	return append(samples, telemetry.Sample{
 		ASN: r.ASN, Flow: f.Name, Instance: uint64(r.Instance), Payload: bytes.Clone(r.Data),
-		LatencyMS: t.milliseconds(synth.Slots(r.ASN + 1 - f.timing.Release(r.Instance))),
+		LatencyMS: milliseconds(synth.Slots(r.ASN+1-f.timing.Release(r.Instance)), t.slot),
 	})
 }
 
 // expire gives up the instances of which word is overdue.
 func (t *flowTable) expire(samples []telemetry.Sample, now slotclock.ASN) []telemetry.Sample {
-	for _, f := range t.declared {
+	for _, f := range t.all {
 		if f.planned == nil {
 			continue
 		}
 		wait := slotclock.ASN(f.planned.Response) + mesh.Settle
 		if !f.inbound {
-			wait += slotclock.ASN(f.Period) + slotclock.ASN(receiptWait/t.slot)
+			wait += slotclock.ASN(f.timing.Period) + slotclock.ASN(receiptWait/t.slot)
 		}
 		if now >= wait {
 			samples = f.loseUntil(samples, f.timing.InstanceAt(now-wait)+1, now)
@@ -130,7 +147,7 @@ func (f *flow) loseUntil(samples []telemetry.Sample, end policy.Instance, now sl
 // receipt holds totals since its first instance, so one that is lost costs nothing.
 func (t *flowTable) takeReceipt(id frame.FlowID, r record.Receipt, now slotclock.ASN) {
 	f := t.byID[id]
-	if f == nil || f.inbound || r.Last > f.timing.InstanceAt(now)+1 || r.Delivered < 0 || r.Delivered > int64(r.Last-r.First+1) {
+	if f == nil || f.planned == nil || f.inbound || r.Last > f.timing.InstanceAt(now)+1 || r.Delivered < 0 || r.Delivered > int64(r.Last-r.First+1) {
 		return
 	}
 	counted := f.receipt
@@ -138,14 +155,8 @@ func (t *flowTable) takeReceipt(id frame.FlowID, r record.Receipt, now slotclock
 		counted = record.Receipt{First: r.First, Last: r.First - 1}
 	}
 	if r.First == counted.First && r.Last >= counted.Last && r.Delivered >= counted.Delivered {
-		if f.planned != nil {
-			f.loseUntil(nil, r.Last+1, now)
-		}
+		f.loseUntil(nil, r.Last+1, now)
 		f.delivered = min(f.delivered+uint64(r.Delivered-counted.Delivered), f.released)
 		f.receipt = r
 	}
-}
-
-func (t *flowTable) milliseconds(s synth.Slots) float64 {
-	return float64(time.Duration(s)*t.slot) / float64(time.Millisecond)
 }

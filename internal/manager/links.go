@@ -1,18 +1,14 @@
 package manager
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/burst"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/record"
-	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
-	"github.com/recorp-net/recorp/synth"
 )
 
 const (
@@ -30,11 +26,16 @@ type ends struct{ a, b frame.Addr }
 // link is the record of the exchanges that one end coordinates.
 type link struct {
 	ends
-	floor    float64
-	window   burst.Window
-	judge    burst.Judge
+	edge   *edge
+	window burst.Window
+	rssi   float64
+	// judge tests the link against its own floor, and lowJudge against a lowered one.
+	judge, lowJudge burst.Judge
+	// violated is what has been announced.
 	violated bool
-	rssi     float64
+	// run is the number of losses since the last success. It reached longRun at runAt.
+	run   int
+	runAt slotclock.ASN
 	// next numbers the first exchange that no log has told of. It may start
 	// again if mayRestart is set.
 	next       uint16
@@ -46,32 +47,20 @@ type link struct {
 
 type linkTable struct {
 	// all is in order of first exchange.
-	all          []*link
-	byEnds       map[ends]*link
-	floors       map[ends]float64
-	defaultFloor float64
+	all    []*link
+	byEnds map[ends]*link
 }
 
-func newLinkTable(n synth.Network, dir *draft.Directory) linkTable {
-	t := linkTable{byEnds: map[ends]*link{}, floors: map[ends]float64{}, defaultFloor: n.MinLinkQuality}
-	for _, l := range n.Links {
-		a, b := dir.Addr(l.A), dir.Addr(l.B)
-		t.floors[ends{a, b}], t.floors[ends{b, a}] = n.Floor(l), n.Floor(l)
-	}
-	return t
-}
-
-func (t *linkTable) get(e ends) *link {
-	l := t.byEnds[e]
-	if l == nil {
-		floor, declared := t.floors[e]
-		if !declared {
-			floor = t.defaultFloor
+func (m *Manager) link(coordinator, responder frame.Addr) *link {
+	t, e := &m.links, ends{coordinator, responder}
+	if t.byEnds[e] == nil {
+		if t.byEnds == nil {
+			t.byEnds = map[ends]*link{}
 		}
-		l = &link{ends: e, floor: floor}
-		t.byEnds[e], t.all = l, append(t.all, l)
+		t.byEnds[e] = &link{ends: e, edge: m.topology.edge(coordinator, responder)}
+		t.all = append(t.all, t.byEnds[e])
 	}
-	return l
+	return t.byEnds[e]
 }
 
 func (t *linkTable) expectRestart(coordinator frame.Addr) {
@@ -82,8 +71,11 @@ func (t *linkTable) expectRestart(coordinator frame.Addr) {
 
 // observe takes an exchange of the gateway's own.
 func (m *Manager) observe(r *mesh.Result) {
-	l := m.links.get(ends{frame.Gateway, r.Peer})
-	l.takeRSSI(r.RSSI)
+	l := m.link(frame.Gateway, r.Peer)
+	if !r.Outcome.Lost() {
+		l.takeRSSI(r.RSSI)
+		m.hear(m.roster.at(r.Peer), r.ASN)
+	}
 	m.count(l, r.Outcome)
 }
 
@@ -97,26 +89,13 @@ func (l *link) takeRSSI(rssi int8) {
 	}
 }
 
-func (m *Manager) count(l *link, o burst.Outcome) {
-	l.window.Add(o)
-	l.judge.Add(o, l.floor)
-	if !o.Lost() {
-		m.roster.at(l.b).heard = m.now
-	}
-	if l.violated == l.judge.Violated() {
-		return
-	}
-	l.violated = !l.violated
-	e := telemetry.Event{Type: telemetry.LinkRecovery, A: m.dir.Name(l.a), B: m.dir.Name(l.b)}
-	if l.violated {
-		e.Type, e.Detail = telemetry.LinkViolation, fmt.Sprintf("its losses are too many or too bunched for a floor of %g", l.floor)
-	}
-	m.announce(e)
-}
-
 // takeLog counts a field node's exchanges once each, in the order they happened.
 func (m *Manager) takeLog(coordinator, peer frame.Addr, log record.LinkLog) {
-	l := m.links.get(ends{coordinator, peer})
+	l := m.link(coordinator, peer)
+	if log.RSSI != 0 {
+		m.hear(m.roster.at(coordinator), log.At.Before(m.now))
+		m.hear(m.roster.at(peer), log.At.Before(m.now))
+	}
 	if l.mayRestart && log.First < l.next {
 		l.next, l.early = 0, nil
 	}
@@ -142,6 +121,7 @@ func (m *Manager) drain(l *link, skip bool) {
 			}
 			l.next, l.earlyAt, skip = log.First, m.now, false
 			l.judge.Forget()
+			l.lowJudge.Forget()
 		}
 		l.takeRSSI(log.RSSI)
 		for _, o := range log.Outcomes[min(-l.lead(log), len(log.Outcomes)):] {

@@ -1,21 +1,34 @@
-// Package manager owns what the network manager decides: who is a member, when
-// to plan, and how a policy is rolled out. It also keeps the record of every
-// link and flow. It is a deterministic state machine: results and the slot
-// number go in, and orders, samples and events come out. It knows nothing of
-// I/O or clocks.
+// Package manager owns what the network manager decides: who is a member, which
+// links and channels to trust, when to plan, and how a policy is rolled out. It
+// also keeps the record of every link and flow. It is a deterministic state
+// machine: results and the slot number go in, and orders, samples and events
+// come out. It knows nothing of I/O or clocks.
 package manager
 
 import (
+	"math/rand/v2"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
-	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
+
+// Config is what a manager starts from.
+type Config struct {
+	Declared
+	Options synth.Options
+	// Learned holds what Manager.Learned gave in an earlier run.
+	Learned []synth.Link
+	// Seed is the source of the network keys. It must be secret, and never used again.
+	Seed  [32]byte
+	Start slotclock.ASN
+	// NoRepair has faults announced and nothing done about them.
+	NoRepair bool
+}
 
 // Output is the work that a manager has for its caller.
 type Output struct {
@@ -26,47 +39,58 @@ type Output struct {
 
 // Manager manages one network. It is not safe for concurrent use.
 type Manager struct {
-	network synth.Network
-	options synth.Options
-	dir     *draft.Directory
-	now     slotclock.ASN
-	out     Output
+	network  synth.Network
+	options  synth.Options
+	noRepair bool
+	dir      *draft.Directory
+	random   *rand.ChaCha8
+	pan      frame.PAN
+	epoch    frame.Epoch
+	now      slotclock.ASN
+	out      Output
 
-	roster  roster
-	links   linkTable
-	flows   flowTable
-	active  *edition
-	rollout *rollout
-	// repairing is set while the active policy is flooded for nodes that lack it.
-	repairing bool
-	// unreadable counts the records that made no sense.
-	unreadable uint64
+	roster   roster
+	keys     keyring
+	links    linkTable
+	topology topology
+	channels channelTable
+	flows    flowTable
+	notices  noticeLog
+	agenda   agenda
+	active   *edition
+	rollout  *rollout
+	courier  courier
+	// checked is when the slow timers were last looked at.
+	checked  slotclock.ASN
+	counters mesh.Counters
 }
 
-// New returns a manager whose time begins at the given slot, and the table that
-// the gateway starts with. It refuses a network that could not run in full.
-func New(n synth.Network, o synth.Options, start slotclock.ASN) (*Manager, *mesh.Table, error) {
-	full, err := draft.Preview(n, o)
-	if err != nil {
-		return nil, nil, err
+// New returns a manager, and the config of the gateway that goes with it, less
+// its callbacks. It refuses a network that could not run in full.
+func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
+	if err := Check(cfg.Network, cfg.Options); err != nil {
+		return nil, mesh.GatewayConfig{}, err
 	}
-	n = n.WithDefaults()
+	n := cfg.Network.WithDefaults()
 	dir, err := draft.NewDirectory(n)
 	if err != nil {
-		return nil, nil, err
+		return nil, mesh.GatewayConfig{}, err
 	}
-	m := &Manager{network: n, options: o, dir: dir, now: start}
-	m.roster = newRoster(n, dir)
-	m.links = newLinkTable(n, dir)
-	m.flows = newFlowTable(n, dir, full)
-	first, err := dir.Forming(m.view())
+	m := &Manager{options: cfg.Options, noRepair: cfg.NoRepair, random: rand.NewChaCha8(cfg.Seed), pan: mesh.PANOf(n.Name), now: cfg.Start}
+	m.epoch = frame.Epoch(m.random.Uint64()) | 1
+	m.keys.current = m.newKey(1)
+	m.declare(n, cfg.JoinKeys, dir)
+	m.remember(cfg.Learned)
+	first, err := dir.Forming(m.view(false))
+	if err == nil {
+		m.active, err = newEdition(first, 1, telemetry.Forming)
+	}
 	if err != nil {
-		return nil, nil, err
+		return nil, mesh.GatewayConfig{}, err
 	}
-	if m.active, err = newEdition(first, 1, telemetry.Forming); err != nil {
-		return nil, nil, err
-	}
-	return m, m.active.table, nil
+	return m, mesh.GatewayConfig{
+		PAN: m.pan, Epoch: m.epoch, Slot: n.Slot, Concurrent: n.Flood == synth.Concurrent, Key: m.keys.current.Key, First: m.active.table,
+	}, nil
 }
 
 // Handle takes a result of the gateway's.
@@ -77,65 +101,47 @@ func (m *Manager) Handle(r *mesh.Result) {
 		m.out.Samples = m.flows.deliver(m.out.Samples, r)
 	case mesh.Observed:
 		m.observe(r)
+	case mesh.Greeted:
+		m.overhear(r)
 	case mesh.Reported:
 		if !m.read(r.Record) {
-			m.unreadable++
+			m.counters.Garbage++
 		}
 	case mesh.Switched:
 		m.activate(r.ASN)
 	}
 }
 
+// checkEvery is how often the timers that need no haste are looked at.
+const checkEvery = 250 * time.Millisecond
+
 // Advance says that all results up to the given slot have been handled. It
 // returns the work that has built up since the last call, and may plan.
 func (m *Manager) Advance(now slotclock.ASN) Output {
 	m.now = max(m.now, now)
 	m.out.Samples = m.flows.expire(m.out.Samples, now)
-	m.closeGaps()
+	if m.now >= m.checked+m.slots(checkEvery) {
+		m.checked = m.now
+		m.closeGaps()
+		m.resolveSuspects()
+		m.loseSilent()
+		m.retryLinks()
+		m.retryChannels()
+		m.rekey()
+	}
 	if m.rollout == nil {
 		m.replan()
 	}
-	if m.rollout != nil {
-		m.rollOut()
-	} else {
-		m.repair()
-	}
+	m.deliverPolicy()
+	m.switchWhenReady()
 	out := m.out
 	m.out = Output{}
 	return out
 }
 
-// Unreadable counts the records that were skipped as making no sense.
-func (m *Manager) Unreadable() uint64 { return m.unreadable }
-
-// read takes a node's record, and reports whether it made sense.
-func (m *Manager) read(r record.Record) bool {
-	origin := m.roster.at(r.Origin)
-	if origin == nil {
-		return false
-	}
-	origin.heard = m.now
-	switch r.Kind {
-	case record.KindJoin:
-		return open(r, m.admit)
-	case record.KindAck, record.KindStatus:
-		return open(r, func(s record.Status) { origin.takeStatus(s, m.now, m.slots(staleStatus)) })
-	case record.KindFailure, record.KindLinkLog:
-		peer := frame.Addr(r.About)
-		return m.roster.at(peer) != nil && open(r, func(log record.LinkLog) { m.takeLog(r.Origin, peer, log) })
-	case record.KindReceipt:
-		return open(r, func(receipt record.Receipt) { m.flows.takeReceipt(frame.FlowID(r.About), receipt, m.now) })
-	}
-	return false
-}
-
-func open[B record.Body](r record.Record, use func(B)) bool {
-	body, err := record.Open[B](r)
-	if err == nil {
-		use(body)
-	}
-	return err == nil
-}
+// Counters returns the totals of records that made no sense, and of requests to
+// join that were not genuine.
+func (m *Manager) Counters() mesh.Counters { return m.counters }
 
 func (m *Manager) order(o mesh.Order) { m.out.Orders = append(m.out.Orders, o) }
 
@@ -148,3 +154,9 @@ func (m *Manager) slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d 
 
 // rounds converts a number of floods under the active policy to slots.
 func (m *Manager) rounds(n int) slotclock.ASN { return slotclock.ASN(n * m.active.Wire.Layout.Round()) }
+
+// wait is a time that was chosen for slots of 10 ms and rounds of a second or
+// less, in slots. It stretches on a slower mesh.
+func (m *Manager) wait(d time.Duration) slotclock.ASN {
+	return max(m.slots(d), m.rounds(int(d/time.Second)))
+}

@@ -1,14 +1,13 @@
 package manager
 
 import (
-	"errors"
-	"fmt"
+	"cmp"
 	"slices"
-	"sort"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -19,87 +18,130 @@ const (
 	joinWait = 24
 )
 
-// A forming mesh starts the flows without its missing nodes once none has
-// joined for both this long and this many floods.
 const (
+	// A forming mesh starts the flows without its missing nodes once none has
+	// joined for both this long and this many floods.
 	formingLull       = 15 * time.Second
 	formingLullFloods = 120
+	// One that has links to learn waits until each node has sent surveyHellos,
+	// and for word of them to arrive.
+	surveyHellos = 20
+	// gatherFaults is how long a repair waits for other faults with the same cause.
+	gatherFaults = 500 * time.Millisecond
+	// improveAfter is how long a plan waits when nothing is broken.
+	improveAfter = 20 * time.Second
+	// retryAfter is how long after a plan has failed the next is tried.
+	retryAfter = time.Minute
 )
 
-// replan starts a roll-out if the members have changed or forming is over.
+// agenda says when to plan. Zero means that nothing is due.
+type agenda struct {
+	due slotclock.ASN
+	// firstJoin and lastJoin span the joins that no plan has taken in.
+	firstJoin, lastJoin slotclock.ASN
+	// afresh is set if the next plan is not to keep anything.
+	afresh bool
+}
+
+func (a *agenda) want(at slotclock.ASN) { a.due = min(cmp.Or(a.due, max(at, 1)), max(at, 1)) }
+
+func (a *agenda) noteJoin(now slotclock.ASN) { a.firstJoin, a.lastJoin = cmp.Or(a.firstJoin, now), now }
+
+// repair asks for a plan, because something in the active one has failed.
+func (m *Manager) repair() {
+	if !m.noRepair || m.active.forming() {
+		m.agenda.want(m.now + m.slots(gatherFaults))
+	}
+}
+
+// improve asks for a plan if the active one makes do, since there is now more
+// to plan with. A policy that serves is left alone, so the mesh does not flap.
+func (m *Manager) improve() {
+	_, joined := m.roster.count()
+	makesDo := m.rollout != nil || m.flows.running() < len(m.flows.declared) || len(m.active.Wire.Nodes) <= joined ||
+		slices.ContainsFunc(m.topology.all, func(e *edge) bool { return e.lowered > 0 })
+	if makesDo && !m.noRepair && !m.active.forming() {
+		m.agenda.want(m.now + m.slots(improveAfter))
+	}
+}
+
+// replan starts a roll-out if one is due.
 func (m *Manager) replan() {
-	r := &m.roster
-	waiting := r.firstJoin != 0
-	gathered := waiting && (m.now >= r.lastJoin+m.rounds(joinLull) || m.now >= r.firstJoin+m.rounds(joinWait))
-	forming := m.active.phase == telemetry.Forming
-	var (
-		next  *draft.Draft
-		phase = telemetry.Running
-		err   error
-	)
-	switch {
-	case waiting && r.joined() == len(r.nodes)-1, gathered && !forming,
-		forming && !waiting && m.active.Wire.Version > 1 && m.now >= m.active.since+max(m.slots(formingLull), m.rounds(formingLullFloods)):
-		next, err = m.fit(m.view())
-	case gathered:
-		phase = telemetry.Forming
-		next, err = m.dir.Forming(m.view())
-	default:
+	a := &m.agenda
+	declared, joined := m.roster.count()
+	joining, complete := a.firstJoin != 0, joined == declared
+	due := a.due != 0 && m.now >= a.due ||
+		joining && (complete || m.now >= a.lastJoin+m.rounds(joinLull) || m.now >= a.firstJoin+m.rounds(joinWait))
+	lulled := m.active.forming() && !joining && m.active.Wire.Version > 1 && m.now >= m.active.since+m.lull()
+	if !due && !lulled {
 		return
 	}
-	r.firstJoin, r.lastJoin = 0, 0
-	if err == nil {
-		err = m.startRollout(next, phase)
+	afresh := a.afresh
+	*a = agenda{}
+	view := m.view(false)
+	var (
+		next *edition
+		err  error
+	)
+	if m.active.forming() && !lulled && (!complete || m.unsurveyed(view)) {
+		next, err = m.formingEdition(view)
+	} else {
+		next, err = m.runningEdition(view, afresh)
 	}
 	if err != nil {
 		m.active.since = m.now
+		a.want(m.now + m.slots(retryAfter))
 		m.announce(telemetry.Event{Type: telemetry.PlanFailed, Detail: err.Error()})
+		return
 	}
+	m.startRollout(next)
 }
 
-// view is the part of the declared network that can run now: the joined nodes
-// that have a route, and the flows among them in order of priority.
-func (m *Manager) view() synth.Network {
-	view := m.restrict(func(name string) bool { return m.roster.at(m.dir.Addr(name)).joined })
-	tree := view.Tree()
-	view = m.restrict(func(name string) bool {
-		_, reached := tree.Depth(name)
-		return reached
-	})
-	tree = view.Tree()
-	for _, f := range m.flows.ranked {
-		if _, routed := tree.Route(f.Flow); routed {
-			view.Flows = append(view.Flows, f.Flow)
-		}
+// lull is how long a forming policy runs after the last join.
+func (m *Manager) lull() slotclock.ASN {
+	lull, w := max(m.slots(formingLull), m.rounds(formingLullFloods)), m.active.Wire
+	if m.active.surveying {
+		lull = max(lull, m.rounds(surveyHellos*len(w.Nodes)/int(w.Layout.JoinSlots))+m.slots(formingLull))
 	}
-	return view
+	return lull
 }
 
-func (m *Manager) restrict(keep func(node string) bool) synth.Network {
-	n := m.network
-	n.Nodes = slices.DeleteFunc(slices.Clone(n.Nodes), func(node synth.Node) bool { return !keep(node.Name) })
-	n.Links = slices.DeleteFunc(slices.Clone(n.Links), func(l synth.Link) bool { return !keep(l.A) || !keep(l.B) })
-	n.Flows = nil
-	return n
+// unsurveyed reports whether a view rests on links of which nothing is declared or learned.
+func (m *Manager) unsurveyed(view synth.Network) bool {
+	return slices.ContainsFunc(view.Links, func(l synth.Link) bool {
+		e := m.edgeOf(l)
+		return e.declared == nil && !m.sound(e)
+	})
 }
 
-// fit plans as many of the flows as it can, from the first on. All of them fit
-// the whole network, but missing nodes can make routes longer.
-func (m *Manager) fit(view synth.Network) (*draft.Draft, error) {
-	d, err := m.dir.Running(view, m.options)
-	if !errors.As(err, new(*synth.Unschedulable)) {
-		return d, err
+func (m *Manager) edgeOf(l synth.Link) *edge {
+	return m.topology.edge(m.dir.Addr(l.A), m.dir.Addr(l.B))
+}
+
+func (m *Manager) formingEdition(view synth.Network) (*edition, error) {
+	d, err := m.dir.Forming(view)
+	if err != nil {
+		return nil, err
 	}
-	all := view.Flows
-	firstLeft := sort.Search(len(all)-1, func(i int) bool {
-		view.Flows = all[:i+1]
-		_, err := m.dir.Running(view, m.options)
-		return err != nil
-	})
-	m.announce(telemetry.Event{
-		Type: telemetry.PlanFailed, Flow: all[firstLeft].Name,
-		Detail: fmt.Sprintf("%d flows wait until more nodes have joined: %v", len(all)-firstLeft, err),
-	})
-	view.Flows = all[:firstLeft]
-	return m.dir.Running(view, m.options)
+	e, err := m.nextEdition(d, telemetry.Forming)
+	if err == nil {
+		e.surveying = m.active.surveying || m.unsurveyed(view)
+	}
+	return e, err
+}
+
+func (m *Manager) runningEdition(view synth.Network, afresh bool) (*edition, error) {
+	var old *draft.Draft
+	if !m.active.forming() && !afresh {
+		old = m.active.Draft
+	}
+	d, left, err := m.fit(view, old)
+	if err != nil {
+		return nil, err
+	}
+	e, err := m.nextEdition(d, telemetry.Running)
+	if err == nil {
+		e.left = left
+	}
+	return e, err
 }

@@ -6,13 +6,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/mesh"
-	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
-	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
 )
 
 const (
@@ -22,14 +20,13 @@ const (
 	orderTime = 200 * time.Millisecond
 	// switchSearch is how long a switch may wait for a slot with no packet under way.
 	switchSearch = 4 * time.Second
+	// lastPass is how often a policy is sent to a node that flows rely on before they go without it.
+	lastPass = 4
 )
 
 // rollout is a policy on its way to the nodes.
 type rollout struct {
 	*edition
-	// transfer has been flooded since began.
-	transfer *fountain.Encoder
-	began    slotclock.ASN
 	// lacking is the fewest members that were without it, as of progressed.
 	lacking    int
 	progressed slotclock.ASN
@@ -37,91 +34,62 @@ type rollout struct {
 	ordered bool
 }
 
-func (m *Manager) startRollout(d *draft.Draft, phase telemetry.Phase) error {
-	e, err := newEdition(d, m.active.Wire.Version%math.MaxUint16+1, phase)
-	if err != nil {
-		return err
-	}
-	transfer := e.whole
-	if !m.anyLacks(e, m.active.Wire.Version, everyone) {
-		if transfer, err = draft.Transfer(e.Wire, m.active.Wire); err != nil {
-			return err
-		}
-	}
-	m.rollout, m.repairing = &rollout{edition: e, lacking: len(e.Wire.Nodes)}, false
-	m.flood(transfer)
-	return nil
-}
-
-func (m *Manager) flood(transfer *fountain.Encoder) {
-	m.rollout.transfer, m.rollout.began = transfer, m.now
-	m.order(mesh.Order{Kind: mesh.Flood, Transfer: transfer})
-}
-
-func everyone(frame.Addr) bool { return true }
-
-// anyLacks reports whether one of the chosen members of e is without a version.
-func (m *Manager) anyLacks(e *edition, v frame.Version, chosen func(frame.Addr) bool) bool {
-	return slices.ContainsFunc(e.Wire.Nodes, func(n policy.Node) bool {
-		return chosen(n.Addr) && !m.roster.at(n.Addr).holds(v)
-	})
-}
-
-// rollOut announces the switch once enough nodes have the policy.
-func (m *Manager) rollOut() {
-	r := m.rollout
-	if r.ordered {
+func (m *Manager) startRollout(next *edition) {
+	if next.phase != m.active.phase || !next.Wire.Equal(m.active.Wire) {
+		m.rollout = &rollout{edition: next, lacking: len(next.Wire.Nodes)}
 		return
 	}
-	lacksBase := func(addr frame.Addr) bool { return !m.roster.at(addr).holds(m.active.Wire.Version) }
-	if r.transfer != r.whole && m.anyLacks(r.edition, r.Wire.Version, lacksBase) {
-		m.flood(r.whole)
-	}
-	if m.readyToSwitch() {
+	// Nothing changes on the air, though floors and reasons may have.
+	m.active.Network, m.active.Plan, m.active.left = next.Network, next.Plan, next.left
+	m.follow(m.now)
+}
+
+func (m *Manager) switchWhenReady() {
+	if r := m.rollout; r != nil && !r.ordered && m.readyToSwitch() {
 		r.ordered = true
 		m.order(mesh.Order{Kind: mesh.Switch, Table: r.table, At: m.switchSlot()})
 	}
 }
 
 // readyToSwitch waits for every member for as long as acks keep coming, then
-// only for those that flows rely on, and in the end for nobody.
+// only for those that flows rely on, and in the end for nobody. A node that a
+// fault has cut off can hardly answer, so for it the policy's being sent must do.
 func (m *Manager) readyToSwitch() bool {
-	r := m.rollout
-	lacking := 0
-	for _, n := range r.Wire.Nodes {
-		if !m.roster.at(n.Addr).holds(r.Wire.Version) {
-			lacking++
-		}
+	r, passes := m.rollout, m.courier.passes
+	lacking := m.members(r.edition, func(n *node) bool { return !n.holds(r.Wire.Version) })
+	if len(lacking) < r.lacking || passes == 0 {
+		r.lacking, r.progressed = len(lacking), m.now
 	}
-	if lacking < r.lacking {
-		r.lacking, r.progressed = lacking, m.now
+	if passes > 0 {
+		lacking = slices.DeleteFunc(lacking, m.cutOff)
 	}
-	sending := m.rounds(r.transfer.Blocks() + 1)
-	patience := max(r.began+2*sending, r.progressed) + m.slots(ackTime)
-	if lacking == 0 || m.now < patience {
-		return lacking == 0
+	if len(lacking) == 0 || passes < 2 || m.now < r.progressed+m.wait(ackTime) {
+		return len(lacking) == 0
 	}
 	relied := r.relied()
-	return m.now >= patience+2*sending+m.slots(ackTime) ||
-		!m.anyLacks(r.edition, r.Wire.Version, func(addr frame.Addr) bool { return relied[addr] })
+	return passes >= lastPass && m.now >= r.progressed+2*m.wait(ackTime) ||
+		!slices.ContainsFunc(lacking, func(a frame.Addr) bool { return relied[a] })
 }
 
-// switchSlot returns the first slot with the fewest packets under way that is
-// past every lease of the old policy and in no round's control slots.
+// cutOff reports whether a node's way to the gateway is broken in the active policy.
+func (m *Manager) cutOff(addr frame.Addr) bool {
+	for n, ok := m.active.Wire.Node(addr); ok && n.Addr != frame.Gateway; n, ok = m.active.Wire.Node(n.Parent) {
+		if e := m.topology.edge(n.Addr, n.Parent); !m.roster.at(n.Parent).joined || e.condemned && e.lowered == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// switchSlot returns the first slot with the fewest moved packets under way
+// that is past every lease of the old policy and in no round's control slots.
 func (m *Manager) switchSlot() slotclock.ASN {
 	old, next := m.active, m.rollout.edition
+	moved := slices.Concat(old.moved(next, m.dir), next.moved(old, m.dir))
 	best := m.now + m.slots(orderTime) + slotclock.ASN(old.Wire.Layout.Lease())
 	least := math.MaxInt
 	for asn, end := best, best+m.slots(switchSearch); asn < end && least > 0; asn++ {
-		if old.inControl(asn) || next.inControl(asn) {
-			continue
-		}
-		// Under a forming policy no instance has begun, whatever the next one says.
-		count := old.underWay(asn)
-		if old.phase == telemetry.Running {
-			count += next.underWay(asn)
-		}
-		if count < least {
+		if count := underWay(moved, asn); count < least && !old.inControl(asn) && !next.inControl(asn) {
 			best, least = asn, count
 		}
 	}
@@ -130,27 +98,55 @@ func (m *Manager) switchSlot() slotclock.ASN {
 
 // activate takes the gateway's word that the switch has happened.
 func (m *Manager) activate(asn slotclock.ASN) {
-	m.active, m.rollout, m.repairing = m.rollout.edition, nil, false
+	m.active, m.rollout = m.rollout.edition, nil
 	m.active.since = asn
-	m.order(mesh.Order{Kind: mesh.Flood})
-	m.out.Samples = m.flows.follow(m.out.Samples, m.active.Plan, asn)
+	declared, _ := m.roster.count()
+	flows := len(slices.DeleteFunc(slices.Clone(m.active.Plan.Flows), func(f synth.PlannedFlow) bool { return f.Control }))
 	m.out.Events = append(m.out.Events, telemetry.Event{
 		ASN: asn, Type: telemetry.PolicyActive, PolicyVersion: uint32(m.active.Wire.Version),
-		Detail: fmt.Sprintf("%s: %d of %d nodes, %d of %d flows", m.active.phase,
-			len(m.active.Wire.Nodes)-1, len(m.roster.nodes)-1, m.flows.running(), len(m.flows.declared)),
+		Detail: fmt.Sprintf("%s: %d of %d nodes, %d of %d flows", m.active.phase, len(m.active.Wire.Nodes)-1, declared, flows, len(m.flows.declared)),
 	})
+	m.follow(asn)
 }
 
-// repair floods the active policy for as long as a member lacks it.
-func (m *Manager) repair() {
-	needed := m.anyLacks(m.active, m.active.Wire.Version, everyone)
-	if needed == m.repairing {
-		return
+// follow brings floors and flows into line with the active policy, and says what has changed.
+func (m *Manager) follow(asn slotclock.ASN) {
+	if !m.active.forming() {
+		m.followFloors()
 	}
-	m.repairing = needed
-	if needed {
-		m.order(mesh.Order{Kind: mesh.Flood, Transfer: m.active.whole})
-	} else {
-		m.order(mesh.Order{Kind: mesh.Flood})
+	ran := map[*flow]bool{}
+	for _, f := range m.flows.declared {
+		ran[f] = f.planned != nil
+	}
+	m.out.Samples = m.flows.follow(m.out.Samples, m.active.Plan, asn)
+	for _, f := range m.flows.ranked {
+		why := m.active.left[f.Name]
+		if f.planned == nil && why == "" && (ran[f] || f.suspended != "") {
+			why = "it has no route"
+		}
+		if why != "" && f.suspended == "" {
+			m.announce(telemetry.Event{Type: telemetry.FlowSuspension, Flow: f.Name, Detail: why})
+		} else if why == "" && f.suspended != "" {
+			m.announce(telemetry.Event{Type: telemetry.FlowRestoration, Flow: f.Name})
+		}
+		f.suspended = why
+	}
+}
+
+func (m *Manager) followFloors() {
+	lowered := map[*edge]float64{}
+	for _, l := range m.active.Network.Links {
+		if e := m.edgeOf(l); m.active.Network.Floor(l) < m.floor(e) && m.active.uses(e) {
+			lowered[e] = l.MinQuality
+		}
+	}
+	for _, e := range m.topology.all {
+		if floor := lowered[e]; floor > 0 && floor != e.lowered {
+			m.announce(telemetry.Event{
+				Type: telemetry.FloorLowered, A: m.dir.Name(e.low), B: m.dir.Name(e.high),
+				Detail: fmt.Sprintf("no other route serves, so it is planned for a floor of %g", floor),
+			})
+		}
+		e.lowered = lowered[e]
 	}
 }

@@ -1,9 +1,9 @@
 package manager
 
 import (
+	"fmt"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/record"
@@ -12,53 +12,51 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// staleStatus is the age past which a node's status gives way to any other.
-const staleStatus = 2 * mesh.StatusEvery * time.Second
+const (
+	// silence is how long a node may give no sign of life before it is lost.
+	silence = 6 * mesh.StatusEvery * time.Second
+	// excuse is how long after a node had no policy its links' losses may still
+	// be on their way, and are not held against them.
+	excuse = 2 * mesh.LogEvery * time.Second
+)
 
-// node is what the manager knows of a declared node.
+// node is what the manager knows of a node that is or was declared.
 type node struct {
 	synth.Node
-	addr   frame.Addr
-	eui    frame.EUI64
-	joined bool
-	// heard is when it last gave a sign of life.
-	heard slotclock.ASN
-	// status came at statusAt, which is zero if the node has asked to join since.
+	addr     frame.Addr
+	eui      frame.EUI64
+	declared bool
+	joinKey  *frame.Key
+	// admitted is set once it has been given the network key. It is joined
+	// unless it has since been lost or has left.
+	admitted, joined bool
+	state            telemetry.NodeState
+	// trouble says why it is not joined, if that is known.
+	trouble string
+	session
+	// heard is the latest slot in which it is known to have been alive.
+	heard, lostAt slotclock.ASN
+	// status is as of statusAt.
 	status   record.Status
 	statusAt slotclock.ASN
+	// excused is when its links begin to answer for their losses again.
+	excused slotclock.ASN
 }
 
-func (n *node) takeStatus(s record.Status, now, stale slotclock.ASN) {
-	if n.statusAt == 0 || now > n.statusAt+stale || int8(s.Seq-n.status.Seq) > 0 {
-		n.status, n.statusAt = s, now
-	}
-}
-
-// holds reports whether the node is known to have a policy.
+// holds reports whether the node is known to be able to run a policy.
 func (n *node) holds(v frame.Version) bool {
 	return n.addr == frame.Gateway || n.status.Active == v || n.status.Staged == v
 }
 
-// roster lists the declared nodes.
-type roster struct {
-	// nodes are by address.
-	nodes []*node
-	byEUI map[frame.EUI64]*node
-	// firstJoin and lastJoin span the joins that no plan has taken in. They are
-	// zero if there are none.
-	firstJoin, lastJoin slotclock.ASN
+func (n *node) holdsWhole(v frame.Version) bool {
+	return n.addr == frame.Gateway || n.status.Whole == v
 }
 
-func newRoster(n synth.Network, dir *draft.Directory) roster {
-	r := roster{nodes: make([]*node, len(n.Nodes)), byEUI: map[frame.EUI64]*node{}}
-	for _, declared := range n.Nodes {
-		member := &node{Node: declared, addr: dir.Addr(declared.Name), eui: mesh.Identity(declared.Name, declared.EUI64)}
-		r.nodes[member.addr] = member
-		if member.joined = member.addr == frame.Gateway; !member.joined {
-			r.byEUI[member.eui] = member
-		}
-	}
-	return r
+type roster struct {
+	// nodes are by address.
+	nodes     []*node
+	byEUI     map[frame.EUI64]*node
+	strangers []*stranger
 }
 
 // at returns the node with an address, or nil.
@@ -69,32 +67,113 @@ func (r *roster) at(addr frame.Addr) *node {
 	return r.nodes[addr]
 }
 
-// joined counts the field nodes that have joined.
-func (r *roster) joined() (count int) {
+// count returns how many field nodes are declared, and how many have joined.
+func (r *roster) count() (declared, joined int) {
 	for _, n := range r.nodes[1:] {
+		if n.declared {
+			declared++
+		}
 		if n.joined {
-			count++
+			joined++
 		}
 	}
-	return count
+	return declared, joined
 }
 
-// admit answers a declared node's request to join.
-func (m *Manager) admit(join record.Join) {
-	n := m.roster.byEUI[join.Node]
-	if n == nil {
-		return
+func (m *Manager) node(name string) *node { return m.roster.at(m.dir.Addr(name)) }
+
+func (m *Manager) declareNodes(joinKeys map[string]frame.Key) {
+	r := &m.roster
+	for _, n := range r.nodes {
+		n.declared = false
 	}
-	m.order(mesh.Order{Kind: mesh.Admit, Accept: frame.Accept{Node: n.eui, Addr: n.addr}})
-	// The node may have restarted, and with it its counters.
-	n.heard, n.statusAt = m.now, 0
-	m.links.expectRestart(n.addr)
-	if n.joined {
-		return
+	r.byEUI = map[frame.EUI64]*node{}
+	for _, declared := range m.network.Nodes {
+		for int(m.dir.Addr(declared.Name)) >= len(r.nodes) {
+			r.nodes = append(r.nodes, &node{addr: frame.Addr(len(r.nodes)), state: telemetry.NodeAbsent})
+		}
+		n, eui := m.node(declared.Name), mesh.Identity(declared.Name, declared.EUI64)
+		var joinKey *frame.Key
+		if key, ok := joinKeys[declared.Name]; m.network.Unsecured {
+			joinKey = new(frame.Key)
+		} else if ok {
+			joinKey = &key
+		}
+		if n.addr == frame.Gateway {
+			n.admitted, n.joined, n.state = true, true, telemetry.NodeGateway
+		} else if r.byEUI[eui] = n; n.admitted && (eui != n.eui || joinKey == nil || *joinKey != *n.joinKey) {
+			m.remove(n, "its EUI-64 or join key has changed")
+		}
+		n.Node, n.declared, n.eui, n.joinKey = declared, true, eui, joinKey
 	}
-	n.joined = true
-	if m.roster.lastJoin = m.now; m.roster.firstJoin == 0 {
-		m.roster.firstJoin = m.now
+	for _, n := range r.nodes {
+		if !n.declared && n.admitted {
+			m.remove(n, "it is no longer declared")
+		}
 	}
+}
+
+func (m *Manager) remove(n *node, why string) {
+	m.drop(n, telemetry.NodeAbsent, telemetry.NodeRemoved, why)
+	n.admitted, n.session = false, session{}
+	m.replaceKey()
+}
+
+// drop takes a node out of the next policy.
+func (m *Manager) drop(n *node, state telemetry.NodeState, event telemetry.EventType, why string) {
+	n.joined, n.state, n.trouble = false, state, why
+	m.announce(telemetry.Event{Type: event, Node: n.Name, Detail: why})
+	m.pardon(func(l *link) bool { return l.b == n.addr && !l.violated })
+	m.repair()
+}
+
+func (m *Manager) join(n *node) {
+	n.joined, n.state, n.trouble = true, telemetry.NodeJoined, ""
+	m.agenda.noteJoin(m.now)
 	m.announce(telemetry.Event{Type: telemetry.NodeJoin, Node: n.Name})
+}
+
+func (m *Manager) takeStatus(n *node, s record.Status) {
+	at := s.At.Before(m.now)
+	if at < n.statusAt {
+		return
+	}
+	if !n.holds(m.active.Wire.Version) {
+		n.excused = m.now + m.slots(excuse)
+	}
+	n.status, n.statusAt = s, at
+	m.hear(n, at)
+}
+
+// hear takes a sign of life. A node that was lost, and yet has kept the
+// gateway's time, was only cut off.
+func (m *Manager) hear(n *node, at slotclock.ASN) {
+	n.heard = max(n.heard, min(at, m.now))
+	if n.state == telemetry.NodeLost && at > n.lostAt {
+		m.join(n)
+		m.blameLinksOf(n)
+	}
+}
+
+func (m *Manager) leave(n *node, s record.Status) {
+	if n.joined && s.At.Before(m.now) >= n.joinedAt {
+		m.drop(n, telemetry.NodeAbsent, telemetry.NodeLeft, "it said that it was stopping")
+	}
+}
+
+func (m *Manager) loseSilent() {
+	for _, n := range m.roster.nodes[1:] {
+		if n.joined && m.now > n.heard+m.wait(silence) {
+			m.lose(n, fmt.Sprintf("nothing has come from it for %v", m.span(m.now-n.heard)))
+		}
+	}
+}
+
+func (m *Manager) lose(n *node, why string) {
+	m.drop(n, telemetry.NodeLost, telemetry.NodeLoss, why)
+	n.lostAt = m.now
+}
+
+func (m *Manager) span(slots slotclock.ASN) time.Duration {
+	return (time.Duration(slots) * m.network.Slot).Round(time.Second)
 }

@@ -6,11 +6,15 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// callLimit is the longest frame in a join slot, with its FCS.
-const callLimit = frame.Overhead + record.MaxSize
+// CallLimit is the longest frame in a join, contention or spare slot, with its FCS.
+const CallLimit = frame.Overhead + record.MaxSize
 
-// maxCallBackoff is the most leases between two calls.
-const maxCallBackoff = 3
+// A node that has lost its ride calls in every other round, eagerCalls times.
+// After that, and if it has no policy, it waits up to maxCallBackoff leases.
+const (
+	eagerCalls     = 24
+	maxCallBackoff = 3
+)
 
 // callState is a field node's use of the join slots: to ask to join, and to
 // send records when no coordinator comes for them. Nothing acknowledges a call.
@@ -30,9 +34,13 @@ func (f *Field) roundEnd() slotclock.ASN { return f.joinSlots() + slotclock.ASN(
 // planCall decides, on hearing a beacon, whether to call after its flood.
 func (f *Field) planCall() {
 	c, asn := &f.calls, f.beacon.ASN
-	if f.running(asn) && !f.reporter.stranded(asn) {
-		c.tries = 0
-		return
+	eager := 0
+	if f.running(asn) {
+		if _, cutOff := f.table.neglect(); !cutOff || f.reporter.queue.Len() == 0 {
+			c.tries, c.quietUntil = 0, 0
+			return
+		}
+		eager = eagerCalls
 	}
 	if f.reporter.changed {
 		c.quietUntil, c.tries, f.reporter.changed = 0, 0, false
@@ -42,19 +50,20 @@ func (f *Field) planCall() {
 		return
 	}
 	c.at = FirstStep(f.joinSlots() + slotclock.ASN(f.cfg.Rand.IntN(int(f.beacon.JoinSlots))))
-	c.tries = min(c.tries+1, 2*maxCallBackoff)
-	wait := c.tries * int(f.beacon.Lease) / 2
+	c.tries++
+	wait := min(max(c.tries-eager, 0), 2*maxCallBackoff) * int(f.beacon.Lease) / 2
 	c.quietUntil = asn + slotclock.ASN(wait/2+f.cfg.Rand.IntN(wait/2+1))
 }
 
 func (f *Field) call(s Step) Action {
-	action := Action{Op: Call, Channel: channelSet(f.beacon.Channels).channel(s, 0), Backoff: f.cfg.Rand.IntN(Backoffs)}
+	action := Action{Op: Call, Channel: channelSet(f.beacon.Channels).channel(s, 0), Backoff: f.backoff()}
 	if f.addr == frame.Unassigned {
-		h := frame.Header{Kind: frame.KindJoin, Seq: uint8(s.ASN()), PAN: f.pan, Dst: frame.Broadcast, Src: f.addr, Joiner: f.cfg.EUI}
-		action.Frame = h.Append(f.out[:0])
+		action.Frame = f.joining.Seal(f.out[:0], f.joining.session, s.ASN())
 		return action
 	}
-	f.reporter.tell(record.KindAck, s.ASN(), f.store.status())
-	action.Frame = f.reporter.queue.Take(f.begin(frame.KindCall, s.ASN(), frame.Broadcast), record.MaxSize)
-	return action
+	f.reporter.tell(record.KindAck, s.ASN())
+	action.Frame = f.reporter.queue.Take(f.begin(frame.KindCall, s, frame.Broadcast), record.MaxSize)
+	return f.send(s, action)
 }
+
+func (f *Field) backoff() int { return helloBackoffs + f.cfg.Rand.IntN(Backoffs-helloBackoffs) }

@@ -15,32 +15,6 @@ import (
 // lost. A host may learn of a reply after it has had to begin the next slot.
 const Settle = 3
 
-// role is where the gateway and a field node differ in an exchange.
-type role interface {
-	App
-	// observe takes the outcome of an exchange that the node coordinated.
-	observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, rssi int8)
-	// forward takes a record on its way to the network manager.
-	forward(r record.Record)
-	// board appends the records that ride on a reply, and returns their batch.
-	board(asn slotclock.ASN, to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8)
-}
-
-// core is the part of a node that runs a table's entries.
-type core struct {
-	role  role
-	pan   frame.PAN
-	addr  frame.Addr
-	table *Table
-	// open holds the exchanges that are not yet settled, oldest first.
-	open []exchange
-	// batches holds, by responder, the last batch of records received.
-	batches map[frame.Addr]uint8
-	garbage uint64
-	out     [frame.MaxFrame]byte
-	riders  [frame.ReplyLimit]byte
-}
-
 type exchange struct {
 	asn              slotclock.ASN
 	leg              *leg
@@ -49,13 +23,6 @@ type exchange struct {
 	rssi             int8
 }
 
-func newCore(r role, pan frame.PAN, addr frame.Addr) core {
-	return core{role: r, pan: pan, addr: addr, batches: map[frame.Addr]uint8{}}
-}
-
-// Garbage counts the frames that were skipped as malformed or another network's.
-func (c *core) Garbage() uint64 { return c.garbage }
-
 // Unsent implements Machine.
 func (c *core) Unsent(asn slotclock.ASN) {
 	for i := range c.open {
@@ -63,28 +30,9 @@ func (c *core) Unsent(asn slotclock.ASN) {
 			c.open[i].unsent = true
 		}
 	}
-}
-
-func (c *core) install(t *Table) {
-	if c.table != nil {
-		t.inherit(c.table)
+	if c.hello.asn == asn {
+		c.hello = hello{}
 	}
-	c.table = t
-}
-
-// begin starts a frame in the output buffer.
-func (c *core) begin(kind frame.Kind, asn slotclock.ASN, dst frame.Addr) []byte {
-	return frame.Header{Kind: kind, Seq: uint8(asn), PAN: c.pan, Dst: dst, Src: c.addr}.Append(c.out[:0])
-}
-
-// parse returns a frame of this network that is meant for this node.
-func (c *core) parse(psdu []byte) (frame.Header, []byte, bool) {
-	h, msg, err := frame.Parse(psdu)
-	if err != nil || h.PAN != c.pan {
-		c.garbage++
-		return h, nil, false
-	}
-	return h, msg, h.Dst == frame.Broadcast || h.Dst == c.addr
 }
 
 // serve does the node's duty in a slot. A coordinator takes the first hop of
@@ -95,7 +43,13 @@ func (c *core) serve(asn slotclock.ASN) Action {
 		return Action{}
 	}
 	channel := c.table.channel(asn, d)
+	if len(d.legs) == 0 {
+		return Action{Op: HearCalls, Channel: channel, Expect: CallLimit}
+	}
 	if !d.legs[0].coordinates {
+		for _, l := range d.legs {
+			l.await(asn)
+		}
 		return Action{Op: Await, Channel: channel, Expect: frame.MaxPSDU}
 	}
 	for _, l := range d.legs {
@@ -109,7 +63,8 @@ func (c *core) serve(asn slotclock.ASN) Action {
 			expect = max(expect, frame.ReplySize+int(l.flow.Payload))
 		}
 		c.open = append(c.open, exchange{asn: asn, leg: l, channel: channel})
-		return Action{Op: Ask, Channel: channel, Expect: expect, Frame: request.Append(c.begin(frame.KindRequest, asn, l.peer))}
+		psdu := request.Append(c.begin(frame.KindRequest, FirstStep(asn), l.peer))
+		return c.send(FirstStep(asn), Action{Op: Ask, Channel: channel, Expect: expect, Frame: psdu})
 	}
 	return Action{}
 }
@@ -144,11 +99,11 @@ func (c *core) keep(l *leg, asn slotclock.ASN, p frame.Packet) {
 func (c *core) answer(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 	request, err := frame.ParseRequest(msg)
 	if err != nil {
-		c.garbage++
+		c.counters.Garbage++
 		return Response{}
 	}
 	d := c.table.dutyAt(asn)
-	if d == nil || h.Dst != c.addr {
+	if d == nil || h.Dst != c.addr || FirstStep(asn) <= c.sealed {
 		return Response{}
 	}
 	i := slices.IndexFunc(d.legs, func(l *leg) bool {
@@ -158,61 +113,55 @@ func (c *core) answer(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 		return Response{}
 	}
 	l := d.legs[i]
+	c.table.asked(h.Src)
 	c.keep(l, asn, request.Packet)
 	reply := frame.Reply{Packet: c.packet(l, l.flow.InstanceAt(asn))}
 	if l.uplink {
 		room := frame.ReplyLimit - frame.ReplySize - max(len(reply.Packet.Data), len(request.Packet.Data))
-		reply.Records, reply.Batch = c.role.board(asn, h.Src, request.Ack, c.riders[:0], room)
+		reply.Records, reply.Batch = c.role.board(h.Src, request.Ack, c.riders[:0], room)
 	}
-	return Response{Done: true, Reply: reply.Append(c.begin(frame.KindReply, asn, h.Src))}
+	return Response{Done: true, Reply: c.seal(FirstStep(asn), reply.Append(c.begin(frame.KindReply, FirstStep(asn), h.Src)))}
 }
 
 // conclude takes the reply to an open exchange. A reply that says "dropped
 // upstream" ends the hop as surely as one that carries the packet.
 func (c *core) conclude(h frame.Header, msg []byte, rx Reception) Response {
+	asn := rx.Step.ASN()
 	reply, err := frame.ParseReply(msg)
 	if err != nil {
-		c.garbage++
+		c.counters.Garbage++
 		return Response{}
 	}
-	i := slices.IndexFunc(c.open, func(e exchange) bool { return e.asn == rx.ASN && e.leg.peer == h.Src && !e.answered })
+	i := slices.IndexFunc(c.open, func(e exchange) bool { return e.asn == asn && e.leg.peer == h.Src && !e.answered })
 	if i < 0 {
 		return Response{}
 	}
 	e := &c.open[i]
 	e.answered, e.rssi = true, rx.RSSI
-	e.leg.done = max(e.leg.done, e.leg.flow.InstanceAt(rx.ASN))
-	c.keep(e.leg, rx.ASN, reply.Packet)
+	e.leg.done = max(e.leg.done, e.leg.flow.InstanceAt(asn))
+	c.keep(e.leg, asn, reply.Packet)
 	if reply.Batch != 0 {
 		c.batches[h.Src] = reply.Batch
-		c.collect(reply.Records)
+		c.collect(reply.Records, asn)
 	}
 	return Response{Done: true}
 }
 
-func (c *core) collect(list []byte) {
+func (c *core) collect(list []byte, asn slotclock.ASN) {
 	for len(list) > 0 {
 		r, rest, err := record.Parse(list)
 		if err != nil {
-			c.garbage++
+			c.counters.Garbage++
 			return
 		}
-		c.role.forward(r)
+		c.role.forward(r, asn)
 		list = rest
 	}
 }
 
-// overhear passes on what was sent in a join slot.
-func (c *core) overhear(h frame.Header, msg []byte) {
-	if h.Kind == frame.KindJoin {
-		c.role.forward(record.New(record.KindJoin, c.addr, uint16(h.Joiner), record.Join{Node: h.Joiner}))
-		return
-	}
-	c.collect(msg)
-}
-
 // settle reports, in order, the exchanges whose outcome is certain by now.
 func (c *core) settle(now slotclock.ASN) {
+	c.closeHello(now)
 	settled := 0
 	for _, e := range c.open {
 		if !e.answered && e.asn+Settle > now {

@@ -14,17 +14,21 @@ const (
 	scanDwell = 32
 	// lostAfter is how many leases a node keeps the gateway's time without a beacon.
 	lostAfter = 2
+	// trustFor is how many steps a node follows beacons that it cannot check.
+	trustFor = 6000
 )
 
 // FieldConfig is all that a field node knows before it hears the gateway.
 type FieldConfig struct {
-	PAN frame.PAN
-	EUI frame.EUI64
+	PAN     frame.PAN
+	EUI     frame.EUI64
+	JoinKey frame.Key
 	// Band has bit c set for each channel c that the radio has.
 	Band uint32
 	// Scan lists the channels on which to look for the network.
 	Scan []radio.Channel
 	App  App
+	// Rand must be unpredictable, and never repeat itself after a restart.
 	Rand *rand.Rand
 }
 
@@ -35,25 +39,34 @@ type Field struct {
 	core
 	cfg FieldConfig
 	// beacon is the last one heard. It counts only while synced.
-	beacon   frame.Beacon
-	synced   bool
+	beacon frame.Beacon
+	synced bool
+	// epoch is the last in which it was admitted.
+	epoch    frame.Epoch
+	leaving  bool
 	awake    bool
 	flood    floodState
 	store    policyStore
 	calls    callState
 	reporter reporter
+	joining  joining
+	notices  notices
 }
 
 // NewField returns a cold node.
 func NewField(cfg FieldConfig) *Field {
 	f := &Field{cfg: cfg}
-	f.reporter = reporter{App: cfg.App, node: &f.core}
+	f.reporter = reporter{App: cfg.App, node: f}
 	f.core = newCore(&f.reporter, cfg.PAN, frame.Unassigned)
+	f.notices.number = uint16(cfg.Rand.Uint32())
 	return f
 }
 
 // Addr returns the node's address, which is frame.Unassigned until it has joined.
 func (f *Field) Addr() frame.Addr { return f.addr }
+
+// Running reports whether the node held the active policy and a lease at the last flood that it heard.
+func (f *Field) Running() bool { return f.running(f.beacon.ASN) }
 
 // slots converts a time to slots of the gateway's length.
 func (f *Field) slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d / f.beacon.Slot) }
@@ -84,6 +97,7 @@ func (f *Field) Next(after Step) Step {
 		if f.hasFlood(FirstStep(asn)) {
 			asn = max(asn, f.joinSlots())
 		}
+		asn = min(asn, f.nextSpare(after.ASN()+1))
 	}
 	if f.beacon.Next != 0 && f.switchAt() > after.ASN() {
 		asn = min(asn, f.switchAt())
@@ -100,7 +114,7 @@ func (f *Field) Act(s Step) Action {
 
 func (f *Field) decide(s Step) Action {
 	asn := s.ASN()
-	if f.synced && asn >= f.beacon.ASN+lostAfter*slotclock.ASN(f.beacon.Lease) {
+	if f.synced && (asn >= f.beacon.ASN+lostAfter*slotclock.ASN(f.beacon.Lease) || f.addr == frame.Unassigned && s >= f.joining.since+trustFor) {
 		f.loseTime()
 	}
 	if !f.synced {
@@ -115,59 +129,55 @@ func (f *Field) decide(s Step) Action {
 		return f.seek(s)
 	case f.inFlood(s):
 		return f.floodAction(s)
-	case f.table.floodStep(s) >= 0:
-		return Action{Op: HearCalls, Channel: f.table.channels.channel(FirstStep(asn), 0), Expect: callLimit}
-	default:
-		return f.serve(asn)
 	}
+	if action, due := f.hurry(s); due {
+		return action
+	}
+	if f.table.floodStep(s) >= 0 {
+		return f.attend(s)
+	}
+	return f.serve(asn)
 }
 
-// loseTime makes the node cold again. It keeps its policy, in case that is
-// still the gateway's when it has rejoined.
+// loseTime makes the node cold again, with no address and no key. It keeps its
+// policy, in case that is still the gateway's when it has rejoined.
 func (f *Field) loseTime() {
 	f.synced, f.table, f.addr, f.open = false, nil, frame.Unassigned, nil
-	f.calls = callState{}
+	f.calls, f.joining, f.key, f.coming, f.hello = callState{}, joining{}, networkKey{}, networkKey{}, hello{}
 }
 
 // Receive implements Machine.
 func (f *Field) Receive(rx Reception) Response {
-	h, msg, ok := f.parse(rx.Frame)
+	h, ok := f.peek(rx)
 	switch {
-	case !ok:
-	case h.Kind == frame.KindBeacon:
-		return f.hearBeacon(h, msg, rx)
-	case !f.running(rx.ASN):
-	case h.Kind == frame.KindRequest:
-		return f.answer(h, msg, rx.ASN)
-	case h.Kind == frame.KindReply:
-		return f.conclude(h, msg, rx)
-	case h.Kind == frame.KindJoin || !f.isAncestor(h.Src):
-		f.overhear(h, msg)
+	case ok && h.Kind == frame.KindBeacon:
+		return f.hearBeacon(h, rx)
+	case ok && f.running(rx.Step.ASN()):
+		return f.receive(h, rx)
 	}
 	return Response{}
 }
 
-func (f *Field) hearBeacon(h frame.Header, msg []byte, rx Reception) Response {
+func (f *Field) hearBeacon(h frame.Header, rx Reception) Response {
+	_, msg, _ := frame.Peek(rx.Frame)
 	b, err := frame.ParseBeacon(msg)
 	if err != nil || b.Channels&^f.cfg.Band != 0 {
-		f.garbage++
+		f.counters.Garbage++
 		return Response{}
-	}
-	if f.synced && (b.Epoch != f.beacon.Epoch || b.ASN <= f.beacon.ASN) {
-		return Response{}
-	}
-	if b.Epoch != f.beacon.Epoch {
-		f.store, f.reporter = policyStore{}, reporter{App: f.cfg.App, node: &f.core}
 	}
 	sync := Sync{Step: FirstStep(b.ASN) + Step(b.Relay), Slot: b.Slot, Fresh: !f.synced}
+	if !f.believe(h, &b, sync.Step, rx) {
+		return Response{}
+	}
 	b.Cargo = f.flood.cargo[:copy(f.flood.cargo[:], b.Cargo)]
 	f.beacon, f.synced = b, true
-	f.unload()
-	f.adopt(b.ASN)
-	f.planRelay(h.Src, sync.Step, rx.Channel)
 	if f.addr != frame.Unassigned {
-		f.reporter.keepHouse(b.ASN, f.slots(time.Second), f.store.status())
+		f.unload()
+		f.adopt(b.ASN)
+		f.release(b.ASN)
+		f.reporter.keepHouse(b.ASN, f.slots(time.Second))
 	}
+	f.planRelay(h.Src, sync.Step, rx.Channel)
 	f.planCall()
 	return Response{Done: true, Sync: sync}
 }
@@ -176,12 +186,12 @@ func (f *Field) hearBeacon(h frame.Header, msg []byte, rx Reception) Response {
 func (f *Field) unload() {
 	switch f.beacon.Kind {
 	case frame.CargoAccepts:
-		if a, ok := frame.FindAccept(f.beacon.Cargo, f.cfg.EUI); ok && f.addr == frame.Unassigned {
-			f.addr, f.calls = a.Addr, callState{}
+		if a, ok := frame.FindAccept(f.beacon.Cargo, f.joining.session, f.beacon.ASN); ok && a.KeyIndex != f.key.index {
+			f.coming = networkKey{frame.NewCipher(a.Key), a.KeyIndex}
 		}
 	case frame.CargoFragment:
-		if err := f.store.add(f.beacon.Cargo); err != nil {
-			f.garbage++
+		if err := f.store.add(f.beacon.Cargo, f.addr); err != nil {
+			f.counters.Garbage++
 		}
 	default:
 	}

@@ -71,16 +71,16 @@ func (f *Field) floodAction(s Step) Action {
 		return Action{}
 	}
 	// Concurrent relays must send the same bytes, so they all sign as the gateway.
-	h := frame.Header{Kind: frame.KindBeacon, Seq: uint8(f.beacon.ASN), PAN: f.pan, Dst: frame.Broadcast, Src: f.addr}
+	h := f.header(frame.KindBeacon, s, frame.Broadcast)
 	if f.beacon.Concurrent {
 		h.Src = frame.Gateway
 	}
 	f.beacon.Relay = uint8(s - FirstStep(f.beacon.ASN))
-	return Action{
+	return f.send(s, Action{
 		Op:      SendFlood,
 		Channel: f.table.channels.channel(s, f.flood.self.Lane),
 		Frame:   f.beacon.Append(h.Append(f.out[:0])),
-	}
+	})
 }
 
 // source picks whom to listen to in a step of a staggered flood.

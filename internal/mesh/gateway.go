@@ -19,6 +19,8 @@ type GatewayConfig struct {
 	Epoch      frame.Epoch
 	Slot       time.Duration
 	Concurrent bool
+	// Key is the first network key, and has index 1. It must be new.
+	Key frame.Key
 	// First is the table to begin with.
 	First *Table
 	// Source gives the packets of flows that start at the gateway. Without it
@@ -37,9 +39,11 @@ type Gateway struct {
 	// leaseEnd is when the longest lease given runs out.
 	leaseEnd slotclock.ASN
 	cargo    [frame.MaxCargo]byte
-	accepts  []frame.Accept
+	accepts  []frame.SealedAccept
 	transfer *fountain.Encoder
 	fragment uint16
+	// nextKey, if set, takes over with the next flood.
+	nextKey networkKey
 	// next, if not nil, takes over at switchAt.
 	next     *Table
 	switchAt slotclock.ASN
@@ -47,8 +51,9 @@ type Gateway struct {
 
 // NewGateway returns a gateway that runs the first table.
 func NewGateway(cfg GatewayConfig) *Gateway {
-	g := &Gateway{cfg: cfg, accepts: make([]frame.Accept, 0, maxAccepts)}
+	g := &Gateway{cfg: cfg, accepts: make([]frame.SealedAccept, 0, maxAccepts)}
 	g.core = newCore(gatewayRole{g}, cfg.PAN, frame.Gateway)
+	g.key = networkKey{frame.NewCipher(cfg.Key), 1}
 	g.install(cfg.First)
 	return g
 }
@@ -57,11 +62,13 @@ func NewGateway(cfg GatewayConfig) *Gateway {
 func (g *Gateway) Obey(o Order) {
 	switch o.Kind {
 	case Admit:
-		if len(g.accepts) < maxAccepts && !slices.Contains(g.accepts, o.Accept) {
+		if len(g.accepts) < maxAccepts {
 			g.accepts = append(g.accepts, o.Accept)
 		}
 	case Flood:
-		g.transfer, g.fragment = o.Transfer, 0
+		g.transfer, g.fragment = o.Transfer, o.Fragment
+	case Rekey:
+		g.nextKey = networkKey{o.Key, o.KeyIndex}
 	case Switch:
 		// A node that hears no more beacons must be silent by the switch.
 		g.next, g.switchAt = o.Table, max(o.At, g.leaseEnd)
@@ -96,7 +103,7 @@ func (g *Gateway) Act(s Step) Action {
 	case step < g.table.floodSteps():
 		return g.flood(s, step)
 	default:
-		return Action{Op: HearCalls, Channel: g.table.channels.channel(s, 0), Expect: callLimit}
+		return g.attend(s)
 	}
 }
 
@@ -109,16 +116,20 @@ func (g *Gateway) flood(s Step, step int) Action {
 		g.compose(window)
 	}
 	g.beacon.Relay = uint8(step)
-	return Action{
+	return g.send(s, Action{
 		Op:      SendFlood,
 		Channel: g.table.channels.channel(s, self.Lane),
-		Frame:   g.beacon.Append(g.begin(frame.KindBeacon, g.beacon.ASN, frame.Broadcast)),
-	}
+		Frame:   g.beacon.Append(g.begin(frame.KindBeacon, s, frame.Broadcast)),
+	})
 }
 
 // compose makes the beacon of the flood that begins at asn.
 func (g *Gateway) compose(asn slotclock.ASN) {
-	p := g.table.policy
+	if g.nextKey.Cipher != nil {
+		g.key, g.nextKey = g.nextKey, networkKey{}
+	}
+	// Accepts leave every other flood to a transfer.
+	p, yield := g.table.policy, g.transfer != nil && g.beacon.Kind == frame.CargoAccepts
 	g.beacon = frame.Beacon{
 		Epoch: g.cfg.Epoch, ASN: asn, Slot: g.cfg.Slot, Concurrent: g.cfg.Concurrent,
 		Channels: uint32(g.table.channels), FloodSlots: p.Layout.FloodSlots, JoinSlots: p.Layout.JoinSlots,
@@ -131,11 +142,11 @@ func (g *Gateway) compose(asn slotclock.ASN) {
 	}
 	g.leaseEnd = max(g.leaseEnd, asn+slotclock.ASN(g.beacon.Lease))
 	switch {
-	case len(g.accepts) > 0:
+	case len(g.accepts) > 0 && !yield:
 		n := min(len(g.accepts), frame.MaxCargo/frame.AcceptSize)
 		g.beacon.Kind = frame.CargoAccepts
 		for _, a := range g.accepts[:n] {
-			g.beacon.Cargo = a.Append(g.beacon.Cargo)
+			g.beacon.Cargo = append(g.beacon.Cargo, a[:]...)
 		}
 		g.accepts = slices.Delete(g.accepts, 0, n)
 	case g.transfer != nil:
@@ -146,18 +157,9 @@ func (g *Gateway) compose(asn slotclock.ASN) {
 
 // Receive implements Machine.
 func (g *Gateway) Receive(rx Reception) Response {
-	h, msg, ok := g.parse(rx.Frame)
-	if !ok {
+	h, ok := g.peek(rx)
+	if !ok || h.Kind == frame.KindBeacon {
 		return Response{}
 	}
-	switch h.Kind {
-	case frame.KindRequest:
-		return g.answer(h, msg, rx.ASN)
-	case frame.KindReply:
-		return g.conclude(h, msg, rx)
-	case frame.KindJoin, frame.KindCall:
-		g.overhear(h, msg)
-	default:
-	}
-	return Response{}
+	return g.receive(h, rx)
 }

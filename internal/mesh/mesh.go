@@ -53,14 +53,20 @@ const (
 	Ask
 	// Await listens for a request.
 	Await
-	// HearCalls listens in a join slot.
+	// HearCalls listens in a join, contention or spare slot.
 	HearCalls
-	// Call sends in a join slot, after a backoff and if the channel is clear.
+	// Call sends in such a slot, after a backoff and if the channel is clear.
 	Call
+	// Greet sends at the start of a join slot, and then listens.
+	Greet
 )
 
-// Backoffs is the number of places at which a Call can begin.
-const Backoffs = 8
+// Backoffs is the number of places in a slot at which a frame can begin. A Call
+// leaves the first helloBackoffs of them to a hello.
+const (
+	Backoffs      = 12
+	helloBackoffs = 4
+)
 
 // Action is one step's work.
 type Action struct {
@@ -73,12 +79,12 @@ type Action struct {
 	Expect int
 }
 
-// Reception is a frame that came in, and the slot that it came in by the node's clock.
+// Reception is a frame that came in, and the step that it came in by the node's clock.
 type Reception struct {
 	Frame   []byte
 	Channel radio.Channel
 	RSSI    int8
-	ASN     slotclock.ASN
+	Step    Step
 }
 
 // Response is what a frame calls for.
@@ -97,6 +103,14 @@ type Sync struct {
 	Slot time.Duration
 	// Fresh is set when the node's earlier idea of the time is worthless.
 	Fresh bool
+}
+
+// Counters are totals of frames that were skipped.
+type Counters struct {
+	// Garbage counts malformed frames, and Foreign those of another PAN.
+	Garbage, Foreign uint64
+	// Rejected counts frames that were forged, replayed or under a key not in force.
+	Rejected uint64
 }
 
 // App is what makes and uses a node's packets. It is called on the slot's time.

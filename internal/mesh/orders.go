@@ -16,19 +16,25 @@ type OrderKind uint8
 const (
 	// Admit floods Accept once.
 	Admit OrderKind = iota
-	// Flood sends fragments of Transfer until the next Flood. Nil sends none.
+	// Flood sends the fragments of Transfer, from Fragment on, until the next
+	// Flood. Nil sends none.
 	Flood
 	// Switch announces that Table takes over at the slot At, or at the first
 	// later one that is safe.
 	Switch
+	// Rekey puts Key in force under KeyIndex, from the next flood on.
+	Rekey
 )
 
 // Order is the network manager's word to the gateway. What it points to passes
 // to the gateway.
 type Order struct {
 	Kind     OrderKind
-	Accept   frame.Accept
+	Accept   frame.SealedAccept
 	Transfer *fountain.Encoder
+	Fragment uint16
+	Key      *frame.Cipher
+	KeyIndex uint8
 	Table    *Table
 	At       slotclock.ASN
 }
@@ -42,7 +48,9 @@ const (
 	Delivered ResultKind = iota
 	// Observed sets ASN, Peer, Outcome and RSSI, for an exchange of the gateway's.
 	Observed
-	// Reported sets Record.
+	// Greeted sets ASN, Peer and Outcome, for a hello that the gateway listened for.
+	Greeted
+	// Reported sets ASN and Record.
 	Reported
 	// Switched sets ASN.
 	Switched
@@ -83,8 +91,14 @@ func (g gatewayRole) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome
 	g.cfg.Emit(Result{Kind: Observed, ASN: asn, Peer: peer, Outcome: o, RSSI: rssi})
 }
 
-func (g gatewayRole) forward(r record.Record) { g.cfg.Emit(Result{Kind: Reported, Record: r}) }
-
-func (gatewayRole) board(_ slotclock.ASN, _ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) {
-	return b, 0
+func (g gatewayRole) greeted(peer frame.Addr, asn slotclock.ASN, heard bool) {
+	g.cfg.Emit(Result{Kind: Greeted, ASN: asn, Peer: peer, Outcome: burst.NewOutcome(0, !heard)})
 }
+
+func (g gatewayRole) forward(r record.Record, asn slotclock.ASN) {
+	g.cfg.Emit(Result{Kind: Reported, ASN: asn, Record: r})
+}
+
+func (gatewayRole) relaysFor(frame.Addr) bool { return true }
+
+func (gatewayRole) board(_ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }

@@ -16,6 +16,9 @@ const (
 	LogEvery = 5
 	// StatusEvery is the period of a node's status and receipts.
 	StatusEvery = 10
+	// doubtEvery is the period of its status while a coordinator neglects it, which
+	// tells the manager that the link has failed and not the node.
+	doubtEvery = 2
 )
 
 // suspectRun is the run of losses at each multiple of which a coordinator
@@ -26,16 +29,16 @@ const suspectRun = 6
 // node coordinates, and queues its own and others' records for the gateway.
 type reporter struct {
 	App
-	node     *core
-	queue    record.Queue
-	logs     []linkLog
-	receipts []receipt
-	told     record.Status
-	toldAt   slotclock.ASN
+	node       *Field
+	queue      record.Queue
+	logs       []linkLog
+	receipts   []receipt
+	neighbours []neighbour
+	told       record.Status
+	// toldAt and countedAt are when it last sent its status and its receipts.
+	toldAt, countedAt slotclock.ASN
 	// changed is set when the status has news that the manager waits for.
 	changed bool
-	// patience is how long after rodeAt the node gives up on being asked.
-	rodeAt, patience slotclock.ASN
 }
 
 type linkLog struct {
@@ -46,6 +49,7 @@ type linkLog struct {
 	outcomes []byte
 	run      int
 	rssi     int8
+	heard    slotclock.ASN
 }
 
 type receipt struct {
@@ -55,12 +59,8 @@ type receipt struct {
 
 // follow starts on a new table.
 func (r *reporter) follow(t *Table, asn slotclock.ASN) {
-	r.rodeAt, r.patience = asn, 0
 	var receipts []receipt
 	for _, l := range t.legs {
-		if wait := 3 * slotclock.ASN(l.flow.Period); l.uplink && !l.coordinates && (r.patience == 0 || wait < r.patience) {
-			r.patience = wait
-		}
 		if l.sends || l.hop != len(l.flow.Path)-2 || l.flow.Tag == policy.Report {
 			continue
 		}
@@ -79,11 +79,6 @@ func (r *reporter) receipt(f *policy.Flow) *receipt {
 		return &r.receipts[i]
 	}
 	return nil
-}
-
-// stranded reports whether records wait for a coordinator that no longer comes.
-func (r *reporter) stranded(asn slotclock.ASN) bool {
-	return r.queue.Len() > 0 && asn > r.rodeAt+r.patience
 }
 
 // Deliver implements App.
@@ -107,7 +102,7 @@ func (r *reporter) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, 
 	l.outcomes = append(l.outcomes, byte(o))
 	l.run++
 	if !o.Lost() {
-		l.run, l.rssi = 0, rssi
+		l.run, l.rssi, l.heard = 0, min(rssi, -1), asn
 	}
 	switch {
 	case l.run > 0 && l.run%suspectRun == 0 && l.run <= record.MaxOutcomes:
@@ -118,34 +113,53 @@ func (r *reporter) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, 
 }
 
 func (r *reporter) flush(l *linkLog, kind record.Kind) {
-	r.queue.Push(record.New(kind, r.node.addr, uint16(l.peer), record.LinkLog{First: l.first, RSSI: l.rssi, Outcomes: l.outcomes}))
+	log := record.LinkLog{First: l.first, At: record.Stamp(l.heard), RSSI: l.rssi, Outcomes: l.outcomes}
+	r.queue.Push(record.New(kind, r.node.addr, uint16(l.peer), log))
 	l.first += uint16(len(l.outcomes))
 	l.outcomes, l.rssi = l.outcomes[:0], 0
 }
 
-func (r *reporter) forward(rec record.Record) { r.queue.Push(rec) }
+func (r *reporter) forward(rec record.Record, asn slotclock.ASN) {
+	if !rec.Kind.Notice() || r.node.takeNotice(rec, asn) {
+		r.queue.Push(rec)
+	}
+}
 
-func (r *reporter) board(asn slotclock.ASN, to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
-	r.rodeAt = asn
+// relaysFor refuses a call whose records would only come back to the caller, or go nowhere.
+func (r *reporter) relaysFor(caller frame.Addr) bool {
+	_, cutOff := r.node.table.neglect()
+	return !cutOff && !r.node.isAncestor(caller)
+}
+
+func (r *reporter) board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
 	return r.queue.Board(to, ack, b, room)
 }
 
 // keepHouse queues the records that have come due. A second has the given number of slots.
-func (r *reporter) keepHouse(asn, second slotclock.ASN, status record.Status) {
+func (r *reporter) keepHouse(asn, second slotclock.ASN) {
 	for i := range r.logs {
 		if l := &r.logs[i]; len(l.outcomes) > 0 && asn >= l.since+LogEvery*second {
 			r.flush(l, record.KindLinkLog)
 		}
 	}
-	// Moving on to the staged policy is no news: the manager ordered it.
-	if status.Staged != 0 && status.Staged != r.told.Staged || status.Active != r.told.Active && status.Active != r.told.Staged {
-		r.changed = true
-		r.tell(record.KindAck, asn, status)
+	r.tellNeighbours(asn, second)
+	doubts := false
+	if r.node.running(asn) {
+		doubts, _ = r.node.table.neglect()
 	}
-	if asn < r.toldAt+StatusEvery*second {
+	switch {
+	case r.hasNews():
+		r.changed = true
+		r.tell(record.KindAck, asn)
+	case doubts && asn >= r.toldAt+doubtEvery*second:
+		r.tell(record.KindAck, asn)
+	case asn >= r.toldAt+StatusEvery*second:
+		r.tell(record.KindStatus, asn)
+	}
+	if asn < r.countedAt+StatusEvery*second {
 		return
 	}
-	r.tell(record.KindStatus, asn, status)
+	r.countedAt = asn
 	for i := range r.receipts {
 		c := &r.receipts[i]
 		c.Last = max(c.Last, c.flow.InstanceAt(asn)-1)
@@ -153,8 +167,25 @@ func (r *reporter) keepHouse(asn, second slotclock.ASN, status record.Status) {
 	}
 }
 
-func (r *reporter) tell(kind record.Kind, asn slotclock.ASN, status record.Status) {
-	status.Seq = r.told.Seq + 1
-	r.told, r.toldAt = status, asn
-	r.queue.Push(record.New(kind, r.node.addr, 0, status))
+func (r *reporter) status() record.Status {
+	n := r.node
+	status := n.store.status()
+	status.KeyIndex, status.Rejected = n.key.index, uint32(n.counters.Rejected)
+	if n.coming.Cipher != nil {
+		status.KeyIndex = n.coming.index
+	}
+	return status
+}
+
+// hasNews leaves out moving on to the staged policy, which the manager ordered.
+func (r *reporter) hasNews() bool {
+	now, told := r.status(), r.told
+	return now.Staged != 0 && now.Staged != told.Staged || now.Active != told.Active && now.Active != told.Staged ||
+		now.Whole != told.Whole || now.KeyIndex != told.KeyIndex
+}
+
+func (r *reporter) tell(kind record.Kind, asn slotclock.ASN) {
+	r.told, r.toldAt = r.status(), asn
+	r.told.At = record.Stamp(asn)
+	r.queue.Push(record.New(kind, r.node.addr, 0, r.told))
 }

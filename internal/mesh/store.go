@@ -2,6 +2,7 @@ package mesh
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -13,29 +14,42 @@ import (
 // policyStore holds a field node's policies: the last that was active, and one
 // that waits for its switch.
 type policyStore struct {
-	decoder        fountain.Decoder
+	decoders       fountain.Decoders
 	active, staged *policy.Policy
 }
 
-// add takes a fragment of an update.
-func (s *policyStore) add(fragment []byte) error {
-	message, err := s.decoder.Add(fragment)
+// add takes a fragment of an update, for the node with the given address.
+func (s *policyStore) add(fragment []byte, self frame.Addr) error {
+	message, err := s.decoders.Add(fragment)
 	if message == nil {
 		return err
 	}
 	p, err := policy.Decode(message, s.active)
 	switch {
 	case errors.Is(err, policy.ErrBase):
-		// The manager sends the whole policy once the node's status shows the lack.
+		// The manager sends an excerpt once the node's status shows the lack.
 		return nil
-	case err == nil && p.Version != versionOf(s.active):
-		s.staged = p
+	case err != nil || !p.Whole() && !slices.Contains(p.Only, self):
+		return err
 	}
-	return err
+	place := &s.staged
+	if p.Version == versionOf(s.active) {
+		place = &s.active
+	}
+	if p.Version != versionOf(*place) || !(*place).Whole() {
+		*place = p
+	}
+	return nil
 }
 
 func (s *policyStore) status() record.Status {
-	return record.Status{Active: versionOf(s.active), Staged: versionOf(s.staged)}
+	status := record.Status{Active: versionOf(s.active), Staged: versionOf(s.staged)}
+	if s.staged.Whole() {
+		status.Whole = status.Staged
+	} else if s.active.Whole() {
+		status.Whole = status.Active
+	}
+	return status
 }
 
 func versionOf(p *policy.Policy) frame.Version {

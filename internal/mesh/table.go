@@ -2,6 +2,7 @@ package mesh
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -20,35 +21,17 @@ type Table struct {
 	// duties are in slot order, and legs in order of flow and hop.
 	duties []duty
 	legs   []*leg
+	// upward lists, in order, the spare slots in which the parent hears alarms.
+	upward []duty
 }
 
-// duty is an entry in which the node is the coordinator or may be asked.
+// duty is an entry in which the node is the coordinator or may be asked or,
+// with no legs, a spare slot.
 type duty struct {
 	slot   int
 	offset uint8
 	// legs is the service list, as far as it concerns this node.
 	legs []*leg
-}
-
-// leg is a hop with this node at one end.
-type leg struct {
-	flow               *policy.Flow
-	hop                int
-	peer               frame.Addr
-	sends, coordinates bool
-	// uplink is set when the coordinator is nearer the gateway than the
-	// responder, so that records ride on the reply.
-	uplink bool
-	// held is the packet at this node's place on the path.
-	held *holding
-	// done is the last instance for which the coordinator got a reply.
-	done policy.Instance
-}
-
-type holding struct {
-	instance policy.Instance
-	// data has the capacity of the flow's payload.
-	data []byte
 }
 
 // NewTable picks a node's duties out of a policy.
@@ -87,7 +70,30 @@ func NewTable(p *policy.Policy, self frame.Addr) (*Table, error) {
 		d := &t.duties[len(t.duties)-1]
 		d.legs = append(d.legs, l.leg)
 	}
-	return t, nil
+	return t, t.addSpares(self)
+}
+
+// addSpares finds the slots for alarms. An excerpt does not show which are spare.
+func (t *Table) addSpares(self frame.Addr) error {
+	node, _ := t.policy.Node(self)
+	parent, _ := t.policy.Node(node.Parent)
+	if !t.policy.Whole() || !node.Watches && !parent.Watches {
+		return nil
+	}
+	occupancy, err := t.policy.Occupancy(func(a frame.Addr) bool { return a == self || a == node.Parent })
+	if err != nil {
+		return err
+	}
+	for slot := 0; slot < int(t.policy.Layout.Cycle); slot += policy.SpareEvery {
+		if offset, ok := occupancy.Spare(slot, self, self); ok && node.Watches {
+			t.duties = append(t.duties, duty{slot: slot, offset: offset})
+		}
+		if offset, ok := occupancy.Spare(slot, self, node.Parent); ok && parent.Watches {
+			t.upward = append(t.upward, duty{slot: slot, offset: offset})
+		}
+	}
+	slices.SortFunc(t.duties, func(a, b duty) int { return a.slot - b.slot })
+	return nil
 }
 
 // addLegs returns the flow's legs by hop, with nil for hops between other nodes.
@@ -100,7 +106,7 @@ func (t *Table) addLegs(f *policy.Flow, self frame.Addr) []*leg {
 		held := &holding{instance: none, data: make([]byte, 0, f.Payload)}
 		for hop := max(place-1, 0); hop <= min(place, len(legs)-1); hop++ {
 			coordinator, responder := f.Ends(hop)
-			l := &leg{flow: f, hop: hop, peer: coordinator, sends: hop == place, held: held, done: none}
+			l := &leg{flow: f, hop: hop, peer: coordinator, sends: hop == place, held: held, done: none, awaited: none}
 			if coordinator == self {
 				l.coordinates, l.peer = true, responder
 			}
@@ -129,27 +135,28 @@ func (t *Table) inherit(old *Table) {
 	}
 }
 
-func (t *Table) search(asn slotclock.ASN) (index, slot int, found bool) {
-	slot = int(asn % slotclock.ASN(t.policy.Layout.Cycle))
-	index, found = slices.BinarySearchFunc(t.duties, slot, func(d duty, slot int) int { return d.slot - slot })
-	return index, slot, found
+// first returns the first of the duties from asn to the cycle's end, and its slot.
+func (t *Table) first(duties []duty, asn slotclock.ASN) (*duty, slotclock.ASN) {
+	slot := int(asn % slotclock.ASN(t.policy.Layout.Cycle))
+	i, _ := slices.BinarySearchFunc(duties, slot, func(d duty, slot int) int { return d.slot - slot })
+	if i == len(duties) {
+		return nil, math.MaxUint64
+	}
+	return &duties[i], asn + slotclock.ASN(duties[i].slot-slot)
 }
 
 // dutyAt returns the node's duty in a slot, or nil.
 func (t *Table) dutyAt(asn slotclock.ASN) *duty {
-	if i, _, found := t.search(asn); found {
-		return &t.duties[i]
+	if d, at := t.first(t.duties, asn); at == asn {
+		return d
 	}
 	return nil
 }
 
 // nextWork returns the first slot from asn on that holds a duty or is a control slot.
 func (t *Table) nextWork(asn slotclock.ASN) slotclock.ASN {
-	work := max(t.policy.Layout.Window(asn), asn)
-	if i, slot, _ := t.search(asn); i < len(t.duties) {
-		work = min(work, asn+slotclock.ASN(t.duties[i].slot-slot))
-	}
-	return work
+	_, at := t.first(t.duties, asn)
+	return min(at, max(t.policy.Layout.Window(asn), asn))
 }
 
 // floodStep returns a step's place in its round's control slots: below zero

@@ -33,7 +33,8 @@ type reader struct {
 
 // readNetwork reports whether the file had the shape of a network at all.
 func (r *reader) readNetwork() bool {
-	m, ok := r.doc.Root().Map("name", "gateway", "phy", "slot", "channels", "min_link_quality", "flood", "nodes", "links", "flows")
+	m, ok := r.doc.Root().Map("name", "gateway", "phy", "slot", "channels", "min_link_quality", "flood",
+		"contention_slots", "security", "nodes", "links", "flows")
 	if !ok {
 		return false
 	}
@@ -49,13 +50,17 @@ func (r *reader) readSettings() {
 	r.top.need("gateway")
 	flood, _ := r.top.Get("flood").Choice(floodModes...)
 	r.network = synth.Network{
-		Name:           get(r.top, "name", name),
-		Gateway:        get(r.top, "gateway", name),
-		PHY:            readPHY(r.top.Get("phy")),
-		Slot:           get(r.top, "slot", span),
-		Channels:       get(r.top, "channels", channels),
-		MinLinkQuality: floor(r.top, "min_link_quality"),
-		Flood:          synth.FloodMode(flood),
+		Name:            get(r.top, "name", name),
+		Gateway:         get(r.top, "gateway", name),
+		PHY:             readPHY(r.top.Get("phy")),
+		Slot:            get(r.top, "slot", span),
+		Channels:        get(r.top, "channels", channels),
+		MinLinkQuality:  floor(r.top, "min_link_quality"),
+		Flood:           synth.FloodMode(flood),
+		ContentionSlots: get(r.top, "contention_slots", between(0, math.MaxInt32)),
+	}
+	if secure, ok := r.top.Get("security").Bool(); ok {
+		r.network.Unsecured = !secure
 	}
 	if !r.top.isSpoilt("slot") && soundSlot(r.network.Slot) {
 		r.slot = r.network.WithDefaults().Slot

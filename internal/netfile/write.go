@@ -40,16 +40,18 @@ func WriteJSON(w io.Writer, n synth.Network) error {
 }
 
 type file struct {
-	Name           string    `json:"name" yaml:"name"`
-	Gateway        string    `json:"gateway" yaml:"gateway"`
-	PHY            *phyRow   `json:"phy,omitempty" yaml:"phy,omitempty,flow"`
-	Slot           string    `json:"slot" yaml:"slot"`
-	Channels       []int     `json:"channels" yaml:"channels,flow"`
-	MinLinkQuality float64   `json:"min_link_quality" yaml:"min_link_quality"`
-	Flood          string    `json:"flood" yaml:"flood"`
-	Nodes          []nodeRow `json:"nodes" yaml:"nodes"`
-	Links          []linkRow `json:"links,omitempty" yaml:"links,omitempty"`
-	Flows          []flowRow `json:"flows,omitempty" yaml:"flows,omitempty"`
+	Name            string    `json:"name" yaml:"name"`
+	Gateway         string    `json:"gateway" yaml:"gateway"`
+	PHY             *phyRow   `json:"phy,omitempty" yaml:"phy,omitempty,flow"`
+	Slot            string    `json:"slot" yaml:"slot"`
+	Channels        []int     `json:"channels" yaml:"channels,flow"`
+	MinLinkQuality  float64   `json:"min_link_quality" yaml:"min_link_quality"`
+	Flood           string    `json:"flood" yaml:"flood"`
+	ContentionSlots int       `json:"contention_slots,omitempty" yaml:"contention_slots,omitempty"`
+	Security        string    `json:"security,omitempty" yaml:"security,omitempty"`
+	Nodes           []nodeRow `json:"nodes" yaml:"nodes"`
+	Links           []linkRow `json:"links,omitempty" yaml:"links,omitempty"`
+	Flows           []flowRow `json:"flows,omitempty" yaml:"flows,omitempty"`
 }
 
 type nodeRow struct {
@@ -81,6 +83,9 @@ type flowRow struct {
 func fileOf(n synth.Network) file {
 	n = n.WithDefaults()
 	f := file{Name: n.Name, Gateway: n.Gateway, Slot: n.Slot.String(), MinLinkQuality: n.MinLinkQuality, Flood: floodModes[n.Flood]}
+	if f.ContentionSlots = n.ContentionSlots; n.Unsecured {
+		f.Security = "off"
+	}
 	if p := n.PHY; !p.Standard() {
 		f.PHY = &phyRow{p.Name, p.BitRate, p.FrameSize, int(p.FirstChannel), int(p.LastChannel), p.Slot.String()}
 	}

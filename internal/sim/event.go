@@ -2,9 +2,12 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/synth"
 )
 
 // EventKind says which of an Event's fields are set.
@@ -20,6 +23,14 @@ const (
 	PowerOn
 	// Jam replaces the set of jammed Channels.
 	Jam
+	// Alarm and Message have Node raise one, with Payload.
+	Alarm
+	Message
+	// Leave has Node say that it is stopping, and then switches it off.
+	Leave
+	// Reload gives the gateway Network. Its new nodes are switched on and its new
+	// or changed links are set. Nodes and links that it lacks stay in the plant.
+	Reload
 )
 
 // Event is something that happens to a plant.
@@ -29,6 +40,8 @@ type Event struct {
 	Node, Peer         string
 	Quality, MeanBurst float64
 	Channels           []radio.Channel
+	Payload            []byte
+	Network            synth.Network
 }
 
 // nodes lists the nodes that the event names.
@@ -36,7 +49,7 @@ func (e Event) nodes() []string {
 	switch e.Kind {
 	case SetLink:
 		return []string{e.Node, e.Peer}
-	case Jam:
+	case Jam, Reload:
 		return nil
 	default:
 		return []string{e.Node}
@@ -49,6 +62,9 @@ func (p *Plant) schedule(events []Event) error {
 			if _, known := p.index[name]; !known {
 				return fmt.Errorf("the event at %v names the unknown node %q", e.At, name)
 			}
+		}
+		if e.Node == p.cfg.Network.Gateway && (e.Kind == Alarm || e.Kind == Message || e.Kind == Leave) {
+			return fmt.Errorf("the event at %v is for a field node, and %q is the gateway", e.At, e.Node)
 		}
 		p.Queue.At(e.At, func() { p.apply(e) })
 	}
@@ -64,6 +80,14 @@ func (p *Plant) apply(e Event) {
 		p.links.SetBursty(node, peer, e.Quality, e.MeanBurst)
 	case e.Kind == SetLink:
 		p.links.Set(node, peer, e.Quality)
+	case e.Kind == Reload:
+		p.reload(e.Network.WithDefaults())
+	case e.Kind == Alarm:
+		p.fields[node].raise((*mesh.Field).Alarm, e.Payload)
+	case e.Kind == Message:
+		p.fields[node].raise((*mesh.Field).Send, e.Payload)
+	case e.Kind == Leave:
+		p.fields[node].leave(e.At + leaveWait)
 	case p.fields[node] == nil:
 		p.switchGateway(e.Kind == PowerOn)
 	case e.Kind == PowerOn:
@@ -83,4 +107,26 @@ func (p *Plant) switchGateway(on bool) {
 		p.power.PowerOff()
 	}
 	p.gatewayOn = on
+}
+
+func (p *Plant) reload(n synth.Network) {
+	old := p.declared
+	p.declared = n
+	p.reloads++
+	p.ledger.declare(n)
+	for _, l := range n.Links {
+		same := func(was synth.Link) bool {
+			return was.Quality == l.Quality && (was.A == l.A && was.B == l.B || was.A == l.B && was.B == l.A)
+		}
+		traced := p.cfg.Trace != nil && len(p.cfg.Trace.Lacks([]string{l.A, l.B})) == 0
+		if !traced && !slices.ContainsFunc(old.Links, same) {
+			p.setLink(n, l)
+		}
+	}
+	for _, node := range n.Nodes {
+		f := p.fields[p.index[node.Name]]
+		if f != nil && !slices.ContainsFunc(old.Nodes, func(was synth.Node) bool { return was.Name == node.Name }) {
+			f.powerOn()
+		}
+	}
 }

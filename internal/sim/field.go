@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math/rand/v2"
+	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/sim/air"
@@ -12,6 +13,9 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
+
+// leaveWait is how long a node tries to say that it is leaving.
+const leaveWait = 10 * time.Second
 
 // field is a microcontroller node: the mesh's code directly on a radio.
 type field struct {
@@ -29,7 +33,6 @@ func newField(p *Plant, declared synth.Node, r *air.Radio) *field {
 	f := &field{plant: p, declared: declared, radio: r, rand: vtime.Stream(p.cfg.Seed, "node "+declared.Name)}
 	f.timer = p.Queue.NewTimer(f.wake)
 	r.OnReceive = f.hear
-	f.powerOn()
 	return f
 }
 
@@ -42,6 +45,9 @@ func (f *field) powerOn() {
 	cfg := mesh.FieldConfig{
 		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.ledger, Rand: f.rand,
 		Band: 2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
+	}
+	if !f.plant.declared.Unsecured {
+		cfg.JoinKey = f.plant.joinKeys[f.declared.Name]
 	}
 	for _, c := range n.Channels {
 		cfg.Scan = append(cfg.Scan, radio.Channel(c))
@@ -56,6 +62,24 @@ func (f *field) powerOff() {
 	f.timer.Stop()
 	f.radio.Cancel()
 	f.radio.Off()
+}
+
+// leave stops the node once it has said so, or has tried for leaveWait.
+func (f *field) leave(until time.Duration) {
+	q := f.plant.Queue
+	if f.node == nil || !f.node.Leave(f.station.ASN()) || q.Now() >= until {
+		f.powerOff()
+		return
+	}
+	q.At(q.Now()+leaveWait/100, func() { f.leave(until) })
+}
+
+// raise has the node's application call Field.Alarm or Field.Send. One that the
+// node refuses, or that finds it off, is lost as it would be in a plant.
+func (f *field) raise(how func(*mesh.Field, []byte, slotclock.ASN) error, data []byte) {
+	if f.node != nil && how(f.node, data, f.station.ASN()) == nil {
+		f.arm()
+	}
 }
 
 func (f *field) arm() { f.timer.Set(f.radio.When(f.station.Due())) }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/slotclock"
@@ -28,26 +29,42 @@ type FlowResult struct {
 type ledger struct {
 	accounts []*account
 	byTag    map[policy.Tag]*account
+	arrivals []arrival
+}
+
+type arrival struct {
+	account  *account
+	instance policy.Instance
+	asn      slotclock.ASN
 }
 
 type account struct {
-	synth.Flow
-	timing policy.Flow
-	bound  float64
-	// first is the first instance that counts, once bound is set.
-	first policy.Instance
-	// The instances that arrived run from earliest to latest.
-	earliest, latest policy.Instance
-	delivered, late  uint64
+	name string
+	// planned is the flow as last carried, and counting says that it is still declared.
+	planned  synth.PlannedFlow
+	counting bool
+	// first is the first instance that counts under the present timing, and
+	// closed how many were released under earlier ones.
+	first  policy.Instance
+	closed uint64
+	// latest is the last instance to arrive under the present timing.
+	latest          policy.Instance
+	delivered, late uint64
 }
 
-func newLedger(n synth.Network) *ledger {
-	l := &ledger{byTag: map[policy.Tag]*account{}}
+func (a *account) timing() *policy.Flow {
+	return &policy.Flow{Period: int32(a.planned.Period), Phase: int32(a.planned.Phase)}
+}
+
+func newLedger() *ledger { return &ledger{byTag: map[policy.Tag]*account{}} }
+
+func (l *ledger) declare(n synth.Network) {
 	for _, f := range n.Flows {
-		a := &account{Flow: f, timing: policy.Flow{Tag: policy.TagOf(f.Name), Period: int32(f.Period), Phase: int32(f.Phase)}}
-		l.accounts, l.byTag[a.timing.Tag] = append(l.accounts, a), a
+		if tag := policy.TagOf(f.Name); l.byTag[tag] == nil {
+			l.byTag[tag] = &account{name: f.Name, latest: -1}
+			l.accounts = append(l.accounts, l.byTag[tag])
+		}
 	}
-	return l
 }
 
 // reading is a sensor's packet: a slow wave as a float32, and then the
@@ -70,46 +87,62 @@ func (*ledger) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 // Deliver implements mesh.App.
 func (l *ledger) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
 	a, packet := l.byTag[f.Tag], reading(f.Tag, k)
-	if n := min(len(data), len(packet)); a == nil || len(data) != a.Payload || !bytes.Equal(data[:n], packet[:n]) {
+	if n := min(len(data), len(packet)); a == nil || n == 0 || !bytes.Equal(data[:n], packet[:n]) {
 		return
 	}
-	if a.delivered == 0 {
-		a.earliest = k
-	}
-	a.latest = k
-	a.delivered++
-	if asn >= a.timing.Release(k)+slotclock.ASN(a.Deadline) {
-		a.late++
-	}
+	l.arrivals = append(l.arrivals, arrival{a, k, asn})
 }
 
-// carry notes that a policy carries a flow from the given slot.
-func (l *ledger) carry(name string, bound float64, asn slotclock.ASN) {
-	a := l.byTag[policy.TagOf(name)]
-	if a.bound == 0 {
-		a.first = a.timing.InstanceAt(asn-1) + 1
+// settle counts what arrived before a slot. Arrivals wait for this, since word
+// of a new policy may come just after the first of its packets.
+func (l *ledger) settle(before slotclock.ASN) {
+	l.arrivals = slices.DeleteFunc(l.arrivals, func(got arrival) bool {
+		if a := got.account; got.asn < before && a.counting && got.instance >= a.first {
+			a.latest = got.instance
+			a.delivered++
+			if got.asn >= a.timing().Release(got.instance)+slotclock.ASN(a.planned.Deadline) {
+				a.late++
+			}
+		}
+		return got.asn < before
+	})
+}
+
+// follow takes the policy that is active from the given slot. A flow that it
+// lacks goes on counting for as long as it is declared.
+func (l *ledger) follow(p *synth.Policy, declared synth.Network, asn slotclock.ASN) {
+	l.settle(asn)
+	for _, a := range l.accounts {
+		i := slices.IndexFunc(p.Flows, func(f synth.PlannedFlow) bool { return f.Name == a.name })
+		ends := i < 0 && !slices.ContainsFunc(declared.Flows, func(f synth.Flow) bool { return f.Name == a.name }) ||
+			i >= 0 && (p.Flows[i].Period != a.planned.Period || p.Flows[i].Phase != a.planned.Phase)
+		if ends && a.counting {
+			a.closed, a.counting = a.closed+uint64(a.timing().InstanceAt(asn-1)+1-a.first), false
+		}
+		if i < 0 {
+			continue
+		}
+		if a.planned = p.Flows[i]; !a.counting {
+			a.counting, a.first, a.latest = true, a.timing().InstanceAt(asn-1)+1, -1
+		}
 	}
-	a.bound = bound
 }
 
 // results closes the books before the given slot.
 func (l *ledger) results(end slotclock.ASN) []FlowResult {
+	l.settle(end)
 	results := make([]FlowResult, len(l.accounts))
 	for i, a := range l.accounts {
-		results[i] = FlowResult{Name: a.Name, Bound: a.bound}
-		last := a.timing.InstanceAt(end - min(end, slotclock.ASN(a.Deadline)))
-		if a.bound == 0 || last < a.first {
-			continue
+		r := FlowResult{Name: a.name, Released: a.closed, Delivered: a.delivered, Late: a.late, Bound: a.planned.Bound}
+		if a.counting {
+			last := a.timing().InstanceAt(end - min(end, slotclock.ASN(a.planned.Deadline)))
+			r.Released += uint64(max(last+1-a.first, 0))
+			// The instance after the last may have arrived, though its deadline has not come.
+			if a.latest > last {
+				r.Delivered--
+			}
 		}
-		r := &results[i]
-		r.Released, r.Delivered, r.Late = uint64(last-a.first+1), a.delivered, a.late
-		// One instance may straddle each end of the count.
-		if a.delivered > 0 && a.earliest < a.first {
-			r.Delivered--
-		}
-		if a.delivered > 0 && a.latest > last {
-			r.Delivered--
-		}
+		results[i] = r
 	}
 	return results
 }

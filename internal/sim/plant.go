@@ -6,7 +6,9 @@ package sim
 
 import (
 	"cmp"
+	"encoding/binary"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/k7"
@@ -32,6 +34,8 @@ type Config struct {
 	// Trace, if set, takes over the links between the nodes that it knows.
 	Trace  *k7.Trace
 	Events []Event
+	// NoRepair has the gateway announce faults and do nothing about them.
+	NoRepair bool
 }
 
 // Plant is all of a site but the gateway's host. It is not safe for concurrent use.
@@ -46,9 +50,13 @@ type Plant struct {
 		PowerOff()
 	}
 
-	cfg   Config
-	links *air.Links
-	air   *air.Air
+	cfg Config
+	// declared is the network as the last reload left it, and reloads counts those.
+	declared synth.Network
+	reloads  int
+	joinKeys map[string]frame.Key
+	links    *air.Links
+	air      *air.Air
 	// fields is by node, with nil for the gateway.
 	fields     []*field
 	index      map[string]int
@@ -65,17 +73,19 @@ func NewPlant(cfg Config) (*Plant, error) {
 		return nil, err
 	}
 	cfg.Network = cfg.Network.WithDefaults()
-	n := cfg.Network
+	n, nodes := cfg.Network, everyNode(cfg)
 	p := &Plant{
-		Queue: new(vtime.Queue), cfg: cfg, links: air.NewLinks(len(n.Nodes)), index: map[string]int{},
-		fields: make([]*field, len(n.Nodes)), ledger: newLedger(n), boots: 1, gatewayOn: true,
+		Queue: new(vtime.Queue), cfg: cfg, declared: n, joinKeys: map[string]frame.Key{}, links: air.NewLinks(len(nodes)),
+		index: map[string]int{}, fields: make([]*field, len(nodes)), ledger: newLedger(), boots: 1, gatewayOn: true,
 	}
-	names := make([]string, len(n.Nodes))
-	for i, node := range n.Nodes {
+	names := make([]string, len(nodes))
+	for i, node := range nodes {
 		names[i], p.index[node.Name] = node.Name, i
+		p.joinKeys[node.Name] = frame.Key(secret(cfg.Seed, "join key "+node.Name)[:len(frame.Key{})])
 	}
+	p.ledger.declare(n)
 	for _, l := range n.Links {
-		p.links.Set(p.index[l.A], p.index[l.B], cmp.Or(cfg.LinkQuality, l.Quality, n.Floor(l)))
+		p.setLink(n, l)
 	}
 	if cfg.Trace != nil {
 		if err := cfg.Trace.Replay(p.Queue, p.links, names); err != nil {
@@ -85,15 +95,56 @@ func NewPlant(cfg Config) (*Plant, error) {
 	p.air = air.New(p.Queue, p.links, air.Config{Seed: cfg.Seed, ByteTime: n.PHY.ByteTime()})
 	p.air.OnCollision = p.collide
 	clocks := vtime.Stream(cfg.Seed, "clocks")
-	for i, node := range n.Nodes {
+	for i, node := range nodes {
 		radio := p.air.NewRadio(i, randomClock(clocks))
 		if node.Name == n.Gateway {
 			p.fitGateway(radio)
 		} else {
 			p.fields[i] = newField(p, node, radio)
 		}
+		if i < len(n.Nodes) && p.fields[i] != nil {
+			p.fields[i].powerOn()
+		}
 	}
 	return p, p.schedule(cfg.Events)
+}
+
+// everyNode lists the network's nodes, and then those that reloads will add.
+func everyNode(cfg Config) []synth.Node {
+	nodes := slices.Clone(cfg.Network.Nodes)
+	for _, e := range cfg.Events {
+		if e.Kind != Reload {
+			continue
+		}
+		for _, node := range e.Network.WithDefaults().Nodes {
+			if !slices.ContainsFunc(nodes, func(known synth.Node) bool { return known.Name == node.Name }) {
+				nodes = append(nodes, node)
+			}
+		}
+	}
+	return nodes
+}
+
+func (p *Plant) setLink(n synth.Network, l synth.Link) {
+	p.links.Set(p.index[l.A], p.index[l.B], cmp.Or(p.cfg.LinkQuality, l.Quality, n.Floor(l)))
+}
+
+// secret returns 32 bytes that stand in for a real machine's random ones.
+func secret(seed uint64, concern string) []byte {
+	r, b := vtime.Stream(seed, concern), []byte(nil)
+	for range 4 {
+		b = binary.LittleEndian.AppendUint64(b, r.Uint64())
+	}
+	return b
+}
+
+// JoinKeys returns, by name, the keys that the nodes were installed with.
+func (p *Plant) JoinKeys() map[string][16]byte {
+	keys := map[string][16]byte{}
+	for name, key := range p.joinKeys {
+		keys[name] = key
+	}
+	return keys
 }
 
 func (p *Plant) fitGateway(r *air.Radio) {
@@ -119,7 +170,9 @@ func (p *Plant) collide(_ int, a, b []byte) {
 	}
 }
 
+// scheduled knows a request or a reply, which is encrypted, by its being the
+// only kind of frame that is not broadcast.
 func scheduled(psdu []byte) bool {
-	h, _, err := frame.Parse(psdu)
-	return err == nil && (h.Kind == frame.KindRequest || h.Kind == frame.KindReply)
+	h, _, err := frame.Peek(psdu)
+	return err == nil && h.Dst != frame.Broadcast
 }

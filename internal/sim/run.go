@@ -1,14 +1,14 @@
 package sim
 
 import (
-	"encoding/binary"
 	"fmt"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/sim/rcp"
-	"github.com/recorp-net/recorp/internal/sim/vtime"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
@@ -24,7 +24,9 @@ type Report struct {
 	Flows   []FlowResult     `json:"flows"`
 	Links   []telemetry.Link `json:"links"`
 	Nodes   []NodeResult     `json:"nodes"`
-	Events  []TimedEvent     `json:"events"`
+	// Guarantees is the gateway's view of each flow at the end.
+	Guarantees []telemetry.Flow `json:"flow_status"`
+	Events     []TimedEvent     `json:"events"`
 	// Collisions counts overlaps, at any listener, with a frame of a scheduled entry.
 	Collisions uint64 `json:"collisions"`
 	// Status is the gateway's own view, since it was last switched on.
@@ -60,7 +62,9 @@ type Run struct {
 	port    *rcp.Port
 	gateway *gateway.Gateway
 	// booted is the boot that gateway belongs to, and attached says that it has its radio.
-	booted   int
+	booted int
+	// loaded counts the reloads that it has been given.
+	loaded   int
 	attached bool
 	events   []TimedEvent
 }
@@ -79,16 +83,18 @@ func NewRun(cfg Config) (*Run, error) {
 }
 
 func (r *Run) boot() (err error) {
-	cfg := gateway.Config{
-		Network: r.cfg.Network, Options: r.cfg.Options,
-		FirstASN: slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot), Source: r.ledger.Sample,
+	cfg := gateway.Config{Source: r.ledger.Sample, Config: manager.Config{
+		Declared: manager.Declared{Network: r.declared, JoinKeys: r.joinKeys}, Options: r.cfg.Options, NoRepair: r.cfg.NoRepair,
+		Seed: [32]byte(secret(r.cfg.Seed, fmt.Sprint("boot ", r.boots))), Start: slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot),
+	}}
+	if r.gateway != nil {
+		cfg.Learned = r.gateway.Learned()
 	}
 	if r.RCP != nil {
 		cfg.Baud = rcp.DefaultProfile().Baud
 	}
-	binary.LittleEndian.PutUint64(cfg.Seed[:], vtime.Stream(r.cfg.Seed, fmt.Sprint("boot ", r.boots)).Uint64())
 	r.gateway, err = gateway.New(cfg)
-	r.booted, r.attached = r.boots, false
+	r.booted, r.loaded, r.attached = r.boots, r.reloads, false
 	return err
 }
 
@@ -114,6 +120,11 @@ func (r *Run) Until(end time.Duration) error {
 			if err := r.boot(); err != nil {
 				return err
 			}
+		case r.loaded != r.reloads:
+			r.loaded = r.reloads
+			if err := r.gateway.Reload(manager.Declared{Network: r.declared, JoinKeys: r.joinKeys}); err != nil {
+				return fmt.Errorf("the reload at %v: %w", r.Queue.Now().Round(time.Second), err)
+			}
 		case !r.attached:
 			err = r.attach()
 			r.attached = err == nil
@@ -132,13 +143,8 @@ func (r *Run) Until(end time.Duration) error {
 func (r *Run) take(out gateway.Output) {
 	for _, e := range out.Events {
 		r.events = append(r.events, TimedEvent{At: float64(r.Queue.Now().Milliseconds()) / 1000, ASN: e.ASN, Event: e})
-		if e.Type != telemetry.PolicyActive {
-			continue
-		}
-		for _, f := range r.gateway.Flows() {
-			if len(f.Path) > 0 {
-				r.ledger.carry(f.Name, f.Bound, e.ASN)
-			}
+		if e.Type == telemetry.PolicyActive {
+			r.ledger.follow(r.gateway.Policy(), r.gateway.Network(), e.ASN)
 		}
 	}
 	for _, s := range out.Samples {
@@ -149,6 +155,7 @@ func (r *Run) take(out gateway.Output) {
 			r.OnSample(s)
 		}
 	}
+	r.ledger.settle(r.gateway.ASN() - min(r.gateway.ASN(), mesh.Settle))
 }
 
 // Report sums up the run so far.
@@ -159,7 +166,7 @@ func (r *Run) Report() Report {
 	}
 	return Report{
 		Seconds: float64(r.Queue.Now().Milliseconds()) / 1000, Flows: r.ledger.results(end),
-		Links: r.gateway.Links(), Nodes: r.nodes(), Events: r.events, Collisions: r.collisions,
+		Links: r.gateway.Links(), Nodes: r.nodes(), Guarantees: r.gateway.Flows(), Events: r.events, Collisions: r.collisions,
 		Status: Status{r.gateway.Mesh(), r.gateway.Slots()},
 	}
 }
@@ -167,7 +174,7 @@ func (r *Run) Report() Report {
 func (r *Run) nodes() (nodes []NodeResult) {
 	for _, n := range r.gateway.Nodes() {
 		result := NodeResult{Node: n}
-		if f := r.fields[r.index[n.Name]]; f != nil {
+		if f := r.fields[r.index[n.Name]]; f != nil && n.State != telemetry.NodeStranger {
 			result.RadioOn = f.radio.OnTime().Seconds() / max(r.Queue.Now(), 1).Seconds()
 		}
 		nodes = append(nodes, result)

@@ -57,6 +57,12 @@ func New(node mesh.Machine, r Transceiver, line timing.Line, slot time.Duration,
 // Grid returns the slots on the radio's clock.
 func (s *Station) Grid() slotclock.Grid { return s.grid }
 
+// ASN returns the slot that the radio's clock is in.
+func (s *Station) ASN() slotclock.ASN {
+	asn, _ := s.grid.Locate(s.radio.Now())
+	return asn
+}
+
 // Due returns when to call Wake. Any other call may change it. A host works up
 // to most of a slot ahead, as soon as the radio is free, so that waking late
 // seldom costs the slot.
@@ -87,7 +93,7 @@ func (s *Station) Wake() error {
 		s.radio.Sleep()
 		return nil
 	}
-	at := s.time(s.last, timing.TxOffset+time.Duration(action.Backoff)*s.line.Backoff(s.slot, mesh.Backoffs))
+	at := s.time(s.last, timing.TxOffset+time.Duration(action.Backoff)*s.line.Backoff(s.slot))
 	deadline := at.Add(-s.line.Tune())
 	if action.Frame != nil {
 		deadline = at.Add(-s.line.Handover(len(action.Frame) + frame.FCS))
@@ -125,8 +131,8 @@ func (s *Station) length(a mesh.Action) time.Duration {
 		// A longer slot is there for a slower responder, but waiting for one
 		// must not cost the next slot.
 		return max(sending+timing.Turnaround+hearing, min(s.slot*55/100, s.slot-s.line.Prepare()))
-	case mesh.HearCalls:
-		return (mesh.Backoffs-1)*s.line.Backoff(s.slot, mesh.Backoffs) + hearing
+	case mesh.HearCalls, mesh.Greet:
+		return (mesh.Backoffs-1)*s.line.Backoff(s.slot) + hearing
 	case mesh.SendFlood, mesh.Call:
 		return sending
 	default:
@@ -136,8 +142,12 @@ func (s *Station) length(a mesh.Action) time.Duration {
 
 // Hear takes a frame whose start-of-frame delimiter ended at the given time.
 func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.RadioTime) error {
-	asn, _ := s.grid.Locate(at)
-	response := s.node.Receive(mesh.Reception{Frame: psdu, Channel: ch, RSSI: rssi, ASN: asn})
+	asn, into := s.grid.Locate(at)
+	step := mesh.FirstStep(asn)
+	if into >= s.slot/2 {
+		step++
+	}
+	response := s.node.Receive(mesh.Reception{Frame: psdu, Channel: ch, RSSI: rssi, Step: step})
 	if sync := response.Sync; sync.Slot != 0 {
 		s.align(sync, at)
 		asn = sync.Step.ASN()

@@ -12,6 +12,10 @@ type Event struct {
 	A             string `json:"a,omitempty"`
 	B             string `json:"b,omitempty"`
 	PolicyVersion uint32 `json:"policy_version,omitempty"`
+	Channel       int    `json:"channel,omitempty"`
+	// Payload and LatencyMS are an alarm's or a message's.
+	Payload   []byte  `json:"payload,omitempty"`
+	LatencyMS float64 `json:"latency_ms,omitempty"`
 	// Detail is a sentence for people.
 	Detail string `json:"detail,omitempty"`
 }
@@ -21,11 +25,23 @@ type EventType string
 
 // The types of event.
 const (
-	PolicyActive  EventType = "policy_active"
-	PlanFailed    EventType = "plan_failed"
-	LinkViolation EventType = "link_violated"
-	LinkRecovery  EventType = "link_recovered"
-	NodeJoin      EventType = "node_joined"
-	RadioLost     EventType = "radio_lost"
-	RadioReady    EventType = "radio_ready"
+	PolicyActive    EventType = "policy_active"
+	PlanFailed      EventType = "plan_failed"
+	LinkViolation   EventType = "link_violated"
+	LinkRecovery    EventType = "link_recovered"
+	FloorLowered    EventType = "floor_lowered"
+	NodeJoin        EventType = "node_joined"
+	NodeLoss        EventType = "node_lost"
+	NodeLeft        EventType = "node_left"
+	NodeRemoved     EventType = "node_removed"
+	Stranger        EventType = "stranger"
+	KeyReplaced     EventType = "key_replaced"
+	FlowSuspension  EventType = "flow_suspended"
+	FlowRestoration EventType = "flow_restored"
+	ChannelBarred   EventType = "channel_blacklisted"
+	ChannelRetried  EventType = "channel_retried"
+	Alarm           EventType = "alarm"
+	Message         EventType = "message"
+	RadioLost       EventType = "radio_lost"
+	RadioReady      EventType = "radio_ready"
 )

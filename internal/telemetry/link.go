@@ -11,10 +11,13 @@ type Link struct {
 	// LongestBurst is the longest run of losses.
 	LongestBurst int `json:"longest_burst"`
 	// Bursts[k-1] is the number of runs of exactly k losses.
-	Bursts        []int     `json:"bursts"`
-	FittedQuality float64   `json:"fitted_quality"`
-	MinQuality    float64   `json:"min_quality"`
-	State         LinkState `json:"state"`
+	Bursts        []int   `json:"bursts"`
+	FittedQuality float64 `json:"fitted_quality"`
+	MinQuality    float64 `json:"min_quality"`
+	// DeclaredMinQuality is above MinQuality while the manager has lowered the floor.
+	// State is judged against it.
+	DeclaredMinQuality float64   `json:"declared_min_quality"`
+	State              LinkState `json:"state"`
 	// RSSI is the recent mean strength of B's frames at A, in dBm, or 0 if A heard none.
 	RSSI     int            `json:"rssi"`
 	Channels []ChannelCount `json:"channels"`
@@ -22,9 +25,10 @@ type Link struct {
 
 // ChannelCount is a link's record on one channel.
 type ChannelCount struct {
-	Channel  int `json:"channel"`
-	Attempts int `json:"attempts"`
-	Losses   int `json:"losses"`
+	Channel      int `json:"channel"`
+	Attempts     int `json:"attempts"`
+	Losses       int `json:"losses"`
+	LongestBurst int `json:"longest_burst"`
 }
 
 // LinkState says whether a link keeps to its floor.

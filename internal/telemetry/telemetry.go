@@ -24,13 +24,16 @@ type Flow struct {
 	From string `json:"from"`
 	To   string `json:"to"`
 	// Path is empty while no policy carries the flow.
-	Path        []string  `json:"path"`
-	State       FlowState `json:"state"`
-	PeriodMS    float64   `json:"period_ms"`
-	DeadlineMS  float64   `json:"deadline_ms"`
-	ResponseMS  float64   `json:"response_ms"`
-	Reliability float64   `json:"reliability"`
-	Bound       float64   `json:"reliability_bound"`
+	Path  []string  `json:"path"`
+	State FlowState `json:"state"`
+	// Guaranteed says whether the bound holds now. If not, Reason says why.
+	Guaranteed  bool    `json:"guaranteed"`
+	Reason      string  `json:"reason,omitempty"`
+	PeriodMS    float64 `json:"period_ms"`
+	DeadlineMS  float64 `json:"deadline_ms"`
+	ResponseMS  float64 `json:"response_ms"`
+	Reliability float64 `json:"reliability"`
+	Bound       float64 `json:"reliability_bound"`
 	// Released counts the instances whose outcome the gateway knows.
 	Released  uint64 `json:"released"`
 	Delivered uint64 `json:"delivered"`
@@ -43,6 +46,8 @@ type FlowState string
 const (
 	FlowWaiting FlowState = "waiting"
 	FlowRunning FlowState = "running"
+	// FlowSuspended has lost its route, or given way to flows of higher priority.
+	FlowSuspended FlowState = "suspended"
 )
 
 // Node is a declared node's place in the mesh.
@@ -58,6 +63,14 @@ type Node struct {
 	DutyCycle float64 `json:"duty_cycle"`
 	// SilentS is the time since the gateway last heard of the node, in seconds.
 	SilentS float64 `json:"silent_s"`
+	// AlarmBoundMS is the policy's bound on its alarms' latency, or 0 if it has none.
+	AlarmBoundMS float64 `json:"alarm_bound_ms"`
+	// Neighbours counts the other members to which it has a link fit for use.
+	Neighbours int `json:"neighbours"`
+	// Rejected counts the frames that failed its security check.
+	Rejected uint32 `json:"frames_rejected"`
+	// Detail is a sentence on why it is not in the policy.
+	Detail string `json:"detail,omitempty"`
 }
 
 // NodeState says whether a node is part of the mesh.
@@ -68,6 +81,9 @@ const (
 	NodeGateway NodeState = "gateway"
 	NodeAbsent  NodeState = "absent"
 	NodeJoined  NodeState = "joined"
+	NodeLost    NodeState = "lost"
+	// NodeStranger is not declared. Its name is its EUI-64.
+	NodeStranger NodeState = "stranger"
 )
 
 // Mesh is the network manager's summary.
@@ -76,13 +92,17 @@ type Mesh struct {
 	PolicyVersion uint32 `json:"policy_version"`
 	CycleSlots    int    `json:"cycle_slots"`
 	// Nodes and NodesJoined leave out the gateway.
-	Nodes         int    `json:"nodes"`
-	NodesJoined   int    `json:"nodes_joined"`
-	Flows         int    `json:"flows"`
-	FlowsRunning  int    `json:"flows_running"`
-	LinksViolated int    `json:"links_violated"`
-	Released      uint64 `json:"released"`
-	Delivered     uint64 `json:"delivered"`
+	Nodes               int   `json:"nodes"`
+	NodesJoined         int   `json:"nodes_joined"`
+	Flows               int   `json:"flows"`
+	FlowsRunning        int   `json:"flows_running"`
+	FlowsGuaranteed     int   `json:"flows_guaranteed"`
+	ChannelsBlacklisted []int `json:"channels_blacklisted"`
+	// ControlShare is the share of the gateway's slots that the mesh takes for itself.
+	ControlShare  float64 `json:"control_share"`
+	LinksViolated int     `json:"links_violated"`
+	Released      uint64  `json:"released"`
+	Delivered     uint64  `json:"delivered"`
 }
 
 // Phase says what the mesh is busy with.
@@ -104,6 +124,9 @@ type Slots struct {
 	// SerialGarbage and AirGarbage count frames that were skipped as unreadable.
 	SerialGarbage uint64 `json:"serial_garbage"`
 	AirGarbage    uint64 `json:"air_garbage"`
+	// AirForeign counts frames of other networks, and AirRejected those that were forged or replayed.
+	AirForeign  uint64 `json:"air_foreign"`
+	AirRejected uint64 `json:"air_rejected"`
 	// Overflows counts results that the slot loop dropped because a queue was full.
 	Overflows uint64 `json:"queue_overflows"`
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/radio"
 )
@@ -57,8 +58,8 @@ func (l Line) Tail(n int) time.Duration {
 
 // Backoff is the time between two of the places at which a frame can begin in a
 // contended slot. It is less than the standard's only if the slot is short.
-func (l Line) Backoff(slot time.Duration, places int) time.Duration {
-	return min(backoffUnit, (slot-TxOffset-l.Tail(frame.MaxPSDU)-Guard)/time.Duration(places-1))
+func (l Line) Backoff(slot time.Duration) time.Duration {
+	return min(backoffUnit, (slot-TxOffset-l.Tail(mesh.CallLimit)-Guard)/(mesh.Backoffs-1))
 }
 
 // Serial reports whether the radio is a co-processor.
@@ -96,12 +97,17 @@ func (l Line) Probe() time.Duration { return l.transfer(probeBytes) }
 // ShortestSlot returns the shortest slot, in whole milliseconds, for a gateway
 // on this line with microcontroller field nodes and samples of the given size.
 // It must hold two steps of a flood. It must also hold an exchange, the reply's
-// way to the host, and the handover of the longest frame for the next slot.
+// way to the host, and the handover of the longest frame for the next slot;
+// and likewise the latest call.
 func (l Line) ShortestSlot(payload int) time.Duration {
 	flood := 2 * (TxOffset + l.Tail(frame.MaxPSDU) + Guard)
 	reply := max(frame.ReplyLimit, frame.ReplySize+payload)
 	exchange := l.Tail(frame.RequestSize) + Turnaround + l.Tail(reply) + max(l.Up(reply)+l.Prepare(), TxOffset+Guard)
-	return (max(flood, exchange) + time.Millisecond - 1).Truncate(time.Millisecond)
+	call := (mesh.Backoffs-1)*backoffUnit + l.Tail(mesh.CallLimit) + l.Up(mesh.CallLimit) + l.Prepare()
+	if !l.Serial() {
+		call = 0
+	}
+	return (max(flood, exchange, call) + time.Millisecond - 1).Truncate(time.Millisecond)
 }
 
 // Check refuses a slot that the line cannot serve, with one that it can.

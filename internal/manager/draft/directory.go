@@ -2,6 +2,8 @@ package draft
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
@@ -16,10 +18,15 @@ type Directory struct {
 	flows map[string]frame.FlowID
 }
 
-// NewDirectory numbers a network that has its defaults. It refuses flows that
-// the air cannot carry or tell apart.
+// NewDirectory numbers a network that has its defaults.
 func NewDirectory(n synth.Network) (*Directory, error) {
-	dir := &Directory{addrs: map[string]frame.Addr{}, flows: map[string]frame.FlowID{}}
+	return (&Directory{addrs: map[string]frame.Addr{}, flows: map[string]frame.FlowID{}}).With(n)
+}
+
+// With returns a copy that also numbers what is new in n. No number is given
+// twice. It refuses flows that the air cannot carry or tell apart.
+func (dir *Directory) With(n synth.Network) (*Directory, error) {
+	dir = &Directory{names: slices.Clone(dir.names), addrs: maps.Clone(dir.addrs), flows: maps.Clone(dir.flows)}
 	dir.addNode(n.Gateway)
 	for _, node := range n.Nodes {
 		dir.addNode(node.Name)
@@ -38,7 +45,13 @@ func NewDirectory(n synth.Network) (*Directory, error) {
 		if path, _ := tree.Route(f); len(path) > policy.MaxHops+1 {
 			refuse("path", fmt.Sprintf("a route has at most %d hops", policy.MaxHops))
 		}
-		tags[tag], dir.flows[f.Name] = f.Name, frame.FlowID(2*len(dir.flows))
+		if _, known := dir.flows[f.Name]; !known {
+			dir.flows[f.Name] = frame.FlowID(2 * len(dir.flows))
+		}
+		tags[tag] = f.Name
+	}
+	if max(len(dir.names), len(dir.flows)) > int(frame.MaxAddr) {
+		return nil, fmt.Errorf("over %d nodes or flows have been declared since the agent started: restart it", frame.MaxAddr)
 	}
 	if len(faults) > 0 {
 		return nil, faults

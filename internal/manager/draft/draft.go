@@ -5,8 +5,11 @@
 package draft
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/synth"
@@ -30,7 +33,7 @@ func Preview(n synth.Network, o synth.Options) (*synth.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, err := dir.Running(n, o)
+	d, err := dir.Running(n, o, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -40,29 +43,66 @@ func Preview(n synth.Network, o synth.Options) (*synth.Policy, error) {
 	return d.Plan, err
 }
 
-// Running plans the flows of n, which has its defaults. Flows come first: the
-// reports are thinned until they fit in what the flows leave.
-func (dir *Directory) Running(n synth.Network, o synth.Options) (*Draft, error) {
+// Running plans the flows of n, which has its defaults. Given an old running
+// policy it changes as little as it can, and plans afresh only if it must.
+func (dir *Directory) Running(n synth.Network, o synth.Options, old *Draft) (*Draft, error) {
 	nodes, floodSlots, err := dir.planFlood(n)
 	if err != nil {
 		return nil, err
 	}
-	layout, err := runningLayout(n.Cycle(), floodSlots)
-	if err != nil {
-		return nil, err
-	}
-	bare, err := dir.plan(n, nil, layout, nodes, o)
-	if err != nil {
-		return nil, err
-	}
-	needs := reportNeeds(bare.Wire, n.Slot, dir.batteries(n))
-	for _, effort := range reportEfforts {
-		d, err := dir.plan(n, dir.reportFlows(needs, layout, effort), layout, nodes, o)
-		if !errors.As(err, new(*synth.Unschedulable)) && !errors.As(err, new(synth.Faults)) {
+	dir.postWatches(n, nodes)
+	job := job{dir: dir, network: n, options: o, nodes: nodes}
+	if old != nil && cmp.Or(o.Planner, synth.Default) == synth.Default && stillServes(old.Wire.Layout, n, nodes, floodSlots) {
+		job.layout, job.old = old.Wire.Layout, old
+		if d, err := job.withReports(); !Misfit(err) {
 			return d, err
 		}
 	}
-	return bare, nil
+	job.old = nil
+	if job.layout, err = runningLayout(n, floodSlots); err != nil {
+		return nil, err
+	}
+	return job.withReports()
+}
+
+// Misfit reports whether an error says that flows do not fit.
+func Misfit(err error) bool { return errors.As(err, new(*synth.Unschedulable)) }
+
+// job is all that one draft is made from but its report flows.
+type job struct {
+	dir     *Directory
+	network synth.Network
+	options synth.Options
+	layout  policy.Layout
+	nodes   []policy.Node
+	// old, if set, is the policy to amend.
+	old *Draft
+}
+
+// withReports puts the flows first: reports are thinned until they fit in what
+// the flows leave, and in the control budget.
+func (j job) withReports() (*Draft, error) {
+	best, err := j.plan(nil)
+	if err != nil {
+		return nil, err
+	}
+	needs, least := reportNeeds(best.Wire, j.network.Slot, j.dir.batteries(j.network)), math.Inf(1)
+	for _, effort := range reportEfforts {
+		d, err := j.plan(j.dir.reportFlows(needs, j.layout, effort))
+		if Misfit(err) || errors.As(err, new(synth.Faults)) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		if share := ControlShare(d.Plan, j.network.Gateway); share < least {
+			best, least = d, share
+		}
+		if least <= controlBudget {
+			break
+		}
+	}
+	return best, j.dir.describeNodes(best)
 }
 
 // Forming plans a policy without flows, in which floods and join slots come as
@@ -82,21 +122,31 @@ func (dir *Directory) Forming(n synth.Network) (*Draft, error) {
 		for _, node := range nodes[1:] {
 			reports = append(reports, dir.reportFlow(node, synth.Slots(layout.Cycle), oneAttempt))
 		}
-		d, err := dir.plan(n, reports, layout, nodes, synth.Options{Planner: synth.Sched})
-		if !errors.As(err, new(*synth.Unschedulable)) {
+		d, err := job{dir: dir, network: n, options: synth.Options{Planner: synth.Sched}, layout: layout, nodes: nodes}.plan(reports)
+		if !Misfit(err) {
 			return d, err
 		}
 	}
 }
 
-func (dir *Directory) plan(n synth.Network, reports []synth.Flow, layout policy.Layout, nodes []policy.Node, o synth.Options) (*Draft, error) {
-	n.Flows = append(n.Flows[:len(n.Flows):len(n.Flows)], reports...)
-	o.Cycle, o.Reserved = synth.Slots(layout.Cycle), reserved(layout)
-	plan, err := synth.Plan(n, o)
+func (j job) plan(reports []synth.Flow) (d *Draft, err error) {
+	n, o := j.network, j.options
+	n.Flows = slices.Concat(n.Flows, reports)
+	o.Cycle, o.Reserved = synth.Slots(j.layout.Cycle), reserved(j.layout)
+	var (
+		plan    *synth.Policy
+		oldWire *policy.Policy
+	)
+	if j.old == nil {
+		plan, err = synth.Plan(n, o)
+	} else {
+		oldWire = j.old.Wire
+		plan, err = synth.Amend(n, o, j.old.Plan)
+	}
 	if err != nil {
 		return nil, err
 	}
-	wire := &policy.Policy{Layout: layout, Nodes: nodes, Flows: dir.wireFlows(n, plan)}
+	wire := &policy.Policy{Layout: j.layout, Nodes: j.nodes, Flows: j.dir.wireFlows(n, plan, oldWire)}
 	for _, c := range n.Channels {
 		wire.Channels = append(wire.Channels, byte(c))
 	}

@@ -82,7 +82,7 @@ func sameEntries(t *testing.T, dir *Directory, plan *synth.Policy, flows []polic
 func TestTheAirCarriesExactlyThePlan(t *testing.T) {
 	for seed := range uint64(9) {
 		n, dir := randomNetwork(t, seed)
-		d, err := dir.Running(n, synth.Options{})
+		d, err := dir.Running(n, synth.Options{}, nil)
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
@@ -108,7 +108,7 @@ func TestHopsMayChangePlacesInAList(t *testing.T) {
 			{Slot: 1, Coordinator: "gw", Service: []synth.Service{y, x}},
 		},
 	}
-	sameEntries(t, dir, plan, dir.wireFlows(n, plan))
+	sameEntries(t, dir, plan, dir.wireFlows(n, plan, nil))
 }
 
 func TestNoNodeHearsAnotherOverItsParent(t *testing.T) {
@@ -137,7 +137,7 @@ func TestNoNodeHearsAnotherOverItsParent(t *testing.T) {
 
 func TestEveryNodeHasARide(t *testing.T) {
 	n, dir := randomNetwork(t, 2)
-	running, err := dir.Running(n, synth.Options{})
+	running, err := dir.Running(n, synth.Options{}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

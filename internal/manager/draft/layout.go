@@ -2,7 +2,10 @@ package draft
 
 import (
 	"fmt"
+	"slices"
+	"time"
 
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -17,16 +20,40 @@ const (
 	formingFreeSlots = 4
 )
 
+const contentionKind = "contention"
+
+// idleCycle is the cycle of a network with no flows.
+const idleCycle = 5 * time.Second
+
 // runningLayout repeats the flows' cycle only if it is too short for one round.
-func runningLayout(cycle synth.Slots, floodSlots uint8) (policy.Layout, error) {
-	l := policy.Layout{FloodSlots: floodSlots, JoinSlots: 1}
+// Contention slots come on top of the control slots' share.
+func runningLayout(n synth.Network, floodSlots uint8) (policy.Layout, error) {
+	l, cycle := policy.Layout{FloodSlots: floodSlots, JoinSlots: 1}, n.Cycle()
+	if len(n.Flows) == 0 {
+		cycle = max(synth.Slots(idleCycle/n.Slot), 1)
+	}
 	round := synth.Slots((100*l.Control() + controlPercent - 1) / controlPercent)
 	cycle *= (round + cycle - 1) / cycle
 	if cycle > synth.MaxCycle {
 		return l, fmt.Errorf("with its control slots the cycle has %d slots, and the limit is %d", cycle, synth.MaxCycle)
 	}
-	l.Cycle, l.Rounds = int32(cycle), int32(cycle/round)
+	l.Cycle, l.Rounds, l.ContentionSlots = int32(cycle), int32(cycle/round), uint8(n.ContentionSlots)
 	return l, nil
+}
+
+// stillServes reports whether a layout can stay as it is, which lets flows keep
+// their slots. For that the flood may go without one slot of its slack.
+func stillServes(l policy.Layout, n synth.Network, nodes []policy.Node, floodSlots uint8) bool {
+	squeezed := func(node policy.Node) bool {
+		return int(nodes[indexOf(nodes, node.Parent)].First)+leafSteps > 2*int(l.FloodSlots)
+	}
+	return synth.Slots(l.Cycle)%n.Cycle() == 0 && int(l.ContentionSlots) == n.ContentionSlots &&
+		floodSlots <= l.FloodSlots+1 && !slices.ContainsFunc(nodes, squeezed)
+}
+
+func indexOf(nodes []policy.Node, addr frame.Addr) int {
+	i, _ := slices.BinarySearchFunc(nodes, addr, func(n policy.Node, a frame.Addr) int { return int(n.Addr) - int(a) })
+	return i
 }
 
 func formingLayout(rounds int, floodSlots uint8) policy.Layout {
@@ -39,6 +66,8 @@ func reserved(l policy.Layout) []synth.Reserved {
 	var slots []synth.Reserved
 	for slot := range slotclock.ASN(l.Cycle) {
 		switch window := l.Window(slot); {
+		case slot >= window+slotclock.ASN(l.FloodSlots+l.JoinSlots):
+			slots = append(slots, synth.Reserved{Slot: synth.Slots(slot), Kind: contentionKind})
 		case slot >= window+slotclock.ASN(l.FloodSlots):
 			slots = append(slots, synth.Reserved{Slot: synth.Slots(slot), Kind: "join"})
 		case slot >= window:

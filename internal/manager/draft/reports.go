@@ -2,6 +2,7 @@ package draft
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -25,19 +26,65 @@ const (
 	oneAttempt = 0.001
 )
 
-// reportEffort says how much longer than it needs a node may wait for a ride,
-// and how sure that ride is.
-type reportEffort struct {
+// effort says how much longer than it needs a node may wait for a ride, and
+// how sure that ride is.
+type effort struct {
 	stretch     synth.Slots
 	reliability float64
 }
 
-var reportEfforts = []reportEffort{{1, 0.9}, {2, 0.8}, {4, oneAttempt}, {synth.MaxCycle, oneAttempt}}
+var (
+	full   = effort{1, 0.9}
+	thin   = effort{4, oneAttempt}
+	barest = effort{synth.MaxCycle, oneAttempt}
+)
+
+// reportEffort sets the gateway's neighbours apart, whose reports take its slots.
+type reportEffort struct {
+	inner, atGateway effort
+	// callsServe leaves a neighbour with no children to call in the join slot.
+	callsServe bool
+}
+
+// reportEfforts are tried in order.
+var reportEfforts = []reportEffort{
+	{inner: full, atGateway: full},
+	{inner: full, atGateway: effort{1, oneAttempt}},
+	{inner: full, atGateway: barest},
+	{inner: full, atGateway: barest, callsServe: true},
+	{inner: thin, atGateway: barest, callsServe: true},
+	{inner: barest, atGateway: barest, callsServe: true},
+}
+
+// controlBudget is the most of the gateway's slots that floods, join slots and
+// reports may take, if any effort keeps to it.
+const controlBudget = 0.12
+
+// ControlShare returns the share of the gateway's slots that hold a flood, a
+// join slot or an entry with a report in its list.
+func ControlShare(p *synth.Policy, gateway string) float64 {
+	control, slots := map[string]bool{}, 0
+	for _, f := range p.Flows {
+		control[f.Name] = f.Control
+	}
+	for _, r := range p.Reserved {
+		if r.Kind != contentionKind {
+			slots++
+		}
+	}
+	for _, e := range p.Entries {
+		if e.Coordinator == gateway && slices.ContainsFunc(e.Service, func(s synth.Service) bool { return control[s.Flow] }) {
+			slots++
+		}
+	}
+	return float64(slots) / float64(p.Slots)
+}
 
 // reportNeed is a node that needs a ride once in every so many slots.
 type reportNeed struct {
 	node  policy.Node
 	every synth.Slots
+	leaf  bool
 }
 
 func (dir *Directory) batteries(n synth.Network) map[frame.Addr]bool {
@@ -64,7 +111,7 @@ func reportNeeds(p *policy.Policy, slot time.Duration, battery map[frame.Addr]bo
 		}
 		longest, filling := synth.Slots(gap/slot), synth.Slots(rideFills/served[node.Addr]/slot)
 		if r := rides[node.Addr]; r.perCycle == 0 || r.period > longest || r.perCycle*filling < synth.Slots(p.Layout.Cycle) {
-			needs = append(needs, reportNeed{node, max(min(longest, filling), 1)})
+			needs = append(needs, reportNeed{node, max(min(longest, filling), 1), served[node.Addr] == 1})
 		}
 	}
 	return needs
@@ -77,7 +124,7 @@ func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 	all := map[frame.Addr]rides{}
 	for i := range p.Flows {
 		f := &p.Flows[i]
-		if frame.ReplySize+int(f.Payload)+record.MaxSize > frame.ReplyLimit {
+		if !record.FitsBeside(int(f.Payload)) {
 			continue
 		}
 		for hop := range len(f.Path) - 1 {
@@ -97,17 +144,22 @@ func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 }
 
 // reportFlows gives each need the longest period that meets it and divides the cycle.
-func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, effort reportEffort) []synth.Flow {
+func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, efforts reportEffort) (flows []synth.Flow) {
 	cycle := synth.Slots(l.Cycle)
-	flows := make([]synth.Flow, len(needs))
-	for i, need := range needs {
+	for _, need := range needs {
+		effort := efforts.inner
+		if need.node.Parent == frame.Gateway {
+			if effort = efforts.atGateway; efforts.callsServe && need.leaf {
+				continue
+			}
+		}
 		period := cycle
 		for count := synth.Slots(2); count <= maxReportsPerCycle && period/effort.stretch > need.every; count++ {
 			if cycle%count == 0 {
 				period = cycle / count
 			}
 		}
-		flows[i] = dir.reportFlow(need.node, period, effort.reliability)
+		flows = append(flows, dir.reportFlow(need.node, period, effort.reliability))
 	}
 	return flows
 }

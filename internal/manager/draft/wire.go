@@ -31,9 +31,13 @@ type wireFlow struct {
 	runs []*run
 }
 
-// wireFlows encodes a plan's entries by hop.
-func (dir *Directory) wireFlows(n synth.Network, plan *synth.Policy) []policy.Flow {
+// wireFlows encodes a plan's entries by hop. Runs keep the ranks that they had
+// in the old policy, if there is one, so that an unchanged flow need not be sent.
+func (dir *Directory) wireFlows(n synth.Network, plan *synth.Policy, old *policy.Policy) []policy.Flow {
 	flows := dir.readEntries(n, plan, policy.RunSpan)
+	for _, f := range flows {
+		f.keepRanks(old)
+	}
 	if !rank(flows) {
 		// Two hops changed places in a list. Runs of one slot can say any order.
 		flows = dir.readEntries(n, plan, 1)
@@ -106,7 +110,23 @@ func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int)
 	return flows
 }
 
-// rank gives each run the lowest rank that puts it behind all those ahead of
+func (f *wireFlow) keepRanks(old *policy.Policy) {
+	if old == nil || old.Flow(f.ID) == nil {
+		return
+	}
+	runs, _ := old.Flow(f.ID).DecodeRuns(old.Layout.Cycle) // it has been sent, so it is sound
+	ranks := make(map[policy.Run]int, len(runs))
+	for _, r := range runs {
+		rank := r.Rank
+		r.Rank = 0
+		ranks[r] = rank
+	}
+	for _, r := range f.runs {
+		r.Rank = ranks[r.Run]
+	}
+}
+
+// rank raises each run to the lowest rank that puts it behind all those ahead of
 // it, and reports whether that is possible.
 func rank(flows []*wireFlow) bool {
 	for _, f := range flows {

@@ -46,6 +46,15 @@ func (w *Window) Add(o Outcome) {
 // Len is the number of exchanges in the window.
 func (w *Window) Len() int { return int(min(w.total, WindowSize)) }
 
+// Latest returns up to n of the last exchanges, oldest first.
+func (w *Window) Latest(n int) []Outcome {
+	latest := make([]Outcome, min(n, w.Len()))
+	for i := range latest {
+		latest[i] = w.ring[(w.total-uint64(len(latest)-i))%WindowSize]
+	}
+	return latest
+}
+
 // Count is a number of exchanges and how many of them were lost.
 type Count struct{ Attempts, Losses int }
 
@@ -60,6 +69,8 @@ func (c *Count) add(o Outcome) {
 type Stats struct {
 	Count
 	ByChannel [Channels]Count
+	// LongestByChannel is the longest run of losses among each channel's own exchanges.
+	LongestByChannel [Channels]int
 	// Runs[k-1] is the number of runs of exactly k losses. A run that has not
 	// ended counts at its length so far.
 	Runs []int
@@ -70,13 +81,17 @@ type Stats struct {
 // Stats sums up the window.
 func (w *Window) Stats() Stats {
 	s := Stats{Runs: []int{}}
-	run := 0
+	run, runs := 0, [Channels]int{}
 	for i := w.total - uint64(w.Len()); i < w.total; i++ {
 		o := w.ring[i%WindowSize]
 		s.add(o)
 		s.ByChannel[o.Channel()].add(o)
-		if o.Lost() {
+		if c := o.Channel(); o.Lost() {
 			run++
+			runs[c]++
+			s.LongestByChannel[c] = max(s.LongestByChannel[c], runs[c])
+		} else {
+			runs[c] = 0
 		}
 		if !o.Lost() || i == w.total-1 {
 			s.addRun(run)

@@ -49,7 +49,7 @@ func (d *Decoder) Add(fragment []byte) ([]byte, error) {
 	if len(fragment) != headerSize+BlockSize {
 		return nil, ErrFragment
 	}
-	id := identity{binary.LittleEndian.Uint32(fragment), binary.LittleEndian.Uint16(fragment[4:])}
+	id := identityOf(fragment)
 	if id.size == 0 {
 		return nil, ErrFragment
 	}
@@ -99,4 +99,30 @@ func (d *Decoder) solve() []byte {
 		copy(message[i*BlockSize:], d.rows[i].data[:])
 	}
 	return message[:d.id.size]
+}
+
+// Decoders reassembles several messages whose fragments come in turns. The zero
+// value is ready.
+type Decoders struct {
+	// recent begins with the one that had the last fragment.
+	recent [3]Decoder
+}
+
+// Add is Decoder.Add. A new message takes the place of the one that has waited longest.
+func (ds *Decoders) Add(fragment []byte) ([]byte, error) {
+	if len(fragment) < headerSize {
+		return nil, ErrFragment
+	}
+	i := 0
+	for i < len(ds.recent)-1 && ds.recent[i].id != identityOf(fragment) {
+		i++
+	}
+	d := ds.recent[i]
+	copy(ds.recent[1:i+1], ds.recent[:i])
+	ds.recent[0] = d
+	return ds.recent[0].Add(fragment)
+}
+
+func identityOf(fragment []byte) identity {
+	return identity{binary.LittleEndian.Uint32(fragment), binary.LittleEndian.Uint16(fragment[4:])}
 }

@@ -12,7 +12,7 @@ const (
 	MaxPayload = MaxFrame - RequestSize - 1
 	// ReplyLimit is how far records may fill a reply. It is below MaxPSDU to
 	// leave a gateway behind a serial line time to decide the next slot.
-	ReplyLimit = 88
+	ReplyLimit = 94
 )
 
 // Packet is an instance's sample, or word that an earlier hop dropped it.

@@ -1,26 +1,75 @@
 package frame
 
-// AcceptSize is the length of one Accept in a beacon's cargo.
-const AcceptSize = 10
+import (
+	"encoding/binary"
 
-// Accept admits a node and gives it its address.
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// Join is a node's request to join. The challenge is fresh each time the node
+// has lost the gateway's time.
+type Join struct {
+	PAN       PAN
+	Epoch     Epoch
+	Node      EUI64
+	Challenge uint64
+}
+
+// Session derives the key for this one request and for the accepts that answer
+// it. A node cannot check the time before it has joined, so no nonce is ever
+// used with the join key itself.
+func (j Join) Session(joinKey Key) *Cipher {
+	const purpose = 1
+	var session Key
+	block := appendUint(appendUint(session[:0], j.Challenge, 8), uint64(j.Epoch), 4)
+	NewCipher(joinKey).block.Encrypt(session[:], appendUint(appendUint(block, uint64(j.PAN), 2), purpose, 2))
+	return NewCipher(session)
+}
+
+// Seal returns the request's frame for a slot, appended to b.
+func (j Join) Seal(b []byte, session *Cipher, asn slotclock.ASN) []byte {
+	h := Header{Kind: KindJoin, Seq: uint8(asn), PAN: j.PAN, Dst: Broadcast, Src: Unassigned, KeyIndex: 1, Joiner: j.Node, Challenge: j.Challenge}
+	return session.Seal(h.Append(b), asn)
+}
+
+// MICOf returns a sealed frame's MIC.
+func MICOf(psdu []byte) uint32 { return binary.LittleEndian.Uint32(psdu[len(psdu)-micSize:]) }
+
+// Accept gives a node its address and a network key.
 type Accept struct {
-	Node EUI64
-	Addr Addr
+	Addr     Addr
+	KeyIndex uint8
+	Key      Key
 }
 
-// Append adds the accept to b.
-func (a Accept) Append(b []byte) []byte {
-	return appendUint(appendUint(b, uint64(a.Node), 8), uint64(a.Addr), 2)
+// AcceptSize is the length of a SealedAccept.
+const AcceptSize = 4 + 2 + 1 + 16 + micSize
+
+// SealedAccept is the low 32 bits of the ASN in its nonce, the encrypted accept
+// and the MIC. It does not say whom it is for.
+type SealedAccept [AcceptSize]byte
+
+// Seal secures the accept. The caller must never use one session and slot twice.
+func (a Accept) Seal(session *Cipher, asn slotclock.ASN) (s SealedAccept) {
+	b := append(append(appendUint(appendUint(s[:0], uint64(asn), 4), uint64(a.Addr), 2), a.KeyIndex), a.Key[:]...)
+	n := nonceOf(companyID, asn)
+	mic := session.seal(&n, nil, b[4:])
+	copy(s[len(b):], mic[:])
+	return s
 }
 
-// FindAccept looks for a node's accept in cargo of kind CargoAccepts.
-func FindAccept(cargo []byte, node EUI64) (Accept, bool) {
-	for r := (reader{rest: cargo}); len(r.rest) >= AcceptSize; {
-		a := Accept{Node: EUI64(r.uint(8)), Addr: Addr(r.uint(2))}
-		if a.Node == node && a.Addr != Gateway && a.Addr < Unassigned {
-			return a, true
+// FindAccept looks for a session's accept in the cargo, of kind CargoAccepts,
+// of the flood that began at asn.
+func FindAccept(cargo []byte, session *Cipher, asn slotclock.ASN) (Accept, bool) {
+	for ; len(cargo) >= AcceptSize; cargo = cargo[AcceptSize:] {
+		s := SealedAccept(cargo)
+		age := int32(uint32(asn) - binary.LittleEndian.Uint32(s[:]))
+		n, body := nonceOf(companyID, asn-slotclock.ASN(age)), s[4:AcceptSize-micSize]
+		if !session.open(&n, nil, body, s[AcceptSize-micSize:]) {
+			continue
 		}
+		a := Accept{Addr: Addr(binary.LittleEndian.Uint16(body)), KeyIndex: body[2], Key: Key(body[3:])}
+		return a, a.Addr != Gateway && a.Addr <= MaxAddr
 	}
 	return Accept{}, false
 }

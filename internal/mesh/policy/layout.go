@@ -6,15 +6,16 @@ import "github.com/recorp-net/recorp/slotclock"
 const leaseRounds = 8
 
 // Layout places the control slots. A cycle is cut into rounds of nearly equal
-// length, and each round ends with a flood and then the join slots.
+// length, and each round ends with a flood, the join slots and any contention slots.
 type Layout struct {
 	_                     struct{} `cbor:",toarray"`
 	Cycle, Rounds         int32
 	FloodSlots, JoinSlots uint8
+	ContentionSlots       uint8
 }
 
 // Control is the number of control slots in a round.
-func (l Layout) Control() int { return int(l.FloodSlots) + int(l.JoinSlots) }
+func (l Layout) Control() int { return int(l.FloodSlots) + int(l.JoinSlots) + int(l.ContentionSlots) }
 
 // Round is the length of the longest round in slots.
 func (l Layout) Round() int { return int((l.Cycle + l.Rounds - 1) / l.Rounds) }
@@ -23,12 +24,14 @@ func (l Layout) Round() int { return int((l.Cycle + l.Rounds - 1) / l.Rounds) }
 // A switch is announced at least this far ahead.
 func (l Layout) Lease() int { return leaseRounds*l.Round() + l.Control() }
 
+// RoundOf numbers the round that asn lies in, from ASN 0.
+func (l Layout) RoundOf(asn slotclock.ASN) uint64 {
+	return ((uint64(asn)+1)*uint64(l.Rounds) - 1) / uint64(l.Cycle)
+}
+
 // Window returns the first control slot of the round that asn lies in.
 func (l Layout) Window(asn slotclock.ASN) slotclock.ASN {
-	cycle, rounds := uint64(l.Cycle), uint64(l.Rounds)
-	slot := uint64(asn) % cycle
-	round := ((slot+1)*rounds - 1) / cycle
-	return asn - slotclock.ASN(slot) + slotclock.ASN((round+1)*cycle/rounds) - slotclock.ASN(l.Control())
+	return slotclock.ASN((l.RoundOf(asn)+1)*uint64(l.Cycle)/uint64(l.Rounds)) - slotclock.ASN(l.Control())
 }
 
 func (l Layout) valid() bool {

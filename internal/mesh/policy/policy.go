@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"math/bits"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -27,6 +28,11 @@ type Policy struct {
 	Version  frame.Version
 	Layout   Layout
 	Channels []byte
+	// Repeats is how many spare slots a node sends each alarm in.
+	Repeats uint8
+	// Only, unless empty, makes this an excerpt for the nodes listed: it has
+	// just the flows that they take part in.
+	Only []frame.Addr
 	// Nodes are in order of address, and Flows in order of ID.
 	Nodes []Node
 	Flows []Flow
@@ -41,6 +47,8 @@ type Node struct {
 	Backup frame.Addr
 	// The node relays on channel offset Lane, in Steps steps from step First.
 	Lane, First, Steps uint8
+	// Watches is set if the node listens for alarms in spare slots.
+	Watches bool
 }
 
 // Relays reports whether a step of the flood is one of the node's.
@@ -118,6 +126,19 @@ func (p *Policy) Depth(addr frame.Addr) int {
 	return depth
 }
 
+// Excerpt returns the part of a policy that some nodes need in order to run it.
+func (p *Policy) Excerpt(nodes []frame.Addr) *Policy {
+	excerpt := *p
+	excerpt.Only = nodes
+	excerpt.Flows = slices.DeleteFunc(slices.Clone(p.Flows), func(f Flow) bool {
+		return !slices.ContainsFunc(f.Path, func(a frame.Addr) bool { return slices.Contains(nodes, a) })
+	})
+	return &excerpt
+}
+
+// Whole reports whether p is a policy and no excerpt.
+func (p *Policy) Whole() bool { return p != nil && len(p.Only) == 0 }
+
 // Mask returns the channels as a beacon lists them.
 func (p *Policy) Mask() uint32 {
 	var mask uint32
@@ -133,11 +154,11 @@ func (p *Policy) check() error {
 		return errors.New("policy has no version or an impossible layout")
 	}
 	unknown := func(c byte) bool { return frame.AllChannels>>c&1 == 0 }
-	if len(p.Channels) == 0 || slices.ContainsFunc(p.Channels, unknown) {
-		return errors.New("policy has no channels or an unknown one")
+	if len(p.Channels) == 0 || slices.ContainsFunc(p.Channels, unknown) || bits.OnesCount32(p.Mask()) != len(p.Channels) {
+		return errors.New("policy has no channels, or an unknown or repeated one")
 	}
 	for i, n := range p.Nodes {
-		if n.Addr >= frame.Unassigned || i > 0 && n.Addr <= p.Nodes[i-1].Addr {
+		if n.Addr > frame.MaxAddr || i > 0 && n.Addr <= p.Nodes[i-1].Addr {
 			return fmt.Errorf("node %d has a reserved address or is out of order", n.Addr)
 		}
 	}
@@ -160,7 +181,7 @@ func (f *Flow) check(cycle int32) error {
 		return fmt.Errorf("flow %d has an impossible period, phase, path or payload", f.ID)
 	}
 	for i, addr := range f.Path {
-		if addr >= frame.Unassigned || i > 0 && addr == f.Path[i-1] {
+		if addr > frame.MaxAddr || i > 0 && addr == f.Path[i-1] {
 			return fmt.Errorf("flow %d has an impossible hop at node %d", f.ID, addr)
 		}
 	}

@@ -40,6 +40,20 @@ func (f *Flow) Equal(g *Flow) bool {
 		f.Pushed == g.Pushed && slices.Equal(f.Path, g.Path) && bytes.Equal(f.Runs, g.Runs)
 }
 
+// Equal reports whether two policies differ in nothing but their versions.
+func (p *Policy) Equal(q *Policy) bool {
+	return p.Layout == q.Layout && bytes.Equal(p.Channels, q.Channels) && p.Repeats == q.Repeats && slices.Equal(p.Only, q.Only) &&
+		slices.Equal(p.Nodes, q.Nodes) && slices.EqualFunc(p.Flows, q.Flows, func(a, b Flow) bool { return a.Equal(&b) })
+}
+
+// Flow looks up a flow, and returns nil if there is none.
+func (p *Policy) Flow(id frame.FlowID) *Flow {
+	if i, ok := find(p.Flows, id, flowKey); ok {
+		return &p.Flows[i]
+	}
+	return nil
+}
+
 // Encode returns the update that turns base into p. With a nil base it holds all of p.
 func Encode(p, base *Policy) ([]byte, error) {
 	if err := p.check(); err != nil {
@@ -69,7 +83,7 @@ func Decode(message []byte, base *Policy) (*Policy, error) {
 		return nil, fmt.Errorf("policy update has format %d, not %d", u.Format, updateFormat)
 	case u.Base == 0:
 		base = &Policy{}
-	case base == nil || base.Version != u.Base:
+	case !base.Whole() || base.Version != u.Base:
 		return nil, ErrBase
 	}
 	p := &u.Changed
@@ -92,6 +106,7 @@ func (p *Policy) hash() ([]byte, error) {
 	// An empty list must encode in one way only.
 	whole := *p
 	whole.Nodes, whole.Flows = append([]Node{}, p.Nodes...), append([]Flow{}, p.Flows...)
+	whole.Only = append([]frame.Addr{}, p.Only...)
 	encoded, err := cbor.Marshal(whole)
 	sum := sha256.Sum256(encoded)
 	return sum[:8], err

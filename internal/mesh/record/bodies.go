@@ -3,25 +3,56 @@ package record
 import (
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/slotclock"
 )
 
-// Join passes on a request that the origin heard in a join slot. About is the
-// low 16 bits of the node's EUI-64.
-type Join struct {
-	_    struct{} `cbor:",toarray"`
-	Node frame.EUI64
+// Stamp is the low 16 bits of an ASN.
+type Stamp uint16
+
+// stampLead is how far a node's slot may be ahead of the reader's.
+const stampLead = 1024
+
+// Before returns the last slot with this stamp, up to a little after now.
+func (s Stamp) Before(now slotclock.ASN) slotclock.ASN {
+	now += stampLead
+	return now - min(now, slotclock.ASN(Stamp(now)-s))
 }
 
-// Status says that the origin is alive, and which policies it holds.
+// MaxNotice is the most data in an alarm or a message.
+const MaxNotice = 32
+
+// Notice is an alarm or a message. About numbers it among its origin's.
+type Notice struct {
+	_    struct{} `cbor:",toarray"`
+	At   Stamp
+	Data []byte
+}
+
+// Join passes on a request that the origin heard in a join slot and cannot
+// check. About is the low 16 bits of the node's EUI-64.
+type Join struct {
+	_         struct{} `cbor:",toarray"`
+	At        Stamp
+	Node      frame.EUI64
+	Challenge uint64
+	MIC       uint32
+}
+
+// Status says that the origin was alive in a slot, and what it held.
 type Status struct {
-	_ struct{} `cbor:",toarray"`
-	// Seq tells a new status from one that was overtaken on the way.
-	Seq            uint8
+	_              struct{} `cbor:",toarray"`
+	At             Stamp
 	Active, Staged frame.Version
+	// Whole is the later of the two that is no excerpt, or zero.
+	Whole frame.Version
+	// KeyIndex is that of its newest network key.
+	KeyIndex uint8
+	// Rejected counts the frames that failed their security check.
+	Rejected uint32
 }
 
 // MaxOutcomes is the most outcomes in one LinkLog.
-const MaxOutcomes = 32
+const MaxOutcomes = 30
 
 // LinkLog is a stretch of the exchanges that the origin coordinated with the
 // neighbour About, in order, so that no run of losses is cut or blurred.
@@ -29,7 +60,8 @@ type LinkLog struct {
 	_ struct{} `cbor:",toarray"`
 	// First numbers the first exchange, so that repeats and gaps show.
 	First uint16
-	// RSSI is the strength of the neighbour's last reply, or 0 if none came.
+	// At and RSSI are of the neighbour's last reply. RSSI is 0 if none came.
+	At   Stamp
 	RSSI int8
 	// Outcomes holds one burst.Outcome a byte.
 	Outcomes []byte
@@ -41,4 +73,11 @@ type Receipt struct {
 	_           struct{} `cbor:",toarray"`
 	First, Last policy.Instance
 	Delivered   int64
+}
+
+// Neighbour counts the hellos of the node About that the origin has heard, out
+// of those that it listened for. Both counts wrap.
+type Neighbour struct {
+	_         struct{} `cbor:",toarray"`
+	Heard, Of uint8
 }

@@ -9,6 +9,9 @@ import (
 // Capacity is the most records that wait at one node.
 const Capacity = 96
 
+// maxJoins bounds the requests to join, which anybody can make. A node asks again.
+const maxJoins = 8
+
 // maxReceivers is how many coordinators a queue keeps track of.
 const maxReceivers = 7
 
@@ -37,6 +40,16 @@ type queued struct {
 // Len is the number of records waiting.
 func (q *Queue) Len() int { return len(q.waiting) }
 
+// Count is the number of records of one kind and origin that wait.
+func (q *Queue) Count(kind Kind, origin frame.Addr) (count int) {
+	for i := range q.waiting {
+		if w := &q.waiting[i]; w.Kind == kind && w.Origin == origin {
+			count++
+		}
+	}
+	return count
+}
+
 // Push adds a record, in place of an older one that it makes pointless. A full
 // queue gives up the oldest record of its least urgent kind.
 func (q *Queue) Push(r Record) {
@@ -47,6 +60,9 @@ func (q *Queue) Push(r Record) {
 			*w = queued{Record: r}
 			return
 		}
+	}
+	if r.Kind == KindJoin && q.firstFrom(int(KindJoin)+1)-q.firstFrom(int(KindJoin)) >= maxJoins {
+		return
 	}
 	if r.Kind == KindFailure {
 		q.hurry(r)
@@ -81,7 +97,7 @@ func (r *Record) supersedes(old *Record) bool {
 	switch r.Kind {
 	case KindJoin:
 		return true
-	case KindAck, KindStatus, KindReceipt:
+	case KindLeave, KindAck, KindStatus, KindReceipt, KindNeighbour:
 		return r.Origin == old.Origin
 	default:
 		return false
@@ -94,7 +110,7 @@ func (q *Queue) Board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uin
 	i := q.receiver(to)
 	r, bit := &q.receivers[i], uint8(1)<<i
 	if ack == r.batch {
-		q.remove(bit)
+		q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.sentTo&bit != 0 })
 	}
 	start := len(b)
 	if b = q.mark(bit, b, room); len(b) == start {
@@ -107,11 +123,12 @@ func (q *Queue) Board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uin
 	return b, r.batch
 }
 
-// Take is Board for a frame that nothing acknowledges.
+// Take is Board for a frame that nothing acknowledges. Alarms and messages stay,
+// since no later record makes up for their loss.
 func (q *Queue) Take(b []byte, room int) []byte {
 	const bit = 1 << maxReceivers
 	b = q.mark(bit, b, room)
-	q.remove(bit)
+	q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.sentTo&bit != 0 && !w.Kind.Notice() })
 	return b
 }
 
@@ -138,8 +155,4 @@ func (q *Queue) mark(bit uint8, b []byte, room int) []byte {
 		}
 	}
 	return b
-}
-
-func (q *Queue) remove(bit uint8) {
-	q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.sentTo&bit != 0 })
 }

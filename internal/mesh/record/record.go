@@ -16,17 +16,25 @@ import (
 // Kind says what a record holds. A lower kind is sent first.
 type Kind uint8
 
-// The kinds of record. The gaps leave room for others in the order.
+// The kinds of record.
 const (
-	// KindFailure is a LinkLog that ends in a suspect run of losses.
-	KindFailure Kind = 4
-	KindJoin    Kind = 6
-	// KindAck is a Status that tells of a change.
-	KindAck     Kind = 8
-	KindLinkLog Kind = 10
-	KindStatus  Kind = 12
-	KindReceipt Kind = 14
+	KindAlarm Kind = iota + 1
+	// KindFailure is a LinkLog that ends in a suspect run of losses, or comes before one.
+	KindFailure
+	// KindLeave is the Status of a node that is about to stop.
+	KindLeave
+	// KindAck is a Status that the manager may be waiting for.
+	KindAck
+	KindJoin
+	KindMessage
+	KindLinkLog
+	KindStatus
+	KindReceipt
+	KindNeighbour
 )
+
+// Notice reports whether the kind has a Notice as its body.
+func (k Kind) Notice() bool { return k == KindAlarm || k == KindMessage }
 
 // Sizes in bytes.
 const (
@@ -34,6 +42,9 @@ const (
 	// MaxSize lets any record ride beside a sample of the default size.
 	MaxSize = 48
 )
+
+// FitsBeside reports whether every record can ride in an exchange with a sample of this size.
+func FitsBeside(payload int) bool { return frame.ReplySize+payload+MaxSize <= frame.ReplyLimit }
 
 // ErrMalformed is the error for bytes that are not a list of records.
 var ErrMalformed = errors.New("malformed record")
@@ -50,7 +61,7 @@ type Record struct {
 
 // Body is the content of some kind of record.
 type Body interface {
-	Join | Status | LinkLog | Receipt
+	Notice | Join | Status | LinkLog | Receipt | Neighbour
 }
 
 // New makes a record. The bodies' fields are bounded so that each one fits.

@@ -1,0 +1,45 @@
+package manager
+
+import (
+	"cmp"
+	"fmt"
+)
+
+// breach says why a flow's bound does not hold now, or nothing if it does.
+func (m *Manager) breach(f *flow) string {
+	p := f.planned
+	if p == nil {
+		return cmp.Or(f.suspended, "no policy carries it yet")
+	}
+	if p.Period != f.Period || p.Phase != f.Phase || p.Response > f.Deadline || p.Bound < f.Reliability-1e-9 {
+		return "the active policy is older than its declaration"
+	}
+	for i, name := range p.Path {
+		n := m.node(name)
+		switch {
+		case !n.joined:
+			return fmt.Sprintf("node %s is %s", name, n.state)
+		case !n.holds(m.active.Wire.Version):
+			return fmt.Sprintf("node %s has not confirmed the active policy", name)
+		case i > 0 && m.failing(m.node(p.Path[i-1]), n):
+			return fmt.Sprintf("the link between %s and %s is below its floor", p.Path[i-1], name)
+		}
+	}
+	for _, c := range m.active.Network.Channels {
+		if m.channels.all[c].barred {
+			return fmt.Sprintf("channel %d is bad and still in use", c)
+		}
+	}
+	return ""
+}
+
+// failing reports whether a link is below the floor that the active policy assumes.
+func (m *Manager) failing(a, b *node) bool {
+	for _, direction := range []ends{{a.addr, b.addr}, {b.addr, a.addr}} {
+		if l := m.links.byEnds[direction]; l != nil && l.suspect() && l.edge.lowered == 0 {
+			return true
+		}
+	}
+	e := m.topology.edge(a.addr, b.addr)
+	return e.condemned && (e.lowered == 0 || e.quality < e.lowered)
+}

@@ -1,0 +1,82 @@
+package mesh
+
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// The members take turns to send a hello at the start of each join slot. Since
+// all know whose turn it is, they learn how well they hear every neighbour.
+const (
+	maxNeighbours = 48
+	// A neighbour is reported once there are tellAfter new turns, and no more
+	// often than every tellEvery seconds. Its counts wrap, so they stop at maxUntold.
+	tellAfter, tellEvery, maxUntold = 8, 10, 100
+)
+
+// hello is the one that a node is listening for, unless asn is zero.
+type hello struct {
+	asn   slotclock.ASN
+	from  frame.Addr
+	heard bool
+}
+
+// attend is the action in a join or contention slot of a node that makes no call.
+func (c *core) attend(s Step) Action {
+	asn, p := s.ASN(), c.table.policy
+	action := Action{Op: HearCalls, Channel: c.table.channels.channel(FirstStep(asn), 0), Expect: CallLimit}
+	place := uint64(c.table.floodStep(s)-c.table.floodSteps()) / 2
+	if place >= uint64(p.Layout.JoinSlots) {
+		return action
+	}
+	turn := p.Layout.RoundOf(asn)*uint64(p.Layout.JoinSlots) + place
+	speaker := p.Nodes[turn%uint64(len(p.Nodes))].Addr
+	if speaker == c.addr {
+		action.Op, action.Frame = Greet, c.begin(frame.KindHello, s, frame.Broadcast)
+		return c.send(s, action)
+	}
+	c.hello = hello{asn: asn, from: speaker}
+	return action
+}
+
+func (c *core) closeHello(now slotclock.ASN) {
+	if h := c.hello; h.asn != 0 && h.asn < now {
+		c.hello = hello{}
+		c.role.greeted(h.from, h.asn, h.heard)
+	}
+}
+
+type neighbour struct {
+	addr frame.Addr
+	record.Neighbour
+	untold int
+	toldAt slotclock.ASN
+}
+
+func (r *reporter) greeted(peer frame.Addr, _ slotclock.ASN, heard bool) {
+	i := slices.IndexFunc(r.neighbours, func(n neighbour) bool { return n.addr == peer })
+	if i < 0 && heard && len(r.neighbours) < maxNeighbours {
+		i, r.neighbours = len(r.neighbours), append(r.neighbours, neighbour{addr: peer})
+	}
+	if i < 0 || r.neighbours[i].untold == maxUntold {
+		return
+	}
+	n := &r.neighbours[i]
+	n.Of++
+	n.untold++
+	if heard {
+		n.Heard++
+	}
+}
+
+func (r *reporter) tellNeighbours(asn, second slotclock.ASN) {
+	for i := range r.neighbours {
+		if n := &r.neighbours[i]; n.untold >= tellAfter && asn >= n.toldAt+tellEvery*second {
+			n.untold, n.toldAt = 0, asn
+			r.queue.Push(record.New(record.KindNeighbour, r.node.addr, uint16(n.addr), n.Neighbour))
+		}
+	}
+}

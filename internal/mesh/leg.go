@@ -1,0 +1,64 @@
+package mesh
+
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// leg is a hop with this node at one end.
+type leg struct {
+	flow               *policy.Flow
+	hop                int
+	peer               frame.Addr
+	sends, coordinates bool
+	// uplink is set when the coordinator is nearer the gateway than the
+	// responder, so that records ride on the reply.
+	uplink bool
+	// held is the packet at this node's place on the path.
+	held *holding
+	// done is the last instance for which the coordinator got a reply.
+	done policy.Instance
+	// unasked counts the instances, up to awaited, that the responder has waited
+	// for since it last heard this coordinator.
+	awaited policy.Instance
+	unasked int
+}
+
+// neglectAfter is the count of unasked instances, the last just begun, at which
+// a responder doubts its coordinator.
+const neglectAfter = 3
+
+func (l *leg) await(asn slotclock.ASN) {
+	if k := l.flow.InstanceAt(asn); k != l.awaited {
+		l.awaited = k
+		l.unasked++
+	}
+}
+
+func (t *Table) asked(by frame.Addr) {
+	for _, l := range t.legs {
+		if l.peer == by {
+			l.unasked = 0
+		}
+	}
+}
+
+// neglect reports whether some coordinator no longer comes, and whether that
+// leaves the node with no ride for its records.
+func (t *Table) neglect() (some, cutOff bool) {
+	doubted := func(l *leg) bool { return l.unasked >= neglectAfter }
+	return slices.ContainsFunc(t.legs, doubted), !slices.ContainsFunc(t.legs, func(ride *leg) bool {
+		return ride.uplink && !ride.coordinates && record.FitsBeside(int(ride.flow.Payload)) &&
+			!slices.ContainsFunc(t.legs, func(l *leg) bool { return l.peer == ride.peer && doubted(l) })
+	})
+}
+
+type holding struct {
+	instance policy.Instance
+	// data has the capacity of the flow's payload.
+	data []byte
+}

@@ -1,0 +1,159 @@
+package mesh
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// Alarms and messages ride toward the gateway like any record, which makes them
+// sure. To make them quick, each node also calls them to its parent: alarms in
+// spare slots, and both in contention slots.
+const (
+	// maxNotices bounds those that wait at their origin, and those being called.
+	maxNotices = 16
+	// messageRepeats is how many contention slots a node sends each message in.
+	messageRepeats = 2
+)
+
+// ErrBusy is the error for a node that has too many alarms or messages waiting.
+var ErrBusy = errors.New("too many alarms and messages are waiting")
+
+type notices struct {
+	// number is the last one given.
+	number uint16
+	// held are this node's own, while it has no address.
+	held    []heldNotice
+	hurried []hurried
+	// notBefore is the first slot in which to call the newest.
+	notBefore slotclock.ASN
+	// seen is a ring of those already taken, and next its oldest place.
+	seen [64]noticeID
+	next int
+}
+
+type heldNotice struct {
+	kind record.Kind
+	data []byte
+}
+
+type noticeID struct {
+	origin frame.Addr
+	number uint16
+}
+
+type hurried struct {
+	record.Record
+	left int
+	// sentIn is the slot of its last call.
+	sentIn slotclock.ASN
+}
+
+// Alarm raises an alarm in the given slot. It may bring the node's next step forward.
+func (f *Field) Alarm(data []byte, now slotclock.ASN) error {
+	return f.raise(record.KindAlarm, data, now)
+}
+
+// Send is Alarm for a message, which gives way to alarms and failures.
+func (f *Field) Send(data []byte, now slotclock.ASN) error {
+	return f.raise(record.KindMessage, data, now)
+}
+
+func (f *Field) raise(kind record.Kind, data []byte, now slotclock.ASN) error {
+	switch {
+	case len(data) > record.MaxNotice:
+		return fmt.Errorf("%d bytes are too many: the limit is %d", len(data), record.MaxNotice)
+	case len(f.notices.held)+f.reporter.queue.Count(kind, f.addr) >= maxNotices:
+		return ErrBusy
+	}
+	f.notices.held = append(f.notices.held, heldNotice{kind, slices.Clone(data)})
+	if f.addr != frame.Unassigned {
+		f.release(now)
+	}
+	return nil
+}
+
+// release sends the notices that were held.
+func (f *Field) release(now slotclock.ASN) {
+	n := &f.notices
+	for _, h := range n.held {
+		n.number++
+		f.reporter.forward(record.New(h.kind, f.addr, n.number, record.Notice{At: record.Stamp(now), Data: h.data}), now)
+	}
+	n.held = nil
+}
+
+// takeNotice reports whether a notice is new, and if so sees to its calls.
+func (f *Field) takeNotice(r record.Record, now slotclock.ASN) bool {
+	n, id := &f.notices, noticeID{r.Origin, r.About}
+	if slices.Contains(n.seen[:], id) {
+		return false
+	}
+	n.seen[n.next], n.next = id, (n.next+1)%len(n.seen)
+	if f.table == nil {
+		return true
+	}
+	h := hurried{Record: r, left: int(f.table.policy.Repeats)}
+	if r.Kind == record.KindMessage {
+		h.left = messageRepeats * min(int(f.table.policy.Layout.ContentionSlots), 1)
+	}
+	n.hurried = slices.DeleteFunc(n.hurried, func(h hurried) bool { return h.left == 0 })
+	if len(n.hurried) == maxNotices {
+		n.hurried = slices.Delete(n.hurried, 0, 1)
+	}
+	n.hurried, n.notBefore = append(n.hurried, h), now+1
+	slices.SortStableFunc(n.hurried, func(a, b hurried) int { return int(a.Kind) - int(b.Kind) })
+	return true
+}
+
+// nextSpare returns the first slot from asn on in which the node has an alarm to call.
+func (f *Field) nextSpare(asn slotclock.ASN) slotclock.ASN {
+	if !slices.ContainsFunc(f.notices.hurried, func(h hurried) bool { return h.left > 0 && h.Kind == record.KindAlarm }) {
+		return math.MaxUint64
+	}
+	_, at := f.table.first(f.table.upward, max(asn, f.notices.notBefore))
+	return at
+}
+
+// hurry returns the call of a running node's notices, if one is due in the step.
+func (f *Field) hurry(s Step) (Action, bool) {
+	if len(f.notices.hurried) == 0 || s.Second() {
+		return Action{}, false
+	}
+	t, asn := f.table, s.ASN()
+	action, last := Action{Op: Call, Channel: t.channels.channel(s, 0)}, record.KindMessage
+	if d, at := t.first(t.upward, asn); at == asn {
+		action.Channel, last = t.channel(asn, d), record.KindAlarm
+	} else if t.floodStep(s) < t.floodSteps()+2*int(t.policy.Layout.JoinSlots) {
+		return action, false
+	}
+	action.Frame = f.begin(frame.KindNotices, s, frame.Broadcast)
+	empty := len(action.Frame)
+	for i := range f.notices.hurried {
+		if h := &f.notices.hurried[i]; h.left > 0 && h.Kind <= last && len(action.Frame)+h.Size() <= empty+record.MaxSize {
+			h.left--
+			h.sentIn, action.Frame = asn, h.Append(action.Frame)
+		}
+	}
+	if len(action.Frame) == empty {
+		return action, false
+	}
+	action.Backoff = f.backoff()
+	return f.send(s, action), true
+}
+
+// Unsent implements Machine. A call that found the channel busy does not count.
+func (f *Field) Unsent(asn slotclock.ASN) {
+	f.core.Unsent(asn)
+	for i := range f.notices.hurried {
+		if h := &f.notices.hurried[i]; h.sentIn == asn {
+			h.left++
+			h.sentIn = 0
+		}
+	}
+}
