@@ -2,6 +2,7 @@ package manager
 
 import (
 	"fmt"
+	"math"
 	"math/bits"
 	"slices"
 	"time"
@@ -15,10 +16,12 @@ import (
 
 const (
 	// A channel is judged on its last channelWindow exchanges, over all links.
-	channelWindow = 48
+	channelWindow = 64
 	// It is bad if under badShare of what the floor promises succeeded, while the
 	// median channel got fairShare.
 	badShare, fairShare = 0.4, 0.8
+	// evidence is the log of the least odds against so many losses at the floor.
+	evidence = 8 * math.Ln10
 	// It is doubted, and its losses not held against links, if doubtLosses of its
 	// last doubtWindow exchanges were lost, on more than one link.
 	doubtLosses, doubtWindow = 9, 10
@@ -43,7 +46,15 @@ type channel struct {
 }
 
 func (c *channel) success() float64 {
-	return 1 - float64(bits.OnesCount64(c.losses&(1<<channelWindow-1)))/float64(max(c.count, 1))
+	return 1 - float64(bits.OnesCount64(c.losses))/float64(max(c.count, 1))
+}
+
+// bad uses Chernoff's bound on the chance of so few successes.
+func (c *channel) bad(floor float64) bool {
+	floor = min(floor, 0.99)
+	got := max(c.success(), 1e-9)
+	divergence := got*math.Log(got/floor) + (1-got)*math.Log((1-got)/(1-floor))
+	return c.count == channelWindow && got < badShare*floor && channelWindow*divergence >= evidence
 }
 
 type channelTable struct {
@@ -83,7 +94,7 @@ func (m *Manager) countChannel(l *link, o burst.Outcome) {
 		c.shared = 0
 	}
 	c.loser = l.edge
-	if floor := m.network.MinLinkQuality; !c.barred && c.count == channelWindow && c.success() < badShare*floor && m.othersFair(floor) {
+	if floor := m.network.MinLinkQuality; !c.barred && c.bad(floor) && m.othersFair(floor) {
 		m.bar(o.Channel())
 	}
 }

@@ -14,9 +14,9 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// receiptWait is how long an instance that ends at a field node stays uncounted
+// receiptTime is how long an instance that ends at a field node stays uncounted
 // while no receipt covers it.
-const receiptWait = 3 * mesh.StatusEvery * time.Second
+const receiptTime = 3 * mesh.StatusEvery * time.Second
 
 // flow is a declared flow and its record.
 type flow struct {
@@ -117,14 +117,14 @@ func (t *flowTable) deliver(samples []telemetry.Sample, r *mesh.Result) []teleme
 }
 
 // expire gives up the instances of which word is overdue.
-func (t *flowTable) expire(samples []telemetry.Sample, now slotclock.ASN) []telemetry.Sample {
+func (t *flowTable) expire(samples []telemetry.Sample, now, receiptWait slotclock.ASN) []telemetry.Sample {
 	for _, f := range t.all {
 		if f.planned == nil {
 			continue
 		}
 		wait := slotclock.ASN(f.planned.Response) + mesh.Settle
 		if !f.inbound {
-			wait += slotclock.ASN(f.timing.Period) + slotclock.ASN(receiptWait/t.slot)
+			wait += slotclock.ASN(f.timing.Period) + receiptWait
 		}
 		if now >= wait {
 			samples = f.loseUntil(samples, f.timing.InstanceAt(now-wait)+1, now)

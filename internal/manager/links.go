@@ -33,9 +33,10 @@ type link struct {
 	judge, lowJudge burst.Judge
 	// violated is what has been announced.
 	violated bool
-	// run is the number of losses since the last success. It reached longRun at runAt.
-	run   int
-	runAt slotclock.ASN
+	// run is the number of losses since the last success. It reached longRun by runAt,
+	// and word of that came at runTold.
+	run            int
+	runAt, runTold slotclock.ASN
 	// next numbers the first exchange that no log has told of. It may start
 	// again if mayRestart is set.
 	next       uint16
@@ -76,7 +77,7 @@ func (m *Manager) observe(r *mesh.Result) {
 		l.takeRSSI(r.RSSI)
 		m.hear(m.roster.at(r.Peer), r.ASN)
 	}
-	m.count(l, r.Outcome)
+	m.count(l, r.Outcome, r.ASN)
 }
 
 func (l *link) takeRSSI(rssi int8) {
@@ -92,8 +93,8 @@ func (l *link) takeRSSI(rssi int8) {
 // takeLog counts a field node's exchanges once each, in the order they happened.
 func (m *Manager) takeLog(coordinator, peer frame.Addr, log record.LinkLog) {
 	l := m.link(coordinator, peer)
-	if log.RSSI != 0 {
-		m.hear(m.roster.at(coordinator), log.At.Before(m.now))
+	m.hear(m.roster.at(coordinator), log.At.Before(m.now))
+	if n := len(log.Outcomes); n > 0 && !burst.Outcome(log.Outcomes[n-1]).Lost() {
 		m.hear(m.roster.at(peer), log.At.Before(m.now))
 	}
 	if l.mayRestart && log.First < l.next {
@@ -125,7 +126,7 @@ func (m *Manager) drain(l *link, skip bool) {
 		}
 		l.takeRSSI(log.RSSI)
 		for _, o := range log.Outcomes[min(-l.lead(log), len(log.Outcomes)):] {
-			m.count(l, burst.Outcome(o))
+			m.count(l, burst.Outcome(o), log.At.Before(m.now))
 			l.next++
 		}
 	}

@@ -119,7 +119,7 @@ const checkEvery = 250 * time.Millisecond
 // returns the work that has built up since the last call, and may plan.
 func (m *Manager) Advance(now slotclock.ASN) Output {
 	m.now = max(m.now, now)
-	m.out.Samples = m.flows.expire(m.out.Samples, now)
+	m.out.Samples = m.flows.expire(m.out.Samples, now, m.paced(receiptTime))
 	if m.now >= m.checked+m.slots(checkEvery) {
 		m.checked = m.now
 		m.closeGaps()
@@ -159,4 +159,9 @@ func (m *Manager) rounds(n int) slotclock.ASN { return slotclock.ASN(n * m.activ
 // less, in slots. It stretches on a slower mesh.
 func (m *Manager) wait(d time.Duration) slotclock.ASN {
 	return max(m.slots(d), m.rounds(int(d/time.Second)))
+}
+
+// paced is wait for a time that follows from the nodes' routine reports.
+func (m *Manager) paced(d time.Duration) slotclock.ASN {
+	return m.wait(d * time.Duration(m.active.Wire.Pace()))
 }

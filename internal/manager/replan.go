@@ -83,7 +83,9 @@ func (m *Manager) replan() {
 		next *edition
 		err  error
 	)
-	if m.active.forming() && !lulled && (!complete || m.unsurveyed(view)) {
+	// A mesh that has lost all its flows comes back fastest by forming again.
+	restarting := joining && len(view.Flows) == 0 && m.flows.running() == 0 && len(m.flows.declared) > 0
+	if (m.active.forming() || restarting) && !lulled && (!complete || m.unsurveyed(view)) {
 		next, err = m.formingEdition(view)
 	} else {
 		next, err = m.runningEdition(view, afresh)

@@ -16,6 +16,8 @@ import (
 const (
 	// ackTime is how long word that a node has a policy may take to arrive.
 	ackTime = 8 * time.Second
+	// formingAckFloods is the same while the mesh forms.
+	formingAckFloods = 24
 	// orderTime is how long an order may take to reach the gateway.
 	orderTime = 200 * time.Millisecond
 	// switchSearch is how long a switch may wait for a slot with no packet under way.
@@ -56,18 +58,26 @@ func (m *Manager) switchWhenReady() {
 // fault has cut off can hardly answer, so for it the policy's being sent must do.
 func (m *Manager) readyToSwitch() bool {
 	r, passes := m.rollout, m.courier.passes
+	patience := m.wait(ackTime)
+	if m.active.forming() {
+		patience = m.rounds(formingAckFloods)
+	}
 	lacking := m.members(r.edition, func(n *node) bool { return !n.holds(r.Wire.Version) })
 	if len(lacking) < r.lacking || passes == 0 {
 		r.lacking, r.progressed = len(lacking), m.now
 	}
 	if passes > 0 {
-		lacking = slices.DeleteFunc(lacking, m.cutOff)
+		lacking = slices.DeleteFunc(lacking, func(a frame.Addr) bool {
+			// A forming policy asks nothing of a newcomer that cannot wait.
+			_, old := m.active.Wire.Node(a)
+			return m.cutOff(a) || r.forming() && !old
+		})
 	}
-	if len(lacking) == 0 || passes < 2 || m.now < r.progressed+m.wait(ackTime) {
+	if len(lacking) == 0 || passes < 2 || m.now < r.progressed+patience {
 		return len(lacking) == 0
 	}
 	relied := r.relied()
-	return passes >= lastPass && m.now >= r.progressed+2*m.wait(ackTime) ||
+	return passes >= lastPass && m.now >= r.progressed+2*patience ||
 		!slices.ContainsFunc(lacking, func(a frame.Addr) bool { return relied[a] })
 }
 
@@ -98,6 +108,13 @@ func (m *Manager) switchSlot() slotclock.ASN {
 
 // activate takes the gateway's word that the switch has happened.
 func (m *Manager) activate(asn slotclock.ASN) {
+	for _, n := range m.roster.nodes {
+		_, was := m.active.Wire.Node(n.addr)
+		_, is := m.rollout.Wire.Node(n.addr)
+		if was && !is && n.joined && m.now > n.heard+m.paced(mesh.StatusEvery*time.Second) {
+			m.lose(n, "no route to it is left")
+		}
+	}
 	m.active, m.rollout = m.rollout.edition, nil
 	m.active.since = asn
 	declared, _ := m.roster.count()

@@ -15,9 +15,9 @@ import (
 const (
 	// silence is how long a node may give no sign of life before it is lost.
 	silence = 6 * mesh.StatusEvery * time.Second
-	// excuse is how long after a node had no policy its links' losses may still
-	// be on their way, and are not held against them.
-	excuse = 2 * mesh.LogEvery * time.Second
+	// excuse is how long after a node had no policy a log may still hold losses
+	// from then, which are not held against the link.
+	excuse = (mesh.LogEvery + 1) * time.Second
 )
 
 // node is what the manager knows of a node that is or was declared.
@@ -138,8 +138,9 @@ func (m *Manager) takeStatus(n *node, s record.Status) {
 	if at < n.statusAt {
 		return
 	}
-	if !n.holds(m.active.Wire.Version) {
-		n.excused = m.now + m.slots(excuse)
+	if !n.holds(m.active.Wire.Version) || s.Lapses != n.status.Lapses {
+		n.excused = at + m.paced(excuse)
+		m.pardon(func(l *link) bool { return l.b == n.addr && !l.violated })
 	}
 	n.status, n.statusAt = s, at
 	m.hear(n, at)
@@ -163,7 +164,7 @@ func (m *Manager) leave(n *node, s record.Status) {
 
 func (m *Manager) loseSilent() {
 	for _, n := range m.roster.nodes[1:] {
-		if n.joined && m.now > n.heard+m.wait(silence) {
+		if n.joined && m.now > n.heard+m.paced(silence) {
 			m.lose(n, fmt.Sprintf("nothing has come from it for %v", m.span(m.now-n.heard)))
 		}
 	}

@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -21,13 +22,13 @@ const (
 	retrial, sample = 300, 40
 )
 
-// count takes one exchange, in its order.
-func (m *Manager) count(l *link, o burst.Outcome) {
-	if n := m.roster.at(l.b); !n.joined || !n.holds(m.active.Wire.Version) || m.now < n.excused {
+// count takes one exchange, in its order. It happened in the given slot or a little before.
+func (m *Manager) count(l *link, o burst.Outcome, at slotclock.ASN) {
+	if n := m.roster.at(l.b); !n.joined || !n.holds(m.active.Wire.Version) || at < n.excused {
 		return
 	}
 	l.window.Add(o)
-	if l.run < longRun && !l.violated {
+	if l.run < longRun && !l.violated && cmp.Or(l.edge.lowered, m.floor(l.edge)) >= m.network.MinLinkQuality {
 		m.countChannel(l, o)
 	}
 	if m.channels.doubted(o.Channel()) {
@@ -36,7 +37,7 @@ func (m *Manager) count(l *link, o burst.Outcome) {
 	if l.run++; !o.Lost() {
 		l.run = 0
 	} else if l.run == longRun {
-		l.runAt = m.now
+		l.runAt, l.runTold = at, m.now
 	}
 	e := l.edge
 	m.weigh(l, &l.judge, o, m.floor(e))
@@ -107,7 +108,7 @@ func (m *Manager) resolveSuspects() {
 		case !l.suspect() || !n.joined:
 		case n.heard >= l.runAt:
 			m.sentence(l)
-		case m.now >= l.runAt+m.noticeTime(l)+m.wait(lifeWait):
+		case m.now >= l.runTold+m.noticeTime(l)+m.wait(lifeWait):
 			l.edge.blamed = true
 			m.lose(n, "it does not answer "+m.dir.Name(l.a)+", and no other node has heard it")
 		}

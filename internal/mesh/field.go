@@ -43,6 +43,7 @@ type Field struct {
 	synced bool
 	// epoch is the last in which it was admitted.
 	epoch    frame.Epoch
+	lapses   uint8
 	leaving  bool
 	awake    bool
 	flood    floodState
@@ -170,6 +171,9 @@ func (f *Field) hearBeacon(h frame.Header, rx Reception) Response {
 		return Response{}
 	}
 	b.Cargo = f.flood.cargo[:copy(f.flood.cargo[:], b.Cargo)]
+	if f.running(f.beacon.ASN) && !f.running(b.ASN) {
+		f.lapses++
+	}
 	f.beacon, f.synced = b, true
 	if f.addr != frame.Unassigned {
 		f.unload()

@@ -39,7 +39,9 @@ type Gateway struct {
 	// leaseEnd is when the longest lease given runs out.
 	leaseEnd slotclock.ASN
 	cargo    [frame.MaxCargo]byte
+	// accepts wait for a flood. The first repeated of them have been in one.
 	accepts  []frame.SealedAccept
+	repeated int
 	transfer *fountain.Encoder
 	fragment uint16
 	// nextKey, if set, takes over with the next flood.
@@ -143,16 +145,23 @@ func (g *Gateway) compose(asn slotclock.ASN) {
 	g.leaseEnd = max(g.leaseEnd, asn+slotclock.ASN(g.beacon.Lease))
 	switch {
 	case len(g.accepts) > 0 && !yield:
-		n := min(len(g.accepts), frame.MaxCargo/frame.AcceptSize)
-		g.beacon.Kind = frame.CargoAccepts
-		for _, a := range g.accepts[:n] {
-			g.beacon.Cargo = append(g.beacon.Cargo, a[:]...)
-		}
-		g.accepts = slices.Delete(g.accepts, 0, n)
+		g.beacon.Kind, g.beacon.Cargo = frame.CargoAccepts, g.loadAccepts(g.beacon.Cargo)
 	case g.transfer != nil:
 		g.beacon.Kind, g.beacon.Cargo = frame.CargoFragment, g.transfer.Append(g.beacon.Cargo, g.fragment)
 		g.fragment++
 	}
+}
+
+// loadAccepts sends each accept twice, unless new ones need the room.
+func (g *Gateway) loadAccepts(cargo []byte) []byte {
+	const room = frame.MaxCargo / frame.AcceptSize
+	skipped := min(g.repeated, max(len(g.accepts)-room, 0))
+	end := min(len(g.accepts), skipped+room)
+	for _, a := range g.accepts[skipped:end] {
+		cargo = append(cargo, a[:]...)
+	}
+	g.accepts, g.repeated = slices.Delete(g.accepts, 0, g.repeated), end-g.repeated
+	return cargo
 }
 
 // Receive implements Machine.

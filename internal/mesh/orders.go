@@ -14,7 +14,7 @@ type OrderKind uint8
 
 // The kinds of order.
 const (
-	// Admit floods Accept once.
+	// Admit floods Accept.
 	Admit OrderKind = iota
 	// Flood sends the fragments of Transfer, from Fragment on, until the next
 	// Flood. Nil sends none.

@@ -10,10 +10,10 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// How often a field node reports, in seconds.
+// How often a field node reports, in seconds. The first two stretch by the policy's pace.
 const (
 	// LogEvery is the longest that an outcome waits at its coordinator.
-	LogEvery = 5
+	LogEvery = 8
 	// StatusEvery is the period of a node's status and receipts.
 	StatusEvery = 10
 	// doubtEvery is the period of its status while a coordinator neglects it, which
@@ -43,13 +43,12 @@ type reporter struct {
 
 type linkLog struct {
 	peer frame.Addr
-	// first numbers outcomes[0], which happened in slot since.
-	first    uint16
-	since    slotclock.ASN
-	outcomes []byte
-	run      int
-	rssi     int8
-	heard    slotclock.ASN
+	// first numbers outcomes[0], which happened in slot since. The latest was in last.
+	first       uint16
+	since, last slotclock.ASN
+	outcomes    []byte
+	run         int
+	rssi        int8
 }
 
 type receipt struct {
@@ -100,9 +99,10 @@ func (r *reporter) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, 
 		l.since = asn
 	}
 	l.outcomes = append(l.outcomes, byte(o))
+	l.last = asn
 	l.run++
 	if !o.Lost() {
-		l.run, l.rssi, l.heard = 0, min(rssi, -1), asn
+		l.run, l.rssi = 0, rssi
 	}
 	switch {
 	case l.run > 0 && l.run%suspectRun == 0 && l.run <= record.MaxOutcomes:
@@ -113,7 +113,7 @@ func (r *reporter) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, 
 }
 
 func (r *reporter) flush(l *linkLog, kind record.Kind) {
-	log := record.LinkLog{First: l.first, At: record.Stamp(l.heard), RSSI: l.rssi, Outcomes: l.outcomes}
+	log := record.LinkLog{First: l.first, At: record.Stamp(l.last), RSSI: l.rssi, Outcomes: l.outcomes}
 	r.queue.Push(record.New(kind, r.node.addr, uint16(l.peer), log))
 	l.first += uint16(len(l.outcomes))
 	l.outcomes, l.rssi = l.outcomes[:0], 0
@@ -137,8 +137,12 @@ func (r *reporter) board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, 
 
 // keepHouse queues the records that have come due. A second has the given number of slots.
 func (r *reporter) keepHouse(asn, second slotclock.ASN) {
+	paced := second
+	if t := r.node.table; t != nil {
+		paced *= slotclock.ASN(t.policy.Pace())
+	}
 	for i := range r.logs {
-		if l := &r.logs[i]; len(l.outcomes) > 0 && asn >= l.since+LogEvery*second {
+		if l := &r.logs[i]; len(l.outcomes) > 0 && asn >= l.since+LogEvery*paced {
 			r.flush(l, record.KindLinkLog)
 		}
 	}
@@ -153,10 +157,10 @@ func (r *reporter) keepHouse(asn, second slotclock.ASN) {
 		r.tell(record.KindAck, asn)
 	case doubts && asn >= r.toldAt+doubtEvery*second:
 		r.tell(record.KindAck, asn)
-	case asn >= r.toldAt+StatusEvery*second:
+	case asn >= r.toldAt+StatusEvery*paced:
 		r.tell(record.KindStatus, asn)
 	}
-	if asn < r.countedAt+StatusEvery*second {
+	if asn < r.countedAt+StatusEvery*paced {
 		return
 	}
 	r.countedAt = asn
@@ -170,7 +174,7 @@ func (r *reporter) keepHouse(asn, second slotclock.ASN) {
 func (r *reporter) status() record.Status {
 	n := r.node
 	status := n.store.status()
-	status.KeyIndex, status.Rejected = n.key.index, uint32(n.counters.Rejected)
+	status.KeyIndex, status.Lapses, status.Rejected = n.key.index, n.lapses, uint32(n.counters.Rejected)
 	if n.coming.Cipher != nil {
 		status.KeyIndex = n.coming.index
 	}
@@ -181,7 +185,7 @@ func (r *reporter) status() record.Status {
 func (r *reporter) hasNews() bool {
 	now, told := r.status(), r.told
 	return now.Staged != 0 && now.Staged != told.Staged || now.Active != told.Active && now.Active != told.Staged ||
-		now.Whole != told.Whole || now.KeyIndex != told.KeyIndex
+		now.Whole != told.Whole || now.KeyIndex != told.KeyIndex || now.Lapses != told.Lapses
 }
 
 func (r *reporter) tell(kind record.Kind, asn slotclock.ASN) {

@@ -107,7 +107,7 @@ func TestOtherSlotsChannelsAndPayloads(t *testing.T) {
 
 func TestSamplesTellOfEveryInstanceOnceAndInOrder(t *testing.T) {
 	t.Parallel()
-	r := start(t, Config{Network: chain(), Seed: 1, LinkQuality: 0.5})
+	r := start(t, Config{Network: chain(), Seed: 1, LinkQuality: 0.5, NoRepair: true})
 	var samples []telemetry.Sample
 	r.OnSample = func(s telemetry.Sample) { samples = append(samples, s) }
 	report := until(t, r, 5*time.Minute)

@@ -21,7 +21,7 @@ func TestLinkStatisticsReachTheGatewayFromEveryCoordinator(t *testing.T) {
 	for i, l := range n.Links {
 		n.Links[i].Quality = truth[l.B]
 	}
-	report := until(t, start(t, Config{Network: n, Seed: 1}), 20*time.Minute)
+	report := until(t, start(t, Config{Network: n, Seed: 1}), 50*time.Minute)
 	if len(report.Links) != 3 {
 		t.Fatalf("links: %+v", report.Links)
 	}

@@ -86,9 +86,12 @@ func (j job) withReports() (*Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	needs, least := reportNeeds(best.Wire, j.network.Slot, j.dir.batteries(j.network)), math.Inf(1)
-	for _, effort := range reportEfforts {
-		d, err := j.plan(j.dir.reportFlows(needs, j.layout, effort))
+	needs, least := reportNeeds(best.Wire, j.network, j.dir.batteries(j.network)), math.Inf(1)
+	for i, effort := range slices.Concat(reportEfforts, lastEfforts) {
+		if least <= controlBudget || i >= len(reportEfforts) && least <= 1 {
+			break
+		}
+		d, err := j.plan(j.dir.reportFlows(needs, j.layout, j.network.MinLinkQuality, effort))
 		if Misfit(err) || errors.As(err, new(synth.Faults)) {
 			continue
 		}
@@ -97,9 +100,6 @@ func (j job) withReports() (*Draft, error) {
 		}
 		if share := ControlShare(d.Plan, j.network.Gateway); share < least {
 			best, least = d, share
-		}
-		if least <= controlBudget {
-			break
 		}
 	}
 	return best, j.dir.describeNodes(best)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/site"
 	"github.com/recorp-net/recorp/synth"
@@ -162,4 +163,40 @@ func TestFlowsThatTheAirCannotCarryAreRefused(t *testing.T) {
 	if len(faults) != 1 || !strings.Contains(faults[0].Cause, "costarring") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestARepairSendsOnlyTheFlowsThatMoved(t *testing.T) {
+	n, dir := randomNetwork(t, 2)
+	old, err := dir.Running(n, synth.Options{}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	path := old.Plan.Flows[0].Path
+	a, b := path[1], path[2]
+	n.Links = slices.DeleteFunc(n.Links, func(l synth.Link) bool { return l.A == a && l.B == b || l.A == b && l.B == a })
+	next, err := dir.Running(n, synth.Options{}, old)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sameEntries(t, dir, next.Plan, next.Wire.Flows)
+	for _, f := range old.Plan.Flows {
+		route := " " + strings.Join(f.Path, " ") + " "
+		broken := strings.Contains(route, " "+a+" "+b+" ") || strings.Contains(route, " "+b+" "+a+" ")
+		if id := dir.FlowID(f.Name); !f.Control && slices.Equal(slotsOf(old.Wire, id), slotsOf(next.Wire, id)) == broken {
+			t.Errorf("flow %s over %v, without %s-%s: moved is not %v", f.Name, f.Path, a, b, broken)
+		}
+	}
+	old.Wire.Version, next.Wire.Version = 1, 2
+	whole, _ := Transfer(next.Wire, nil)
+	if change, err := Transfer(next.Wire, old.Wire); err != nil || 2*change.Blocks() > whole.Blocks() {
+		t.Errorf("the change takes %d fragments, and the whole %d: %v", change.Blocks(), whole.Blocks(), err)
+	}
+}
+
+func slotsOf(p *policy.Policy, id frame.FlowID) (slots []int) {
+	runs, _ := p.Flow(id).DecodeRuns(p.Layout.Cycle)
+	for _, r := range runs {
+		slots = slices.AppendSeq(slots, r.Slots())
+	}
+	return slots
 }

@@ -15,11 +15,12 @@ import (
 // a report flow, one hop to its parent, only if its flows give too few rides.
 const (
 	// innerGap is the longest wait for a ride. sparingGap applies where slots
-	// or energy are scarce: next to the gateway, and at a battery node.
-	innerGap   = 600 * time.Millisecond
+	// or energy are scarce: next to the gateway, and at a battery node. All three times
+	// stretch by the policy's pace.
+	innerGap   = time.Second
 	sparingGap = 5 * time.Second
 	// rideFills is how long one node's records take to fill a reply.
-	rideFills = 12 * time.Second
+	rideFills = 8 * time.Second
 	// maxReportsPerCycle keeps the policy small.
 	maxReportsPerCycle = 16
 	// oneAttempt is a target that a single exchange meets at any floor.
@@ -50,9 +51,12 @@ type reportEffort struct {
 var reportEfforts = []reportEffort{
 	{inner: full, atGateway: full},
 	{inner: full, atGateway: effort{1, oneAttempt}},
-	{inner: full, atGateway: barest},
-	{inner: full, atGateway: barest, callsServe: true},
-	{inner: thin, atGateway: barest, callsServe: true},
+	{inner: full, atGateway: effort{1, oneAttempt}, callsServe: true},
+}
+
+// lastEfforts are for when none of those fits. Records may then be lost.
+var lastEfforts = []reportEffort{
+	{inner: thin, atGateway: thin, callsServe: true},
 	{inner: barest, atGateway: barest, callsServe: true},
 }
 
@@ -80,11 +84,12 @@ func ControlShare(p *synth.Policy, gateway string) float64 {
 	return float64(slots) / float64(p.Slots)
 }
 
-// reportNeed is a node that needs a ride once in every so many slots.
+// reportNeed is a node that needs a chance of a ride at least every gap, and a
+// ride that succeeds about every filling.
 type reportNeed struct {
-	node  policy.Node
-	every synth.Slots
-	leaf  bool
+	node         policy.Node
+	gap, filling synth.Slots
+	leaf         bool
 }
 
 func (dir *Directory) batteries(n synth.Network) map[frame.Addr]bool {
@@ -95,23 +100,25 @@ func (dir *Directory) batteries(n synth.Network) map[frame.Addr]bool {
 	return battery
 }
 
-func reportNeeds(p *policy.Policy, slot time.Duration, battery map[frame.Addr]bool) []reportNeed {
-	rides := ridesOf(p)
+func reportNeeds(p *policy.Policy, n synth.Network, battery map[frame.Addr]bool) []reportNeed {
+	rides, pace := ridesOf(p), time.Duration(p.Pace())
 	served := map[frame.Addr]time.Duration{}
 	for _, node := range p.Nodes {
 		for ; node.Addr != frame.Gateway; node, _ = p.Node(node.Parent) {
 			served[node.Addr]++
 		}
 	}
+	// Poorer links make more exchanges to tell of.
+	slot, fills := n.Slot, time.Duration(float64(rideFills)*min(n.MinLinkQuality/0.7, 1))
 	var needs []reportNeed
 	for _, node := range p.Nodes[1:] {
 		gap := innerGap
 		if node.Parent == frame.Gateway || battery[node.Addr] {
 			gap = sparingGap
 		}
-		longest, filling := synth.Slots(gap/slot), synth.Slots(rideFills/served[node.Addr]/slot)
+		longest, filling := synth.Slots(pace*gap/slot), synth.Slots(pace*fills/served[node.Addr]/slot)
 		if r := rides[node.Addr]; r.perCycle == 0 || r.period > longest || r.perCycle*filling < synth.Slots(p.Layout.Cycle) {
-			needs = append(needs, reportNeed{node, max(min(longest, filling), 1), served[node.Addr] == 1})
+			needs = append(needs, reportNeed{node, longest, filling, served[node.Addr] == 1})
 		}
 	}
 	return needs
@@ -144,7 +151,7 @@ func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 }
 
 // reportFlows gives each need the longest period that meets it and divides the cycle.
-func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, efforts reportEffort) (flows []synth.Flow) {
+func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, floor float64, efforts reportEffort) (flows []synth.Flow) {
 	cycle := synth.Slots(l.Cycle)
 	for _, need := range needs {
 		effort := efforts.inner
@@ -153,8 +160,8 @@ func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, efforts r
 				continue
 			}
 		}
-		period := cycle
-		for count := synth.Slots(2); count <= maxReportsPerCycle && period/effort.stretch > need.every; count++ {
+		period, every := cycle, min(need.gap, synth.Slots(float64(need.filling)*max(effort.reliability, floor)))
+		for count := synth.Slots(2); count <= maxReportsPerCycle && period/effort.stretch > every; count++ {
 			if cycle%count == 0 {
 				period = cycle / count
 			}

@@ -139,6 +139,10 @@ func (p *Policy) Excerpt(nodes []frame.Addr) *Policy {
 // Whole reports whether p is a policy and no excerpt.
 func (p *Policy) Whole() bool { return p != nil && len(p.Only) == 0 }
 
+// Pace is the factor by which routine reports slow down, so that a large mesh
+// makes no more of them than one of 50 nodes.
+func (p *Policy) Pace() int { return max(1, (len(p.Nodes)+49)/50) }
+
 // Mask returns the channels as a beacon lists them.
 func (p *Policy) Mask() uint32 {
 	var mask uint32

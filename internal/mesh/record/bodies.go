@@ -47,6 +47,8 @@ type Status struct {
 	Whole frame.Version
 	// KeyIndex is that of its newest network key.
 	KeyIndex uint8
+	// Lapses counts the times that it had to stop for want of a beacon. It wraps.
+	Lapses uint8
 	// Rejected counts the frames that failed their security check.
 	Rejected uint32
 }
@@ -60,8 +62,9 @@ type LinkLog struct {
 	_ struct{} `cbor:",toarray"`
 	// First numbers the first exchange, so that repeats and gaps show.
 	First uint16
-	// At and RSSI are of the neighbour's last reply. RSSI is 0 if none came.
-	At   Stamp
+	// At is the slot of the last exchange.
+	At Stamp
+	// RSSI is the strength of the neighbour's last reply, or 0 if none came.
 	RSSI int8
 	// Outcomes holds one burst.Outcome a byte.
 	Outcomes []byte

@@ -27,8 +27,8 @@ const (
 	KindAck
 	KindJoin
 	KindMessage
-	KindLinkLog
 	KindStatus
+	KindLinkLog
 	KindReceipt
 	KindNeighbour
 )
