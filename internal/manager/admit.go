@@ -33,7 +33,7 @@ type stranger struct {
 	eui       frame.EUI64
 	near      string
 	heard     slotclock.ASN
-	announced slotclock.ASN
+	announced bool
 }
 
 // admit answers a request to join that a member overheard, if it is genuine.
@@ -85,17 +85,17 @@ func (m *Manager) accept(n *node, key networkKey) {
 
 func (m *Manager) noteStranger(eui frame.EUI64, hearer *node) {
 	r := &m.roster
-	s, latest := &stranger{eui: eui}, slotclock.ASN(0)
+	s := &stranger{eui: eui}
 	r.strangers = slices.DeleteFunc(r.strangers, func(known *stranger) bool {
-		if latest = max(latest, known.announced); known.eui == eui {
+		if known.eui == eui {
 			s = known
 		}
 		return known == s
 	})
 	s.near, s.heard = hearer.Name, m.now
 	r.strangers = append(r.strangers[max(0, len(r.strangers)+1-maxStrangers):], s)
-	if s.announced == 0 && (latest == 0 || m.now >= latest+m.slots(strangerEvery)) {
-		s.announced = m.now
+	if !s.announced && m.now >= r.quietUntil {
+		s.announced, r.quietUntil = true, m.now+m.slots(strangerEvery)
 		m.announce(telemetry.Event{Type: telemetry.Stranger, Node: spell(eui), Detail: "it asks to join near " + s.near + ", and is not declared"})
 	}
 }

@@ -57,6 +57,8 @@ type roster struct {
 	nodes     []*node
 	byEUI     map[frame.EUI64]*node
 	strangers []*stranger
+	// quietUntil is when the next stranger may be announced.
+	quietUntil slotclock.ASN
 }
 
 // at returns the node with an address, or nil.
