@@ -22,6 +22,7 @@ type edition struct {
 	// table is the gateway's. It passes to the gateway at the switch.
 	table *mesh.Table
 	whole *fountain.Encoder
+	ahead map[string][][2]string
 	// left says, by name, why declared flows are not in it.
 	left map[string]string
 	// surveying is set while a forming mesh has links to learn.
@@ -35,7 +36,7 @@ func newEdition(d *draft.Draft, version frame.Version, phase telemetry.Phase) (e
 		return nil, fmt.Errorf("the planner's policy is not fit to flood: %w", err)
 	}
 	d.Wire.Version = version
-	e = &edition{Draft: d, phase: phase}
+	e = &edition{Draft: d, phase: phase, ahead: linksAhead(d.Plan)}
 	if e.whole, err = draft.Transfer(d.Wire, nil); err != nil {
 		return nil, err
 	}

@@ -3,6 +3,9 @@ package manager
 import (
 	"cmp"
 	"fmt"
+	"slices"
+
+	"github.com/recorp-net/recorp/synth"
 )
 
 // breach says why a flow's bound does not hold now, or nothing if it does.
@@ -25,6 +28,11 @@ func (m *Manager) breach(f *flow) string {
 			return fmt.Sprintf("the link between %s and %s is below its floor", p.Path[i-1], name)
 		}
 	}
+	for _, hop := range m.active.ahead[f.Name] {
+		if a, b := m.node(hop[0]), m.node(hop[1]); !a.joined || !b.joined || m.failing(a, b) {
+			return fmt.Sprintf("it shares slots with the link between %s and %s, which is failing", hop[0], hop[1])
+		}
+	}
 	for _, c := range m.active.Network.Channels {
 		if m.channels.all[c].barred {
 			return fmt.Sprintf("channel %d is bad and still in use", c)
@@ -42,4 +50,23 @@ func (m *Manager) failing(a, b *node) bool {
 	}
 	e := m.topology.edge(a.addr, b.addr)
 	return e.condemned && (e.lowered == 0 || e.quality < e.lowered)
+}
+
+// linksAhead lists, for each flow, the links that come before it in some service
+// list. A hop that never succeeds takes the slots of those behind it.
+func linksAhead(p *synth.Policy) map[string][][2]string {
+	paths, ahead := map[string][]string{}, map[string][][2]string{}
+	for _, f := range p.Flows {
+		paths[f.Name] = f.Path
+	}
+	for _, e := range p.Entries {
+		for i, s := range e.Service {
+			for _, before := range e.Service[:i] {
+				if hop := [2]string(paths[before.Flow][before.Hop:]); !slices.Contains(ahead[s.Flow], hop) {
+					ahead[s.Flow] = append(ahead[s.Flow], hop)
+				}
+			}
+		}
+	}
+	return ahead
 }

@@ -35,7 +35,7 @@ type node struct {
 	trouble string
 	session
 	// heard is the latest slot in which it is known to have been alive.
-	heard, lostAt slotclock.ASN
+	heard, lostAt, cutOffAt slotclock.ASN
 	// status is as of statusAt.
 	status   record.Status
 	statusAt slotclock.ASN
@@ -166,7 +166,11 @@ func (m *Manager) leave(n *node, s record.Status) {
 
 func (m *Manager) loseSilent() {
 	for _, n := range m.roster.nodes[1:] {
-		if n.joined && m.now > n.heard+m.paced(silence) {
+		// One that a fault has cut off cannot be heard until the repair is live.
+		if (m.rollout != nil || m.agenda.due != 0) && m.cutOff(n.addr) {
+			n.cutOffAt = m.now
+		}
+		if n.joined && m.now > max(n.heard, n.cutOffAt)+m.paced(silence) {
 			m.lose(n, fmt.Sprintf("nothing has come from it for %v", m.span(m.now-n.heard)))
 		}
 	}

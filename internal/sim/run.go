@@ -161,7 +161,7 @@ func (r *Run) take(out gateway.Output) {
 // Report sums up the run so far.
 func (r *Run) Report() Report {
 	end := r.gateway.ASN()
-	if !r.gatewayOn {
+	if !r.gatewayOn || r.booted != r.boots {
 		end = slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot)
 	}
 	return Report{

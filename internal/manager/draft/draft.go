@@ -53,9 +53,13 @@ func (dir *Directory) Running(n synth.Network, o synth.Options, old *Draft) (*Dr
 	dir.postWatches(n, nodes)
 	job := job{dir: dir, network: n, options: o, nodes: nodes}
 	if old != nil && cmp.Or(o.Planner, synth.Default) == synth.Default && stillServes(old.Wire.Layout, n, nodes, floodSlots) {
-		job.layout, job.old = old.Wire.Layout, old
-		if d, err := job.withReports(); !Misfit(err) {
-			return d, err
+		// The flows of lowest priority make way first. They have the most slack and,
+		// as a rule, the fewest instances to send again.
+		for thirds := 3; thirds > 0; thirds-- {
+			job.layout, job.old = old.Wire.Layout, old.keeping(thirds)
+			if d, err := job.withReports(); !Misfit(err) {
+				return d, err
+			}
 		}
 	}
 	job.old = nil
@@ -63,6 +67,24 @@ func (dir *Directory) Running(n synth.Network, o synth.Options, old *Draft) (*Dr
 		return nil, err
 	}
 	return job.withReports()
+}
+
+// keeping returns the draft with only so many thirds of its declared flows left
+// in the plan, by priority.
+func (d *Draft) keeping(thirds int) *Draft {
+	declared := slices.DeleteFunc(slices.Clone(d.Plan.Flows), func(f synth.PlannedFlow) bool { return f.Control })
+	gone := map[string]bool{}
+	for _, f := range declared[len(declared)*thirds/3:] {
+		gone[f.Name] = true
+	}
+	plan := *d.Plan
+	plan.Flows, plan.Entries = slices.DeleteFunc(slices.Clone(plan.Flows), func(f synth.PlannedFlow) bool { return gone[f.Name] }), nil
+	for _, e := range d.Plan.Entries {
+		if e.Service = slices.DeleteFunc(slices.Clone(e.Service), func(s synth.Service) bool { return gone[s.Flow] }); len(e.Service) > 0 {
+			plan.Entries = append(plan.Entries, e)
+		}
+	}
+	return &Draft{Plan: &plan, Wire: d.Wire}
 }
 
 // Misfit reports whether an error says that flows do not fit.
