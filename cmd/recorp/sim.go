@@ -30,7 +30,7 @@ type simFlags struct {
 	seed                   uint64
 	linkQuality            float64
 	trace, events, planner string
-	asJSON                 bool
+	asJSON, noRepair       bool
 }
 
 // simReport is the outcome of a whole run.
@@ -46,7 +46,8 @@ func newSimCommand() *cobra.Command {
 		Use:   "sim NETWORK --duration D",
 		Short: "Run the whole stack in virtual time",
 		Long: `Run the gateway and every node on a virtual air, from power-on, and print each
-flow's delivery beside its bound. The same files and seed give the same output.`,
+flow's delivery beside its bound, the faults and repairs, and which guarantees
+hold. The same files and seed give the same output.`,
 		Example: `  recorp sim plant.yaml --duration 1h --link-quality 0.7
   recorp sim soda.yaml --duration 10m --trace soda.k7.gz --events faults.yaml`,
 		Args: oneArgument("the network file"),
@@ -57,7 +58,8 @@ flow's delivery beside its bound. The same files and seed give the same output.`
 	flags.Uint64Var(&f.seed, "seed", 1, "seed `N` of all that is random")
 	flags.Float64Var(&f.linkQuality, "link-quality", 0, "give each link's exchanges the chance `Q` (default\nits quality, else its floor)")
 	flags.StringVar(&f.trace, "trace", "", "replay the links of a `K7` trace")
-	flags.StringVar(&f.events, "events", "", "apply the link, power and jam events in `FILE`")
+	flags.StringVar(&f.events, "events", "", "apply the faults, alarms and reloads in `FILE`")
+	flags.BoolVar(&f.noRepair, "no-repair", false, "announce faults, but do nothing about them")
 	flags.StringVar(&f.planner, "planner", "default", "plan with `NAME`: default, paper or sched")
 	flags.BoolVar(&f.asJSON, "json", false, "print JSON")
 	return cmd
@@ -91,7 +93,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	if f.asJSON {
 		return jsonEncoder(cmd.OutOrStdout()).Encode(report)
 	}
-	_, err = fmt.Fprint(cmd.OutOrStdout(), simSummary(report, f.duration, f.seed))
+	_, err = fmt.Fprint(cmd.OutOrStdout(), simSummary(report, cfg.Events, f.duration, f.seed))
 	return err
 }
 
@@ -108,7 +110,7 @@ func (f *simFlags) check(cmd *cobra.Command) error {
 }
 
 func (f *simFlags) load(path string) (cfg sim.Config, err error) {
-	cfg = sim.Config{Seed: f.seed, LinkQuality: f.linkQuality}
+	cfg = sim.Config{Seed: f.seed, LinkQuality: f.linkQuality, NoRepair: f.noRepair}
 	if cfg.Options.Planner, err = parsePlanner(f.planner); err != nil {
 		return cfg, err
 	}
@@ -116,7 +118,7 @@ func (f *simFlags) load(path string) (cfg sim.Config, err error) {
 		return cfg, err
 	}
 	if f.events != "" {
-		if cfg.Events, err = eventfile.Load(f.events, cfg.Network); err != nil {
+		if cfg.Events, err = eventfile.Load(f.events, cfg.Network, cfg.Options); err != nil {
 			return cfg, err
 		}
 	}
@@ -125,13 +127,17 @@ func (f *simFlags) load(path string) (cfg sim.Config, err error) {
 			return cfg, inputError{err}
 		}
 	}
+	givesLinks := func(e sim.Event) bool { return e.Kind == sim.SetLink || len(e.Network.Links) > 0 }
+	if len(cfg.Network.Links) == 0 && cfg.Trace == nil && !slices.ContainsFunc(cfg.Events, givesLinks) {
+		return cfg, badInput(path + " has no links, so no node could hear another: give the air its links with --trace, or with link events in --events")
+	}
 	return cfg, nil
 }
 
 // warn tells of input that will have less effect than its author may expect.
 func (f *simFlags) warn(w io.Writer, cfg sim.Config) {
 	if cfg.Trace != nil {
-		if lacking := cfg.Trace.Lacks(nodeNames(cfg.Network)); len(lacking) > 0 {
+		if lacking := cfg.Trace.Lacks(nodeNames(cfg.Network.WithDefaults())); len(lacking) > 0 {
 			fmt.Fprint(w, paragraph(fmt.Sprintf("recorp: warning: the trace lacks %s, whose links are not replayed: %s",
 				count(len(lacking), "node"), strings.Join(lacking, ", "))))
 		} else if f.linkQuality != 0 {

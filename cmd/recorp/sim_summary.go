@@ -7,11 +7,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 // simSummary words a run for people.
-func simSummary(r simReport, duration time.Duration, seed uint64) string {
+func simSummary(r simReport, applied []sim.Event, duration time.Duration, seed uint64) string {
 	t := table{{"FLOW", "RELEASED", "DELIVERED", "LATE", "DELIVERY", "BOUND"}}
 	var released, delivered, late uint64
 	for _, f := range r.Flows {
@@ -20,6 +21,18 @@ func simSummary(r simReport, duration time.Duration, seed uint64) string {
 		released, delivered, late = released+f.Released, delivered+f.Delivered, late+f.Late
 	}
 	sections := []string{t.String()}
+	if told := story(r, applied, duration); len(told) > 1 {
+		sections = slices.Insert(sections, 0, told.String())
+	}
+	broken := table{{"NOT GUARANTEED", "STATE", "REASON"}}
+	for _, f := range r.Guarantees {
+		if !f.Guaranteed {
+			broken.add(f.Name, string(f.State), f.Reason)
+		}
+	}
+	if len(broken) > 1 {
+		sections = append(sections, broken.String())
+	}
 	violated := slices.DeleteFunc(slices.Clone(r.Links), func(l telemetry.Link) bool { return l.State != telemetry.LinkViolated })
 	if len(violated) > 0 {
 		sections = append(sections, linksTable(violated).String())
@@ -34,6 +47,7 @@ func simSummary(r simReport, duration time.Duration, seed uint64) string {
 		{"Simulated", fmt.Sprintf("%v with seed %d", duration, seed)},
 		{"Nodes", joinedNodes(r)},
 		{"Flows", flowsBegan(r)},
+		{"Guarantees", fmt.Sprintf("%d of %d hold at the end", r.Status.FlowsGuaranteed, r.Status.Flows)},
 		{"Samples", fmt.Sprintf("%d of %d delivered, %d late", delivered, released, late)},
 		{"Links", fmt.Sprintf("%d violated at the end, %s in all", len(violated), count(violations, "violation"))},
 		{"Collisions", fmt.Sprintf("%d in scheduled entries", r.Collisions)},
@@ -41,15 +55,15 @@ func simSummary(r simReport, duration time.Duration, seed uint64) string {
 }
 
 func joinedNodes(r simReport) string {
-	var absent []string
+	names := map[telemetry.NodeState][]string{}
 	for _, n := range r.Nodes {
-		if n.State == telemetry.NodeAbsent {
-			absent = append(absent, n.Name)
-		}
+		names[n.State] = append(names[n.State], n.Name)
 	}
 	text := fmt.Sprintf("%d of %d joined", r.Status.NodesJoined, r.Status.Nodes)
-	if len(absent) > 0 {
-		text += "; absent: " + strings.Join(absent, ", ")
+	for _, state := range []telemetry.NodeState{telemetry.NodeAbsent, telemetry.NodeLost, telemetry.NodeStranger} {
+		if len(names[state]) > 0 {
+			text += fmt.Sprintf("; %s: %s", state, strings.Join(names[state], ", "))
+		}
 	}
 	return text
 }

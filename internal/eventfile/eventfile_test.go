@@ -20,7 +20,17 @@ func parse(text string) ([]sim.Event, error) {
 	if err != nil {
 		return nil, err
 	}
-	return read(doc, network)
+	return read(doc, network, synth.Options{}, func(name string) (synth.Network, error) {
+		if n, ok := files[name]; ok {
+			return n, nil
+		}
+		return synth.Network{}, errors.New("no such file")
+	})
+}
+
+var files = map[string]synth.Network{
+	"more.yaml":    {Gateway: "gw", Links: []synth.Link{{A: "gw", B: "pump"}, {A: "pump", B: "tank"}}},
+	"renamed.yaml": {Name: "other", Gateway: "gw", Links: network.Links},
 }
 
 const sound = `- {at: 10m, link: [gw, pump], quality: 0}
@@ -29,6 +39,10 @@ const sound = `- {at: 10m, link: [gw, pump], quality: 0}
 - {at: 13m, node: gw, power: on}
 - {at: 20m, jam: [11, 26]}
 - {at: 21m, jam: []}
+- {at: 23m, alarm: tank, payload: too hot}
+- {at: 22m, reload: more.yaml}
+- {at: 24m, message: pump}
+- {at: 25m, leave: pump}
 `
 
 func TestEveryKind(t *testing.T) {
@@ -39,6 +53,10 @@ func TestEveryKind(t *testing.T) {
 		{At: 13 * time.Minute, Kind: sim.PowerOn, Node: "gw"},
 		{At: 20 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{11, 26}},
 		{At: 21 * time.Minute, Kind: sim.Jam},
+		{At: 23 * time.Minute, Kind: sim.Alarm, Node: "tank", Payload: []byte("too hot")},
+		{At: 22 * time.Minute, Kind: sim.Reload, Network: files["more.yaml"]},
+		{At: 24 * time.Minute, Kind: sim.Message, Node: "pump"},
+		{At: 25 * time.Minute, Kind: sim.Leave, Node: "pump"},
 	}
 	if got, err := parse(sound); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
@@ -64,6 +82,14 @@ var faulty = []struct{ line, cause string }{
 	{`- {at: 1s, node: pump}`, `missing key "power"`},
 	{`- {at: 1s, node: pump, power: off, quality: 1}`, `goes with "link", not with "node"`},
 	{`- {at: 1s, jam: [27]}`, "from 11 to 26"},
+	{`- {at: 1s, alarm: gw}`, "is the gateway"},
+	{`- {at: 1s, leave: gw}`, "is the gateway"},
+	{`- {at: 1s, message: pump, payload: ` + strings.Repeat("x", 200) + `}`, "200 bytes are too many"},
+	{`- {at: 1s, leave: pump, payload: x}`, `goes with "alarm" or "message", not with "leave"`},
+	{`- {at: 1s, reload: absent.yaml}`, "no such file"},
+	{`- {at: 1s, reload: renamed.yaml}`, "cannot change while the mesh runs"},
+	{`- {at: 1s, alarm: tank}`, "does not exist until the reload at 2s"},
+	{`- {at: 2s, reload: more.yaml, power: on}`, `goes with "node"`},
 	{`- jam`, "want keys and values"},
 }
 

@@ -2,7 +2,10 @@ package eventfile
 
 import (
 	"fmt"
+	"strings"
 
+	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/strictyaml"
 	"github.com/recorp-net/recorp/radio"
@@ -10,7 +13,7 @@ import (
 
 // kind is one sort of event.
 type kind struct {
-	// key marks an event as of this kind. Its details go with no other kind.
+	// key marks an event as of this kind. Its details go only with the kinds that list them.
 	key     string
 	details []string
 	read    func(reader, strictyaml.Map) sim.Event
@@ -20,6 +23,10 @@ var kinds = []kind{
 	{"link", []string{"quality", "mean_burst"}, reader.link},
 	{"node", []string{"power"}, reader.power},
 	{"jam", nil, reader.jam},
+	{"alarm", []string{"payload"}, reader.alarm},
+	{"message", []string{"payload"}, reader.message},
+	{"leave", nil, reader.leave},
+	{"reload", nil, reader.reload},
 }
 
 func (r reader) link(m strictyaml.Map) sim.Event {
@@ -45,7 +52,10 @@ func (r reader) ends(v strictyaml.Value) (a, b string) {
 	case !ok:
 	case len(names) != 2:
 		v.Fault(fmt.Sprintf("a link has 2 ends, as in [gw, pump-3], and this has %d", len(names)))
-	case names[0] == names[1] && r.nodes[names[0]]:
+	case names[0] == names[1]:
+		if _, known := r.nodes[names[0]]; !known {
+			break
+		}
 		v.Fault(fmt.Sprintf("the link joins node %q to itself", names[0]))
 	default:
 		return names[0], names[1]
@@ -66,8 +76,58 @@ func (r reader) jam(m strictyaml.Map) sim.Event {
 	e := sim.Event{Kind: sim.Jam}
 	items, _ := m.Get("jam").List()
 	for _, item := range items {
-		ch, _ := item.Int(int(r.phy.FirstChannel), int(r.phy.LastChannel))
+		ch, _ := item.Int(int(r.network.PHY.FirstChannel), int(r.network.PHY.LastChannel))
 		e.Channels = append(e.Channels, radio.Channel(ch))
 	}
 	return e
+}
+
+func (r reader) alarm(m strictyaml.Map) sim.Event {
+	return sim.Event{Kind: sim.Alarm, Node: r.fieldNode(m.Get("alarm")), Payload: payload(m.Get("payload"))}
+}
+
+func (r reader) message(m strictyaml.Map) sim.Event {
+	return sim.Event{Kind: sim.Message, Node: r.fieldNode(m.Get("message")), Payload: payload(m.Get("payload"))}
+}
+
+func (r reader) leave(m strictyaml.Map) sim.Event {
+	return sim.Event{Kind: sim.Leave, Node: r.fieldNode(m.Get("leave"))}
+}
+
+func (r reader) fieldNode(v strictyaml.Value) string {
+	name := r.node(v)
+	if name == r.network.Gateway {
+		v.Fault(fmt.Sprintf("%q is the gateway, and this event is for a field node", name))
+	}
+	return name
+}
+
+func payload(v strictyaml.Value) []byte {
+	text, _ := v.Scalar("text")
+	if len(text) > record.MaxNotice {
+		v.Fault(fmt.Sprintf("%d bytes are too many: the limit is %d", len(text), record.MaxNotice))
+	}
+	return append([]byte(nil), text...)
+}
+
+// reload checks against the first network, since what a reload may not change
+// is the same in all of them.
+func (r reader) reload(m strictyaml.Map) sim.Event {
+	v := m.Get("reload")
+	name, ok := v.Scalar("a network file")
+	if !ok {
+		return sim.Event{}
+	}
+	n, err := r.open(name)
+	prefix := "" // the reader's errors name the file
+	if err == nil {
+		r.install(n)
+		err, prefix = manager.CheckChange(r.network, n, r.options), fmt.Sprintf("%q: ", name)
+	}
+	if err != nil {
+		for cause := range strings.SplitSeq(err.Error(), "\n") {
+			v.Fault(prefix + cause)
+		}
+	}
+	return sim.Event{Kind: sim.Reload, Network: n}
 }
