@@ -11,7 +11,7 @@ import (
 
 var (
 	seeds     = flag.Int("seeds", 20, "how many seeds BenchmarkMesh runs")
-	firstSeed = flag.Uint64("first-seed", 1, "the first of them")
+	firstSeed = flag.Uint64("first-seed", 1, "the first seed of benchmarks and scenarios")
 	quiet     = flag.Duration("quiet", 6*time.Hour, "how long links stay near the floor")
 	each      = flag.Bool("each", false, "log every seed's figures")
 )

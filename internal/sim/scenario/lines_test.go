@@ -62,7 +62,10 @@ func relayDies(t *trial) {
 func repair(t *trial, p part, fault sim.Event) {
 	t.start(fault)
 	before := t.until(t.fault)
+	// old is the last look before the switch.
+	old, latest := before, before
 	live := t.await(t.fault, patience, func(r sim.Report) bool {
+		old, latest = latest, r
 		return !slices.ContainsFunc(r.Guarantees, func(f telemetry.Flow) bool {
 			return p.on(f.Path) || f.State != telemetry.FlowRunning && !p.ends(f)
 		}) && !slices.ContainsFunc(r.Nodes, func(n sim.NodeResult) bool {
@@ -77,12 +80,16 @@ func repair(t *trial, p part, fault sim.Event) {
 		again = t.await(t.fault, patience, delivering(t.report, func(f telemetry.Flow) bool { return hit[f.Name] }))
 	}
 	// By then every instance that was under way at the switch has met its deadline.
-	after, bystanders, moved := t.until(max(t.now, repaired+6*time.Second)), 0.0, 0.0
+	after := t.until(max(t.now, repaired+6*time.Second))
+	var starved, bystanders, moved float64
 	for i, f := range before.Guarantees {
-		switch _, lost := between(before, after, f.Name); {
+		_, lostEarly := between(before, old, f.Name)
+		switch _, lost := between(old, after, f.Name); {
 		case p.on(f.Path):
 		case !slices.Equal(f.Path, after.Guarantees[i].Path):
 			moved++
+		case lostEarly > 0:
+			starved++
 		case lost > 0:
 			bystanders++
 		}
@@ -93,7 +100,8 @@ func repair(t *trial, p part, fault sim.Event) {
 	t.note("live-s", live)
 	t.note("delivering-s", again)
 	t.note("wrong-verdicts", wrong)
-	t.note("untouched-losing", bystanders)
+	t.note("untouched-losing-before", starved)
+	t.note("untouched-losing-at-switch", bystanders)
 	t.note("others-moved", moved)
 	t.note("later-policies", t.count(repaired+100*time.Millisecond, telemetry.PolicyActive))
 }
