@@ -29,6 +29,8 @@ type bench struct {
 
 const benchCycle = 20
 
+var benchKey = frame.Key{1}
+
 type counter struct{}
 
 func (counter) Sample(_ *policy.Flow, k policy.Instance, buf []byte) int {
@@ -58,7 +60,7 @@ func must[T *Table | *fountain.Encoder | []byte](v T, err error) T {
 func newBench() *bench {
 	b, p := &bench{due: make([]Step, 3), actions: make([]Action, 3)}, benchPolicy(1)
 	b.gateway = NewGateway(GatewayConfig{
-		PAN: 7, Epoch: 1, Slot: 10 * time.Millisecond, First: must(NewTable(p, frame.Gateway)),
+		PAN: 7, Epoch: 1, Key: benchKey, Slot: 10 * time.Millisecond, First: must(NewTable(p, frame.Gateway)),
 		Emit: func(r Result) {
 			r.Data = bytes.Clone(r.Data)
 			b.results = append(b.results, r)
@@ -67,15 +69,21 @@ func newBench() *bench {
 	b.nodes = []Machine{b.gateway}
 	b.gateway.Obey(Order{Kind: Flood, Transfer: must(fountain.NewEncoder(must(policy.Encode(p, nil))))})
 	for addr := frame.Addr(1); addr <= 2; addr++ {
-		f := NewField(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Band: 3 << 11, Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, 1))})
+		f := NewField(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Band: 3 << 11, Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, uint64(addr)))})
 		b.nodes = append(b.nodes, f)
 		for f.Addr() != addr {
-			b.gateway.Obey(Order{Kind: Admit, Accept: frame.Accept{Node: frame.EUI64(addr), Addr: addr}})
+			if f.synced {
+				b.accept(f, frame.Accept{Addr: addr, KeyIndex: 1, Key: benchKey})
+			}
 			b.run(1)
 		}
 		b.run(10)
 	}
 	return b
+}
+
+func (b *bench) accept(f *Field, a frame.Accept) {
+	b.gateway.Obey(Order{Kind: Admit, Accept: a.Seal(f.joining.session, b.step.ASN())})
 }
 
 // run returns the results of some cycles.
@@ -102,11 +110,11 @@ func (b *bench) run(cycles int) []Result {
 }
 
 func (b *bench) send(from int, psdu []byte) {
-	h, _, err := frame.Parse(psdu)
-	for to := max(from-1, 0); err == nil && to <= min(from+1, len(b.nodes)-1); to++ {
+	h, _, _ := frame.NewCipher(benchKey).Open(new([frame.MaxFrame]byte), psdu, b.step.ASN())
+	for to := max(from-1, 0); psdu != nil && to <= min(from+1, len(b.nodes)-1); to++ {
 		a := b.actions[to]
 		if to != from && a.Op != Sleep && a.Op != SendFlood && a.Channel == b.actions[from].Channel && (b.lost == nil || !b.lost(to, h)) {
-			response := b.nodes[to].Receive(Reception{Frame: psdu, Channel: a.Channel, ASN: b.step.ASN()})
+			response := b.nodes[to].Receive(Reception{Frame: psdu, Channel: a.Channel, Step: b.step})
 			b.due[to] = 0
 			b.send(to, response.Reply)
 		}
@@ -182,26 +190,67 @@ func TestALeaseOutlastsASwitchToSparserFloods(t *testing.T) {
 	}
 }
 
-// FuzzReceive gives any frame to nodes that are running.
+func TestAStepIsSealedOnce(t *testing.T) {
+	b := newBench()
+	flood := b.step + 2*(benchCycle-4)
+	if first, again, earlier := b.gateway.Act(flood), b.gateway.Act(flood), b.gateway.Act(flood-2*benchCycle); first.Frame == nil || again.Frame != nil || earlier.Frame != nil {
+		t.Errorf("sent % x, then % x and % x", first.Frame, again.Frame, earlier.Frame)
+	}
+}
+
+func TestARequestHeardTwiceIsAnsweredOnce(t *testing.T) {
+	b := newBench()
+	h := frame.Header{Kind: frame.KindRequest, PAN: 7, Dst: 2, Src: 1, KeyIndex: 1}
+	rx := Reception{Frame: frame.NewCipher(benchKey).Seal(frame.Request{}.Append(h.Append(nil)), b.step.ASN()), Step: b.step}
+	if first, again := b.nodes[2].Receive(rx), b.nodes[2].Receive(rx); first.Reply == nil || again.Reply != nil {
+		t.Errorf("replied % x, and then % x", first.Reply, again.Reply)
+	}
+}
+
+func TestOnlyNodesThatWereSentTheNewKeyGoOn(t *testing.T) {
+	for told, want := range []int{0, 0, 30} {
+		b, key := newBench(), frame.Key{2}
+		for _, node := range b.nodes[1 : 1+told] {
+			f := node.(*Field)
+			b.accept(f, frame.Accept{Addr: f.Addr(), KeyIndex: 2, Key: key})
+		}
+		b.run(2)
+		b.gateway.Obey(Order{Kind: Rekey, Key: frame.NewCipher(key), KeyIndex: 2})
+		b.run(1)
+		if delivered, _, _ := tally(b.run(30)); delivered != want || (b.nodes[2].(*Field).Addr() == 2) != (want > 0) {
+			t.Errorf("with %d nodes told, %d were delivered", told, delivered)
+		}
+	}
+}
+
+// FuzzReceive gives any frame to nodes that are running: as it is, which must
+// change nothing, and then sealed with their key, which must not crash them.
 func FuzzReceive(f *testing.F) {
 	b := newBench()
-	for range 2 {
-		b.lost = func(int, frame.Header) bool {
-			for _, a := range b.actions {
-				f.Add(a.Frame)
+	b.lost = func(int, frame.Header) bool {
+		for _, a := range b.actions {
+			f.Add(bytes.Clone(a.Frame))
+			if h, msg, err := frame.NewCipher(benchKey).Open(new([frame.MaxFrame]byte), a.Frame, b.step.ASN()); err == nil {
+				f.Add(append(h.Append(nil), msg...))
 			}
-			return false
 		}
-		b.run(1)
+		return false
 	}
+	b.run(1)
 	f.Fuzz(func(t *testing.T, psdu []byte) {
 		b := newBench()
-		_, _, err := frame.Parse(psdu)
-		for _, node := range b.nodes {
-			node.Receive(Reception{Frame: psdu, Channel: 11, ASN: b.step.ASN()})
+		give := func(psdu []byte) int {
+			for _, node := range b.nodes {
+				node.Receive(Reception{Frame: psdu, Channel: 11, Step: b.step})
+			}
+			delivered, _, _ := tally(b.run(2))
+			return delivered
 		}
-		if delivered, _, _ := tally(b.run(2)); err != nil && (delivered != 2 || b.gateway.Garbage() != 1) {
-			t.Errorf("after garbage, %d of 2 were delivered and %d frames skipped", delivered, b.gateway.Garbage())
+		// By now the seeds are recordings.
+		b.run(1)
+		if delivered := give(psdu); delivered != 2 {
+			t.Errorf("%d of 2 were delivered", delivered)
 		}
+		give(frame.NewCipher(benchKey).Seal(bytes.Clone(psdu), b.step.ASN()))
 	})
 }

@@ -29,7 +29,7 @@ func (m *script) Act(s mesh.Step) mesh.Action  { return m.actions[int(s.ASN())%l
 func (m *script) Unsent(asn slotclock.ASN)     { m.unsent = append(m.unsent, asn) }
 
 func (m *script) Receive(rx mesh.Reception) mesh.Response {
-	m.heard = append(m.heard, rx.ASN)
+	m.heard = append(m.heard, rx.Step.ASN())
 	return m.response
 }
 
@@ -148,7 +148,7 @@ func TestAReplyFreesTheHostEarly(t *testing.T) {
 	b := newBench(t, fastLine, 10*ms, ask)
 	b.node.response.Done = true
 	b.wake()
-	waiting := slotclock.RadioTime(16 * ms)
+	waiting := slotclock.RadioTime(16428 * us)
 	if b.hear(2*ms, 4*ms); b.Due() != waiting {
 		t.Errorf("after the reply of the slot before, due at %d, want %d", b.Due(), waiting)
 	}
@@ -163,7 +163,7 @@ func TestReplies(t *testing.T) {
 		line         timing.Line
 		at, now, out time.Duration
 	}{
-		{timing.Line{}, 10500 * us, 11076 * us, 11576 * us},
+		{timing.Line{}, 10500 * us, 11268 * us, 11768 * us},
 		{fastLine, 10500 * us, 12 * ms, 12*ms + fastLine.Handover(size) + replySlack},
 		// Too late to end within the slot, and a request of the slot before.
 		{fastLine, 10500 * us, 18 * ms, 0},

@@ -35,8 +35,8 @@ func TestShortestSlot(t *testing.T) {
 	}{
 		{0, 16, 10 * ms},
 		{1_000_000, 16, 10 * ms},
-		{1_000_000, frame.MaxPSDU - frame.RequestSize, 10 * ms},
-		{460_800, 16, 12 * ms},
+		{1_000_000, frame.MaxPSDU - frame.RequestSize, 11 * ms},
+		{460_800, 16, 13 * ms},
 		{115_200, 16, 31 * ms},
 		{115_200, frame.MaxPSDU - frame.RequestSize, 35 * ms},
 	} {

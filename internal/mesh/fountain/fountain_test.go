@@ -40,7 +40,7 @@ func TestFragmentBytes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := append([]byte("\xba\x78\x16\xbf\x03\x00\x02\x01abc"), make([]byte, 76)...)
+	want := append([]byte("\xba\x78\x16\xbf\x03\x00\x02\x01abc"), make([]byte, 70)...)
 	if got := e.Append(nil, 0x0102); !bytes.Equal(got, want) {
 		t.Errorf("got % x", got)
 	}
@@ -148,6 +148,50 @@ func FuzzAdd(f *testing.F) {
 		_, _ = feed(&d, between, 1)
 		if got, err := feed(&d, e, e.Blocks()); err != nil || !bytes.Equal(got, want) {
 			t.Fatalf("the next message gave % x, %v", got, err)
+		}
+	})
+}
+
+func TestThreeMessagesMayComeInTurns(t *testing.T) {
+	for count, want := range map[int]int{1: 1, 3: 3, 4: 0} {
+		var ds Decoders
+		done := 0
+		for index := range uint16(6) {
+			for i := range count {
+				message, e := encoder(t, 2*BlockSize+1+i)
+				got, err := ds.Add(e.Append(nil, index))
+				if err != nil || got != nil && !bytes.Equal(got, message) {
+					t.Fatalf("message %d of %d gave % x, %v", i, count, got, err)
+				}
+				if got != nil {
+					done++
+				}
+			}
+		}
+		if done != want {
+			t.Errorf("%d of %d messages came, want %d", done, count, want)
+		}
+	}
+}
+
+// One stray fragment between each two of a message's does not stop it.
+func FuzzDecoders(f *testing.F) {
+	_, seed := encoder(f, 100)
+	f.Add(seed.Append(seed.Append(nil, 1), 700), uint8(headerSize+BlockSize))
+	f.Add(make([]byte, 30), uint8(headerSize))
+	want, e := encoder(f, 500)
+	f.Fuzz(func(t *testing.T, stream []byte, size uint8) {
+		var ds Decoders
+		var got []byte
+		strays := slices.Collect(slices.Chunk(stream, max(int(size), 1)))
+		for i := range e.Blocks() {
+			if i < len(strays) && (len(strays[i]) < headerSize || identityOf(strays[i]) != e.id) {
+				_, _ = ds.Add(strays[i])
+			}
+			got, _ = ds.Add(e.Append(nil, uint16(i)))
+		}
+		if !bytes.Equal(got, want) {
+			t.Fatalf("gave % x", got)
 		}
 	})
 }

@@ -18,93 +18,148 @@ func unhex(t testing.TB, s string) []byte {
 	return b
 }
 
+const testASN = 0x0102030405
+
+var testKey = Key{1, 2, 3}
+
 var headers = []struct {
 	header Header
 	wire   string
 }{
-	{Header{Kind: KindBeacon, Seq: 7, PAN: 0xabcd, Dst: Broadcast, Src: Gateway}, "41a8 07 cdab ffff 0000 11"},
-	{Header{Kind: KindRequest, Seq: 8, PAN: 0xabcd, Dst: 0x0102, Src: 0x0304}, "41a8 08 cdab 0201 0403 12"},
-	{Header{Kind: KindReply, Seq: 255, PAN: 1, Dst: Gateway, Src: 0xfffd}, "41a8 ff 0100 0000 fdff 13"},
-	{Header{Kind: KindJoin, PAN: 0xabcd, Dst: Broadcast, Src: Unassigned, Joiner: 0x00124b001caa0103}, "41e8 00 cdab ffff 0301aa1c004b1200 14"},
-	{Header{Kind: KindCall, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5}, "41a8 01 cdab ffff 0500 15"},
+	{Header{Kind: KindBeacon, Seq: 7, PAN: 0xabcd, Dst: Broadcast, Src: Gateway, KeyIndex: 1}, "49a8 07 cdab ffff 0000 69 01 11"},
+	{Header{Kind: KindBeacon, Seq: 7, PAN: 0xabcd, Dst: Broadcast, Src: 5, Second: true, KeyIndex: 2}, "49a8 07 cdab ffff 0580 69 02 11"},
+	{Header{Kind: KindRequest, Seq: 8, PAN: 0xabcd, Dst: 0x0102, Src: 0x0304, KeyIndex: 1}, "49a8 08 cdab 0201 0403 6d 01 12"},
+	{Header{Kind: KindReply, Seq: 255, PAN: 1, Dst: Gateway, Src: MaxAddr, KeyIndex: 255}, "49a8 ff 0100 0000 fd7f 6d ff 13"},
+	{
+		Header{Kind: KindJoin, PAN: 0xabcd, Dst: Broadcast, Src: Unassigned, KeyIndex: 1, Joiner: 0x00124b001caa0103, Challenge: 0x1122334455667788},
+		"49e8 00 cdab ffff 0301aa1c004b1200 79 8877665544332211 01 14",
+	},
+	{Header{Kind: KindCall, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 15"},
+	{Header{Kind: KindHello, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 16"},
+	{Header{Kind: KindNotices, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 17"},
+}
+
+func sealed(h Header, msg string) []byte {
+	return NewCipher(testKey).Seal(append(h.Append(nil), msg...), testASN)
+}
+
+func open(psdu []byte) (Header, []byte, error) {
+	return NewCipher(testKey).Open(new([MaxFrame]byte), psdu, testASN)
 }
 
 func TestHeaderBytes(t *testing.T) {
 	for _, c := range headers {
-		wire := unhex(t, c.wire)
-		if got := c.header.Append(nil); !bytes.Equal(got, wire) {
+		if got := c.header.Append(nil); !bytes.Equal(got, unhex(t, c.wire)) {
 			t.Errorf("%+v is % x, want %s", c.header, got, c.wire)
 		}
-		if h, msg, err := Parse(append(wire, "hi"...)); err != nil || h != c.header || string(msg) != "hi" {
-			t.Errorf("%s gave %+v, %q, %v", c.wire, h, msg, err)
+		psdu := sealed(c.header, "hi")
+		if h, msg, err := open(psdu); err != nil || h != c.header || string(msg) != "hi" {
+			t.Errorf("%s opened as %+v, %q, %v", c.wire, h, msg, err)
 		}
-		for n := range wire {
-			if _, _, err := Parse(wire[:n]); !errors.Is(err, ErrMalformed) {
+		want, clear := c.header, "hi"
+		if !want.Kind.public() {
+			want.Kind, clear = 0, ""
+		}
+		if h, msg, err := Peek(psdu); err != nil || h != want || string(msg) != clear {
+			t.Errorf("%s shows %+v, %q, %v without the key", c.wire, h, msg, err)
+		}
+		for n := range len(psdu) - len("hi") {
+			if _, _, err := Peek(psdu[:n]); !errors.Is(err, ErrMalformed) {
 				t.Errorf("%d bytes of %s gave %v", n, c.wire, err)
 			}
 		}
 	}
 }
 
-// The frames are read here as another stack would: by their frame control alone.
-func TestFramesAreStandardDataFrames(t *testing.T) {
-	const short, extended = 2, 3
-	type addressing struct{ dst, src, compression uint16 }
-	// The rows of IEEE 802.15.4-2015's table 7-2 that have both addresses, with
-	// the bytes of the destination's and the source's PAN ID.
-	pans := map[addressing][2]int{
-		{extended, extended, 0}: {2, 0}, {extended, extended, 1}: {0, 0},
-		{short, short, 0}: {2, 2}, {short, short, 1}: {2, 0},
-		{short, extended, 0}: {2, 2}, {short, extended, 1}: {2, 0},
-		{extended, short, 0}: {2, 2}, {extended, short, 1}: {2, 0},
-	}
-	addrSize := [4]int{short: 2, extended: 8}
+// The frames are read here as another stack would: by their control fields
+// alone, and with another's CCM.
+func TestFramesAreStandardSecuredDataFrames(t *testing.T) {
+	const short, extended, message = 2, 3, "a message of more than one block"
 	for _, c := range headers {
-		b := c.header.Append(nil)
+		b := sealed(c.header, message)
 		control := binary.LittleEndian.Uint16(b)
-		// Security, pending, ack request, the reserved bit, sequence suppression and IEs.
-		const options = 1<<3 | 1<<4 | 1<<5 | 1<<7 | 1<<8 | 1<<9
-		if control&7 != 1 || control>>12&3 != 2 || control&options != 0 {
-			t.Errorf("%#04x is not a plain data frame of version 2", control)
+		// Pending, ack request, the reserved bit, sequence suppression and IEs.
+		const secured, compressed, options = 1 << 3, 1 << 6, 1<<4 | 1<<5 | 1<<7 | 1<<8 | 1<<9
+		if control&(7|secured|compressed|options) != 1|secured|compressed || control>>12&3 != 2 || control>>10&3 != short {
+			t.Fatalf("%#04x is not a secured data frame of version 2 with one PAN ID", control)
 		}
-		a := addressing{control >> 10 & 3, control >> 14, control >> 6 & 1}
-		pan := pans[a]
-		if pan[0] != 2 || PAN(binary.LittleEndian.Uint16(b[3:])) != c.header.PAN {
-			t.Errorf("%s has no destination PAN ID", c.wire)
+		// In TSCH mode the nonce is the source and the ASN. A short source is
+		// widened with the IEEE 802.15 company ID, a zero and the PAN ID.
+		at, nonce := 9, []byte{0xba, 0x55, 0xec, 0, b[4], b[3], b[8], b[7]}
+		if control>>14 == extended {
+			at, nonce = 15, binary.BigEndian.AppendUint64(nil, binary.LittleEndian.Uint64(b[7:]))
 		}
-		payload := b[3+pan[0]+addrSize[a.dst]+pan[1]+addrSize[a.src]:]
-		if len(payload) != 1 || payload[0]>>6 != 0 {
-			t.Errorf("%s has the MAC payload % x, want one dispatch byte outside 6LoWPAN", c.wire, payload)
+		nonce = append(nonce, 1, 2, 3, 4, 5)
+		security := b[at]
+		if security>>5 != 0b011 || security&3 != 1 {
+			t.Fatalf("%#02x does not suppress the frame counter, put the ASN in the nonce and have a 32-bit MIC", security)
+		}
+		at += 1 + [4]int{0, 1, 5, 9}[security>>3&3]
+		public := len(b) - micSize
+		if security&4 != 0 {
+			public = at
+		}
+		plain, err := reference(t, testKey).Open(bytes.Clone(b[at:public]), nonce, b[public:], b[:public])
+		if err != nil || plain[0]>>6 != 0 || string(plain[1:]) != message {
+			t.Errorf("%s has the MAC payload %q, %v; want a dispatch outside 6LoWPAN and the message", c.wire, plain, err)
 		}
 	}
 }
 
-func TestParseRefuses(t *testing.T) {
+func TestWellSealedNonsenseIsRefused(t *testing.T) {
+	const joiner = "49e8 00 cdab ffff 0301aa1c004b1200 79 8877665544332211 01"
 	for name, wire := range map[string]string{
-		"a 2006 frame":             "4198 08 cdab 0201 0403 12",
-		"an ack request":           "61a8 08 cdab 0201 0403 12",
-		"a broadcast source":       "41a8 08 cdab 0201 ffff 12",
-		"a short unassigned":       "41a8 08 cdab 0201 feff 14",
-		"another version":          "41a8 08 cdab 0201 0403 22",
-		"kind 0":                   "41a8 08 cdab 0201 0403 10",
-		"kind 6":                   "41a8 08 cdab 0201 0403 16",
-		"a member's join":          "41a8 08 cdab ffff 0403 14",
-		"a stranger's request":     "41e8 00 cdab ffff 0301aa1c004b1200 12",
-		"1024 bytes, with the FCS": "41a8 08 cdab 0201 0403 12" + strings.Repeat("00", 1012),
+		"a 2006 frame":             "4998 08 cdab 0201 0403 6d 01 12",
+		"no security":              "41a8 08 cdab 0201 0403 6d 01 12",
+		"an ack request":           "69a8 08 cdab 0201 0403 6d 01 12",
+		"a broadcast source":       "49a8 08 cdab 0201 ffff 6d 01 12",
+		"a short unassigned":       "49a8 08 cdab 0201 feff 69 01 14",
+		"another security level":   "49a8 08 cdab 0201 0403 6e 01 12",
+		"another version":          "49a8 08 cdab 0201 0403 6d 01 22",
+		"kind 0":                   "49a8 08 cdab 0201 0403 6d 01 10",
+		"kind 8":                   "49a8 08 cdab 0201 0403 6d 01 18",
+		"a request in the clear":   "49a8 08 cdab 0201 0403 69 01 12",
+		"an encrypted beacon":      "49a8 08 cdab ffff 0403 6d 01 11",
+		"a member's join":          "49a8 08 cdab ffff 0403 69 01 14",
+		"a stranger's beacon":      joiner + "11",
+		"1024 bytes, with the FCS": "49a8 08 cdab 0201 0403 6d 01 12" + strings.Repeat("00", 1024-Overhead),
 	} {
-		if _, _, err := Parse(unhex(t, wire)); !errors.Is(err, ErrMalformed) {
+		if _, _, err := open(NewCipher(testKey).Seal(unhex(t, wire), testASN)); !errors.Is(err, ErrMalformed) {
 			t.Errorf("%s gave %v", name, err)
 		}
 	}
 }
 
-func FuzzParse(f *testing.F) {
+func FuzzPeek(f *testing.F) {
 	for _, c := range headers {
-		f.Add(unhex(f, c.wire+"6869"))
+		f.Add(sealed(c.header, "hi"))
 	}
 	f.Fuzz(func(t *testing.T, psdu []byte) {
-		if h, msg, err := Parse(psdu); err == nil && !bytes.Equal(append(h.Append(nil), msg...), psdu) {
+		h, msg, err := Peek(psdu)
+		if err != nil {
+			return
+		}
+		again := append(h.Append(nil), msg...)
+		if h.Kind == 0 {
+			again = again[:len(again)-1]
+		}
+		if !bytes.HasPrefix(psdu[:len(psdu)-micSize], again) {
 			t.Fatalf("read as %+v, % x", h, msg)
+		}
+	})
+}
+
+// The MIC stops nearly all that a fuzzer makes, so each input is also sealed.
+func FuzzOpen(f *testing.F) {
+	for _, c := range headers {
+		f.Add(sealed(c.header, "hi"))
+		f.Add(c.header.Append(nil))
+	}
+	f.Fuzz(func(t *testing.T, input []byte) {
+		for _, psdu := range [][]byte{input, NewCipher(testKey).Seal(bytes.Clone(input), testASN)} {
+			if h, msg, err := open(psdu); err == nil && !bytes.Equal(sealed(h, string(msg)), psdu) {
+				t.Fatalf("% x opened as %+v, % x", psdu, h, msg)
+			}
 		}
 	})
 }

@@ -3,6 +3,7 @@ package frame
 import (
 	"bytes"
 	"reflect"
+	"strings"
 	"testing"
 	"time"
 )
@@ -34,6 +35,7 @@ func TestMessageBytes(t *testing.T) {
 	checkBytes(t, sampleBeacon(), beaconWire, ParseBeacon)
 	checkBytes(t, Request{Flow: 0x0102, Hop: 3, Ack: 4}, "0201 03 04 ff", ParseRequest)
 	checkBytes(t, Request{Flow: 1, Packet: sample}, "0100 00 00 02 6869", ParseRequest)
+	checkBytes(t, Request{Packet: Packet{Present: true, Data: make([]byte, 0x123)}}, "0000 00 00 f123"+strings.Repeat("00", 0x123), ParseRequest)
 	checkBytes(t, Reply{Records: []byte{}}, "00 ff", ParseReply)
 	checkBytes(t, Reply{Packet: Packet{Present: true, Data: []byte{}}, Records: []byte{}}, "00 00", ParseReply)
 	checkBytes(t, Reply{Batch: 9, Packet: sample, Records: []byte{1, 2}}, "09 02 6869 0102", ParseReply)
@@ -51,7 +53,7 @@ func TestSizes(t *testing.T) {
 		{Request{Packet: Packet{Present: true, Data: make([]byte, MaxPayload)}}, MaxFrame},
 		{full, MaxPSDU},
 	} {
-		if got := len(c.Append(Header{}.Append(nil))) + FCS; got != c.want {
+		if got := len(sealed(Header{}, string(c.Append(nil)))) + FCS; got != c.want {
 			t.Errorf("%T takes %d bytes, want %d", c.message, got, c.want)
 		}
 	}
@@ -88,21 +90,6 @@ func TestBadPacketsAreRefused(t *testing.T) {
 	}
 }
 
-func TestFindAccept(t *testing.T) {
-	var cargo []byte
-	for _, a := range []Accept{{0x0102030405060708, 0x0a0b}, {2, Gateway}, {3, Unassigned}, {4, 9}, {5, 1}} {
-		cargo = a.Append(cargo)
-	}
-	if !bytes.HasPrefix(cargo, unhex(t, "0807060504030201 0b0a")) {
-		t.Errorf("cargo is % x", cargo)
-	}
-	for node, want := range map[EUI64]Addr{0x0102030405060708: 0x0a0b, 2: 0, 3: 0, 4: 9, 5: 0, 6: 0} {
-		if a, ok := FindAccept(cargo[:len(cargo)-1], node); ok != (want != 0) || a.Addr != want {
-			t.Errorf("node %x got %+v, %v", node, a, ok)
-		}
-	}
-}
-
 // fuzzMessage checks that whatever a parser accepts encodes to the same bytes.
 func fuzzMessage[M message](f *testing.F, seed string, parse func([]byte) (M, error)) {
 	f.Add(unhex(f, seed))
@@ -116,13 +103,3 @@ func fuzzMessage[M message](f *testing.F, seed string, parse func([]byte) (M, er
 func FuzzParseBeacon(f *testing.F)  { fuzzMessage(f, beaconWire, ParseBeacon) }
 func FuzzParseRequest(f *testing.F) { fuzzMessage(f, "0100 00 00 02 6869", ParseRequest) }
 func FuzzParseReply(f *testing.F)   { fuzzMessage(f, "09 02 6869 0102", ParseReply) }
-
-func FuzzFindAccept(f *testing.F) {
-	f.Add(Accept{7, 3}.Append(nil), uint64(7))
-	f.Fuzz(func(t *testing.T, cargo []byte, node uint64) {
-		a, ok := FindAccept(cargo, EUI64(node))
-		if ok && (a.Node != EUI64(node) || a.Addr == Gateway || a.Addr >= Unassigned || !bytes.Contains(cargo, a.Append(nil))) {
-			t.Fatalf("found %+v", a)
-		}
-	})
-}

@@ -33,20 +33,20 @@ func expectBatch(t *testing.T, q *Queue, ack uint8, room int, want ...Record) ui
 
 func TestBatchesGoByUrgencyAndKeepOrder(t *testing.T) {
 	var q Queue
-	long, short, failure := logOf(KindLinkLog, 0, 32), logOf(KindLinkLog, 32, 1), New(KindFailure, 1, 3, LinkLog{Outcomes: make([]byte, 6)})
+	long, short, failure := logOf(KindLinkLog, 0, MaxOutcomes), logOf(KindLinkLog, MaxOutcomes, 1), New(KindFailure, 1, 3, LinkLog{Outcomes: make([]byte, 6)})
 	status := New(KindStatus, 1, 0, Status{})
 	for _, r := range []Record{status, long, short, failure, long} {
 		q.Push(r)
 	}
 	expectBatch(t, &q, 0, -1)
-	ack := expectBatch(t, &q, 0, 40, failure, status)
+	ack := expectBatch(t, &q, 0, 50, failure, status)
 	ack = expectBatch(t, &q, ack, 100, long, short)
 	expectBatch(t, &q, ack, 100)
 }
 
 func TestNewsOutlivesTheAckOfWhatItReplaced(t *testing.T) {
 	var q Queue
-	old, other, news := New(KindStatus, 1, 0, Status{Seq: 1}), New(KindStatus, 2, 0, Status{}), New(KindStatus, 1, 0, Status{Seq: 2})
+	old, other, news := New(KindStatus, 1, 0, Status{At: 1}), New(KindStatus, 2, 0, Status{}), New(KindStatus, 1, 0, Status{At: 2})
 	q.Push(old)
 	q.Push(other)
 	batch := expectBatch(t, &q, 0, 100, old, other)
@@ -138,4 +138,40 @@ func TestAFailureTakesItsLinksEarlierLogsAlong(t *testing.T) {
 	q.Push(logOf(KindLinkLog, 0, 1))
 	q.Push(logOf(KindFailure, 1, 6))
 	expectBatch(t, &q, 0, 100, logOf(KindFailure, 0, 1), logOf(KindFailure, 1, 6), other)
+}
+
+func TestEveryKindHasItsPlace(t *testing.T) {
+	var want []Record
+	for i, kind := range []Kind{KindAlarm, KindFailure, KindLeave, KindAck, KindJoin, KindMessage, KindStatus, KindLinkLog, KindReceipt, KindNeighbour} {
+		want = append(want, New(kind, 1, uint16(i), Neighbour{}))
+	}
+	for seed := range uint64(20) {
+		var q Queue
+		for _, i := range rand.New(rand.NewPCG(seed, 0)).Perm(len(want)) {
+			q.Push(want[i])
+		}
+		expectBatch(t, &q, 0, 1000, want...)
+	}
+}
+
+func TestRequestsToJoinCannotFillTheQueue(t *testing.T) {
+	var q Queue
+	for i := range uint16(Capacity) {
+		q.Push(New(KindJoin, 1, i, Join{}))
+	}
+	if q.Len() != maxJoins {
+		t.Errorf("%d requests wait", q.Len())
+	}
+}
+
+func TestOnlyNoticesOutliveACall(t *testing.T) {
+	var q Queue
+	alarm, message, status := New(KindAlarm, 1, 1, Notice{}), New(KindMessage, 1, 2, Notice{}), New(KindStatus, 1, 0, Status{})
+	for _, r := range []Record{status, message, alarm} {
+		q.Push(r)
+	}
+	if got := parseAll(t, q.Take(nil, MaxSize)); !slices.Equal(got, []Record{alarm, message, status}) {
+		t.Errorf("the call holds %v", got)
+	}
+	expectBatch(t, &q, 0, 100, alarm, message)
 }

@@ -5,11 +5,13 @@ import (
 	"math"
 	"reflect"
 	"testing"
+
+	"github.com/recorp-net/recorp/slotclock"
 )
 
 func TestBytes(t *testing.T) {
-	r := New(KindStatus, 0x0102, 0x0304, Status{Seq: 1, Active: 2, Staged: 300})
-	want := []byte{12, 6, 2, 1, 4, 3, 0x83, 1, 2, 0x19, 1, 0x2c}
+	r := New(KindStatus, 0x0102, 0x0304, Status{At: 1, Active: 2, Staged: 300, Whole: 2, KeyIndex: 3, Lapses: 5, Rejected: 4})
+	want := []byte{7, 10, 2, 1, 4, 3, 0x87, 1, 2, 0x19, 1, 0x2c, 2, 3, 5, 4}
 	if got := r.Append(nil); !bytes.Equal(got, want) || r.Size() != len(want) {
 		t.Errorf("got % x, of size %d", got, r.Size())
 	}
@@ -39,9 +41,12 @@ func roundTrip[B Body](t *testing.T, body B) {
 }
 
 func TestTheLargestBodiesFit(t *testing.T) {
-	roundTrip(t, Join{Node: math.MaxUint64})
-	roundTrip(t, Status{Seq: math.MaxUint8, Active: math.MaxUint16, Staged: math.MaxUint16})
-	roundTrip(t, LinkLog{First: math.MaxUint16, RSSI: math.MinInt8, Outcomes: bytes.Repeat([]byte{0xff}, MaxOutcomes)})
+	const top = math.MaxUint16
+	roundTrip(t, Notice{At: top, Data: make([]byte, MaxNotice)})
+	roundTrip(t, Join{At: top, Node: math.MaxUint64, Challenge: math.MaxUint64, MIC: math.MaxUint32})
+	roundTrip(t, Status{At: top, Active: top, Staged: top, Whole: top, KeyIndex: math.MaxUint8, Lapses: math.MaxUint8, Rejected: math.MaxUint32})
+	roundTrip(t, LinkLog{First: top, At: top, RSSI: math.MinInt8, Outcomes: make([]byte, MaxOutcomes)})
+	roundTrip(t, Neighbour{Heard: math.MaxUint8, Of: math.MaxUint8})
 	roundTrip(t, Receipt{First: math.MinInt64, Last: math.MaxInt64, Delivered: math.MaxInt64})
 }
 
@@ -55,7 +60,9 @@ func reopen[B Body](t *testing.T, r Record) {
 func FuzzParseAndOpen(f *testing.F) {
 	for _, r := range []Record{
 		New(KindJoin, 1, 2, Join{Node: 1 << 60}),
-		New(KindStatus, 1, 0, Status{Seq: 1}),
+		New(KindStatus, 1, 0, Status{At: 1}),
+		New(KindAlarm, 1, 2, Notice{Data: []byte("fire")}),
+		New(KindNeighbour, 1, 2, Neighbour{Of: 9}),
 		New(KindLinkLog, 1, 2, LinkLog{Outcomes: make([]byte, MaxOutcomes)}),
 		New(KindReceipt, 1, 2, Receipt{Last: -1}),
 	} {
@@ -69,9 +76,25 @@ func FuzzParseAndOpen(f *testing.F) {
 		if len(rest) >= len(list) || !bytes.Equal(append(r.Append(nil), rest...), list) {
 			t.Fatalf("read as %+v, % x", r, rest)
 		}
+		reopen[Notice](t, r)
+		reopen[Neighbour](t, r)
 		reopen[Join](t, r)
 		reopen[Status](t, r)
 		reopen[LinkLog](t, r)
 		reopen[Receipt](t, r)
 	})
+}
+
+func TestAStampGivesItsSlotBack(t *testing.T) {
+	const oldest = 1<<16 - 1 - stampLead
+	for _, now := range []slotclock.ASN{oldest, 1<<16 - 1, 1 << 16, 1<<40 - 5} {
+		for asn := now - oldest; asn <= now+stampLead; asn++ {
+			if got := Stamp(asn).Before(now); got != asn {
+				t.Fatalf("in slot %d, the stamp of %d gave %d", now, asn, got)
+			}
+		}
+	}
+	if got := Stamp(60000).Before(5); got != 0 {
+		t.Errorf("a stamp from before slot 0 gave %d", got)
+	}
 }
