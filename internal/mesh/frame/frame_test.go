@@ -56,11 +56,11 @@ func TestHeaderBytes(t *testing.T) {
 		if h, msg, err := open(psdu); err != nil || h != c.header || string(msg) != "hi" {
 			t.Errorf("%s opened as %+v, %q, %v", c.wire, h, msg, err)
 		}
-		want, clear := c.header, "hi"
+		want, shown := c.header, "hi"
 		if !want.Kind.public() {
-			want.Kind, clear = 0, ""
+			want.Kind, shown = 0, ""
 		}
-		if h, msg, err := Peek(psdu); err != nil || h != want || string(msg) != clear {
+		if h, msg, err := Peek(psdu); err != nil || h != want || string(msg) != shown {
 			t.Errorf("%s shows %+v, %q, %v without the key", c.wire, h, msg, err)
 		}
 		for n := range len(psdu) - len("hi") {
