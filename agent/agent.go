@@ -13,6 +13,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"os"
 	"sync/atomic"
 	"time"
 
@@ -21,9 +22,9 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/bus"
+	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/manager"
-	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
@@ -36,8 +37,11 @@ type Options struct {
 	// OpenPort replaces opening Config.Device. It is called on the slot
 	// goroutine, and again whenever the radio is lost. The agent closes each port.
 	OpenPort func() (radio.Port, error)
-	// JoinKeys gives the nodes' join keys by name.
+	// JoinKeys gives the nodes' join keys by name. Those in the state directory
+	// override them.
 	JoinKeys map[string][16]byte
+	// Reload has the network file and the join keys read again at each signal.
+	Reload <-chan os.Signal
 	// Ready is called once the listeners accept connections. The radio is
 	// opened after it returns, so a subscription made in it misses nothing.
 	Ready func(Endpoints)
@@ -69,6 +73,12 @@ type agent struct {
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh atomic.Pointer[ctl.Snapshot]
 	pace pace
+
+	// These are the manager goroutine's. declared is what is in force.
+	declared    manager.Declared
+	networkFile string
+	keys        keySource
+	reload      <-chan os.Signal
 }
 
 // Run runs the gateway until ctx ends, and then returns nil with everything
@@ -104,30 +114,28 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 	if err != nil {
 		return nil, err
 	}
+	keys := keySource{stateDir: cfg.StateDir, fixed: opts.JoinKeys}
+	declared := manager.Declared{Network: network}
+	if declared.JoinKeys, err = keys.load(); err != nil {
+		return nil, fmt.Errorf("join keys: %w", err)
+	}
 	var seed [32]byte
 	_, _ = rand.Read(seed[:]) // never fails
-	g, err := gateway.New(gateway.Config{Baud: cfg.Baud, Config: manager.Config{
-		Declared: manager.Declared{Network: network, JoinKeys: joinKeys(opts)}, Seed: seed,
-	}})
+	g, err := gateway.New(gateway.Config{Baud: cfg.Baud, Config: manager.Config{Declared: declared, Seed: seed}})
 	if err != nil {
 		return nil, err
 	}
-	a := &agent{network: network.Name, started: time.Now(), log: opts.Logger, gateway: g}
+	a := &agent{
+		network: network.Name, started: time.Now(), log: opts.Logger, gateway: g,
+		declared: declared, networkFile: cfg.NetworkFile, keys: keys, reload: opts.Reload,
+	}
 	a.pace = newPace(opts.FastForward)
 	a.radio = newRadioKeeper(g, open, a.afterBatch)
 	if a.log == nil {
-		a.log = newLogger(cfg.LogLevel)
+		a.log = daemon.NewLogger(cfg.LogLevel)
 	}
 	a.takeSnapshot()
 	return a, nil
-}
-
-func joinKeys(opts Options) map[string]frame.Key {
-	keys := map[string]frame.Key{}
-	for name, key := range opts.JoinKeys {
-		keys[name] = key
-	}
-	return keys
 }
 
 func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {
@@ -160,7 +168,8 @@ func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) 
 		group.Go(func() error { return ctl.Serve(ctx, res.http, a.snapshot) })
 	}
 	a.log.Info("agent started", zap.String("network", a.network), zap.String("nats", at.NATSURL),
-		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet("http", at.HTTPURL))
+		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet(zap.String, "http", at.HTTPURL))
+	a.warnOfSecurity()
 	if ready != nil {
 		ready(at)
 	}

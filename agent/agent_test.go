@@ -15,12 +15,13 @@ import (
 	"github.com/recorp-net/recorp/agent"
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/demo"
+	"github.com/recorp-net/recorp/internal/sim"
 )
 
 // liveAfter runs in virtual time until some samples have been delivered, so
 // that they do not depend on the machine keeping up.
-func liveAfter(rig *demo.Rig, delivered uint64) agent.Options {
-	return agent.Options{OpenPort: rig.OpenPort, FastForward: func(m ctl.Mesh) bool {
+func liveAfter(rig *demo.Rig, plant *sim.Plant, delivered uint64) agent.Options {
+	return agent.Options{OpenPort: rig.OpenPort, JoinKeys: plant.JoinKeys(), FastForward: func(m ctl.Mesh) bool {
 		return m.Delivered < delivered || rig.FastForward(m)
 	}}
 }
@@ -28,8 +29,8 @@ func liveAfter(rig *demo.Rig, delivered uint64) agent.Options {
 func TestPublishesEverything(t *testing.T) {
 	t.Parallel()
 	cfg := newConfig(t)
-	rig, _ := newRig(t, cfg)
-	r := start(t, cfg, liveAfter(rig, 50))
+	rig, plant := newRig(t, cfg)
+	r := start(t, cfg, liveAfter(rig, plant, 50))
 	seen := map[string]bool{}
 	wanted := []string{"radio_ready", "node_joined", "policy_active", "link", "status", "turbidity", "pump-vibration"}
 	r.until(func(m message) bool {
@@ -63,9 +64,9 @@ func TestPublishesEverything(t *testing.T) {
 func TestOnlySlotsInRealTimeCount(t *testing.T) {
 	t.Parallel()
 	cfg := newConfig(t)
-	rig, _ := newRig(t, cfg)
+	rig, plant := newRig(t, cfg)
 	formed, resume := make(chan struct{}), make(chan struct{})
-	r := start(t, cfg, agent.Options{OpenPort: rig.OpenPort, FastForward: func(m ctl.Mesh) bool {
+	r := start(t, cfg, agent.Options{OpenPort: rig.OpenPort, JoinKeys: plant.JoinKeys(), FastForward: func(m ctl.Mesh) bool {
 		if m.FlowsRunning > 0 {
 			close(formed)
 			<-resume
@@ -118,7 +119,7 @@ func TestRecoversFromARadioReset(t *testing.T) {
 		plant.RCP.PowerOff()
 		plant.RCP.PowerOn()
 	})
-	r := start(t, cfg, liveAfter(rig, 1))
+	r := start(t, cfg, liveAfter(rig, plant, 1))
 	r.until(event("radio_lost"))
 	r.until(func(m message) bool { return m.kind == "flow" && !m.Lost })
 }
@@ -131,7 +132,7 @@ func TestSerialGarbageIsCountedAndSkipped(t *testing.T) {
 	for i := range bursts {
 		plant.Queue.At(time.Second+time.Duration(i)*37*time.Millisecond, func() { plant.RCP.Output([]byte("\x7eline noise\x7e")) })
 	}
-	r := start(t, cfg, liveAfter(rig, 1))
+	r := start(t, cfg, liveAfter(rig, plant, 1))
 	r.until(func(m message) bool { return m.kind == "flow" && !m.Lost })
 	if s := r.status(); s.SerialGarbage != bursts || r.seq["recorp.plant.event.radio_lost"] != 0 {
 		t.Errorf("want %d frames of garbage and no lost radio: %+v", bursts, s)
@@ -143,9 +144,9 @@ func TestStopLeavesNothing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			cfg := newConfig(t)
 			cfg.HTTPListen = "127.0.0.1:0"
-			rig, _ := newRig(t, cfg)
+			rig, plant := newRig(t, cfg)
 			others := goleak.IgnoreCurrent()
-			r := start(t, cfg, liveAfter(rig, delivered))
+			r := start(t, cfg, liveAfter(rig, plant, delivered))
 			r.until(func(m message) bool { return m.kind == "flow" })
 			r.stop()
 			goleak.VerifyNone(t, others)

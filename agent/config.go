@@ -6,15 +6,11 @@ import (
 
 	"go.uber.org/zap/zapcore"
 
+	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/loopback"
 	"github.com/recorp-net/recorp/internal/sockpath"
 	"github.com/recorp-net/recorp/internal/strictyaml"
 	"github.com/recorp-net/recorp/synth"
-)
-
-const (
-	defaultBaud      = 1_000_000
-	minBaud, maxBaud = 9600, 4_000_000
 )
 
 // DefaultNATSListen is the default of Config.NATSListen.
@@ -22,7 +18,8 @@ const DefaultNATSListen = "127.0.0.1:4222"
 
 // Config is what an operator may set. Zero fields take their defaults.
 type Config struct {
-	// NetworkFile is the path of the network file. It is read if Network is nil.
+	// NetworkFile is the path of the network file. It is read at the start if
+	// Network is nil, and at each reload.
 	NetworkFile string
 	Network     *synth.Network
 
@@ -42,6 +39,7 @@ type Config struct {
 	// without one, in /run/recorp.
 	Socket string
 	// StateDir, if set, is created if missing and locked against a second agent.
+	// It holds the join keys.
 	StateDir string
 
 	// LogLevel applies unless Options has a Logger.
@@ -49,7 +47,7 @@ type Config struct {
 }
 
 func (c Config) withDefaults() Config {
-	c.Baud = cmp.Or(c.Baud, defaultBaud)
+	c.Baud = cmp.Or(c.Baud, daemon.DefaultBaud)
 	c.NATSListen = cmp.Or(c.NATSListen, DefaultNATSListen)
 	if c.StateDir != "" {
 		c.Socket = cmp.Or(c.Socket, sockpath.InStateDir(c.StateDir))
@@ -72,30 +70,20 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	m, _ := doc.Root().Map("network", "device", "baud", "flow_control",
 		"nats_listen", "http_listen", "socket", "state_dir", "log_level")
 	c := Config{
-		NetworkFile: readPath(m.Get("network"), dir),
-		Device:      readPath(m.Get("device"), dir),
+		NetworkFile: daemon.ReadPath(m.Get("network"), dir),
+		Device:      daemon.ReadPath(m.Get("device"), dir),
 		NATSListen:  readListen(m.Get("nats_listen")),
 		HTTPListen:  readListen(m.Get("http_listen")),
-		Socket:      readPath(m.Get("socket"), dir),
-		StateDir:    readPath(m.Get("state_dir"), dir),
+		Socket:      daemon.ReadPath(m.Get("socket"), dir),
+		StateDir:    daemon.ReadPath(m.Get("state_dir"), dir),
+		Baud:        daemon.ReadBaud(m.Get("baud")),
+		LogLevel:    daemon.ReadLogLevel(m.Get("log_level")),
 	}
-	c.Baud, _ = m.Get("baud").Int(minBaud, maxBaud)
 	c.FlowControl, _ = m.Get("flow_control").Bool()
-	if i, ok := m.Get("log_level").Choice("debug", "info", "warn", "error"); ok {
-		c.LogLevel = zapcore.DebugLevel + zapcore.Level(i)
-	}
 	if err := doc.Err(); err != nil {
 		return Config{}, err
 	}
 	return c, nil
-}
-
-func readPath(v strictyaml.Value, dir string) string {
-	path, ok := v.Scalar("a path")
-	if !ok || filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(dir, path)
 }
 
 func readListen(v strictyaml.Value) string {

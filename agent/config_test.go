@@ -101,7 +101,7 @@ func FuzzConfig(f *testing.F) {
 		_, natsErr := loopback.Parse(cfg.NATSListen)
 		_, httpErr := loopback.Parse(cfg.HTTPListen)
 		if natsErr != nil || httpErr != nil && cfg.HTTPListen != "" ||
-			cfg.Baud < minBaud || cfg.Baud > maxBaud || !filepath.IsAbs(cfg.Socket) {
+			cfg.Baud < 9600 || cfg.Baud > 4_000_000 || !filepath.IsAbs(cfg.Socket) {
 			t.Errorf("accepted %+v", cfg)
 		}
 	})

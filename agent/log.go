@@ -1,8 +1,7 @@
 package agent
 
 import (
-	"os"
-	"time"
+	"encoding/hex"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
@@ -10,31 +9,33 @@ import (
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
-// newLogger writes lines to standard error. Past 100 a second with one
-// message, it keeps one in 100.
-func newLogger(level zapcore.Level) *zap.Logger {
-	encoder := zapcore.NewConsoleEncoder(zap.NewDevelopmentEncoderConfig())
-	core := zapcore.NewCore(encoder, zapcore.Lock(os.Stderr), level)
-	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, 100, 100))
+func levelOf(t telemetry.EventType) zapcore.Level {
+	switch t {
+	case telemetry.PlanFailed, telemetry.FlowSuspension, reloadFailed:
+		return zap.ErrorLevel
+	case telemetry.RadioLost, telemetry.LinkViolation, telemetry.FloorLowered, telemetry.NodeLoss,
+		telemetry.Stranger, telemetry.ChannelBarred, telemetry.Alarm:
+		return zap.WarnLevel
+	case telemetry.Message:
+		return zap.DebugLevel
+	default:
+		return zap.InfoLevel
+	}
 }
 
 // logEvent keeps users' text in fields, which the encoder escapes.
 func logEvent(log *zap.Logger, e telemetry.Event) {
-	level := zap.InfoLevel
-	if e.Type == telemetry.RadioLost || e.Type == telemetry.PlanFailed || e.Type == telemetry.LinkViolation {
-		level = zap.WarnLevel
-	}
-	version := zap.Skip()
-	if e.PolicyVersion != 0 {
-		version = zap.Uint32("policy_version", e.PolicyVersion)
-	}
-	log.Log(level, string(e.Type), zap.Uint64("asn", uint64(e.ASN)), version,
-		ifSet("node", e.Node), ifSet("flow", e.Flow), ifSet("a", e.A), ifSet("b", e.B), ifSet("detail", e.Detail))
+	log.Log(levelOf(e.Type), string(e.Type), zap.Uint64("asn", uint64(e.ASN)),
+		ifSet(zap.Uint32, "policy_version", e.PolicyVersion), ifSet(zap.String, "node", e.Node), ifSet(zap.String, "flow", e.Flow),
+		ifSet(zap.String, "a", e.A), ifSet(zap.String, "b", e.B), ifSet(zap.Int, "channel", e.Channel),
+		ifSet(zap.String, "payload_hex", hex.EncodeToString(e.Payload)), ifSet(zap.Float64, "latency_ms", e.LatencyMS),
+		ifSet(zap.String, "detail", e.Detail))
 }
 
-func ifSet(key, value string) zap.Field {
-	if value == "" {
+func ifSet[T comparable](field func(string, T) zap.Field, key string, value T) zap.Field {
+	var zero T
+	if value == zero {
 		return zap.Skip()
 	}
-	return zap.String(key, value)
+	return field(key, value)
 }

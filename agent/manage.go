@@ -26,7 +26,13 @@ func (a *agent) manage(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-tick.C:
+			if a.keys.changed() {
+				a.reloadKeys()
+			}
 			a.takeSnapshot()
+		case <-a.reload:
+			a.reloadKeys()
+			a.reloadNetwork()
 		case <-a.gateway.Ready():
 			a.publishOutput(a.gateway.Manage())
 		}

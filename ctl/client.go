@@ -9,6 +9,8 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+
+	"github.com/recorp-net/recorp/internal/daemon"
 )
 
 const maxAnswerBytes = 64 << 20
@@ -60,7 +62,7 @@ func get[B body](ctx context.Context, c *Client, route string) (B, error) {
 }
 
 func (c *Client) fetch(ctx context.Context, route string) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, daemon.RequestTimeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://localhost"+route, http.NoBody)
 	if err != nil {

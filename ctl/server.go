@@ -3,19 +3,13 @@ package ctl
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"net"
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
 
+	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/loopback"
-)
-
-const (
-	requestTimeout = 5 * time.Second
-	maxHeaderBytes = 16 << 10
 )
 
 // Serve answers requests on l from what snapshot returns, which it calls from
@@ -25,24 +19,7 @@ func Serve(ctx context.Context, l net.Listener, snapshot func() Snapshot) error 
 	if l.Addr().Network() != "unix" {
 		handler = loopbackHostOnly(handler)
 	}
-	server := &http.Server{
-		Handler:        handler,
-		ReadTimeout:    requestTimeout,
-		WriteTimeout:   requestTimeout,
-		MaxHeaderBytes: maxHeaderBytes,
-	}
-	served := make(chan error, 1)
-	go func() { served <- server.Serve(l) }()
-	select {
-	case err := <-served:
-		return errors.Join(err, server.Close())
-	case <-ctx.Done():
-		err := server.Close()
-		if stopped := <-served; !errors.Is(stopped, http.ErrServerClosed) {
-			return errors.Join(err, stopped)
-		}
-		return err
-	}
+	return daemon.Serve(ctx, l, handler)
 }
 
 // body is what an answer can hold.

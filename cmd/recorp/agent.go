@@ -3,6 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +28,8 @@ func newAgentCommand() *cobra.Command {
 		Short: "Run the gateway daemon",
 		Long: `Run the gateway daemon until SIGTERM or SIGINT. It drives the radio, plans the
 network, and publishes samples and link statistics on its own NATS server. While
-the radio is missing it stays up and keeps trying. Flags override the config.`,
+the radio is missing it stays up and keeps trying. Flags override the config.
+SIGHUP rereads the network file and the join keys.`,
 		Example: `  recorp agent --config /etc/recorp/agent.yaml
   recorp agent --network plant.yaml --device /dev/ttyACM0 --state-dir state`,
 		Args: cobra.NoArgs,
@@ -39,6 +43,9 @@ the radio is missing it stays up and keeps trying. Flags override the config.`,
 }
 
 func (f *agentFlags) run(ctx context.Context) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
 	cfg, err := f.load()
 	if err != nil {
 		return err
@@ -48,7 +55,7 @@ func (f *agentFlags) run(ctx context.Context) error {
 		return err
 	}
 	cfg.Network = &network
-	err = agent.Run(ctx, cfg, agent.Options{})
+	err = agent.Run(ctx, cfg, agent.Options{Reload: hangups})
 	return withRemedy(locate(err, cfg.NetworkFile), network, synth.Options{}, draft.Preview)
 }
 

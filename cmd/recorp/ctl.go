@@ -50,7 +50,7 @@ func newCtlCommand() *cobra.Command {
 	return cmd
 }
 
-func newQueryCommand[A answer](f *ctlFlags, name, short string, q query[A], show func(A) table) *cobra.Command {
+func newQueryCommand[A answer](f *ctlFlags, name, short string, q query[A], show func(A) annotated) *cobra.Command {
 	return &cobra.Command{
 		Use:     name,
 		Short:   short,

@@ -10,61 +10,95 @@ import (
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
-func statusTable(s ctl.Status) table {
+func statusTable(s ctl.Status) annotated {
 	radio := string(s.Radio)
 	if detail := cmp.Or(s.RadioError, s.Firmware); detail != "" {
 		radio += ": " + detail
 	}
 	policy := "none yet"
 	if s.PolicyVersion > 0 {
-		policy = fmt.Sprintf("version %d, cycle of %s", s.PolicyVersion, count(s.CycleSlots, "slot"))
+		policy = fmt.Sprintf("version %d, cycle of %s, %s for control", s.PolicyVersion, count(s.CycleSlots, "slot"), percent(s.ControlShare))
 	}
-	return table{
+	channels := "none blacklisted"
+	if len(s.ChannelsBlacklisted) > 0 {
+		channels = strings.Trim(fmt.Sprint(s.ChannelsBlacklisted), "[]") + " blacklisted"
+	}
+	return annotated{rows: table{
 		{"Network", fmt.Sprintf("%s, %s", s.Network, s.Phase)},
 		{"Uptime", fmt.Sprintf("%s, ASN %d", seconds(s.UptimeS), s.ASN)},
 		{"Radio", radio},
 		{"NATS", s.NATSURL},
 		{"Policy", policy},
 		{"Nodes", fmt.Sprintf("%d of %d joined", s.NodesJoined, s.Nodes)},
-		{"Flows", fmt.Sprintf("%d of %d running", s.FlowsRunning, s.Flows)},
+		{"Flows", fmt.Sprintf("%d of %d running, %d guaranteed", s.FlowsRunning, s.Flows, s.FlowsGuaranteed)},
 		{"Samples", fmt.Sprintf("%d of %d delivered", s.Delivered, s.Released)},
 		{"Links", fmt.Sprintf("%d violated", s.LinksViolated)},
+		{"Channels", channels},
 		{"Slots", fmt.Sprintf("%d served, %d missed", s.Served, s.Missed)},
 		{"Skipped", fmt.Sprintf("%d serial frames, %d air frames, %d queued results", s.SerialGarbage, s.AirGarbage, s.Overflows)},
-	}
+		{"Refused", fmt.Sprintf("%d forged or replayed frames, %d of other networks", s.AirRejected, s.AirForeign)},
+	}}
 }
 
-func linksTable(links []ctl.Link) table {
+func linksTable(links []ctl.Link) annotated {
 	t := table{{"A", "B", "STATE", "TRIES", "PDR", "BURST", "FITTED", "FLOOR", "RSSI"}}
+	var notes table
 	for _, l := range links {
+		if l.MinQuality < l.DeclaredMinQuality {
+			notes.add(l.A+" - "+l.B, fmt.Sprintf("its floor is lowered from %.2f to %.2f", l.DeclaredMinQuality, l.MinQuality))
+		}
 		tried := l.Attempts > 0
 		t.add(l.A, l.B, string(l.State), strconv.Itoa(l.Attempts),
 			known(tried, fmt.Sprintf("%.3f", l.PDR)), known(tried, strconv.Itoa(l.LongestBurst)),
 			known(tried, fmt.Sprintf("%.3f", l.FittedQuality)), fmt.Sprintf("%.2f", l.MinQuality),
 			known(l.RSSI != 0, strconv.Itoa(l.RSSI)))
 	}
-	return t
+	return annotated{t, notes}
 }
 
-func flowsTable(flows []ctl.Flow) table {
-	t := table{{"FLOW", "STATE", "PERIOD", "BOUND", "SAMPLES", "DELIVERED", "ROUTE"}}
+func flowsTable(flows []ctl.Flow) annotated {
+	t := table{{"FLOW", "STATE", "PERIOD", "BOUND", "HOLDS", "SAMPLES", "DELIVERED", "ROUTE"}}
+	var notes table
 	for _, f := range flows {
+		holds := "yes"
+		if !f.Guaranteed {
+			holds = "no"
+			notes.add(f.Name, f.Reason)
+		}
 		planned := len(f.Path) > 0
-		t.add(f.Name, string(f.State), milliseconds(f.PeriodMS), known(planned, bound(f.Bound)),
+		t.add(f.Name, string(f.State), milliseconds(f.PeriodMS), known(planned, bound(f.Bound)), holds,
 			strconv.FormatUint(f.Released, 10), share(f.Delivered, f.Released), known(planned, strings.Join(f.Path, " > ")))
 	}
-	return t
+	return annotated{t, notes}
 }
 
-func nodesTable(nodes []ctl.Node) table {
-	t := table{{"NODE", "STATE", "PARENT", "HOPS", "POLICY", "DUTY", "SILENT", "EUI-64"}}
+func nodesTable(nodes []ctl.Node) annotated {
+	t := table{{"NODE", "STATE", "PARENT", "HOPS", "POLICY", "DUTY", "SILENT", "ALARM", "PEERS"}}
+	var notes table
 	for _, n := range nodes {
-		present := n.State != telemetry.NodeAbsent
-		t.add(n.Name, string(n.State), cmp.Or(n.Parent, "-"), known(present, strconv.Itoa(n.Depth)),
+		member := n.State == telemetry.NodeJoined || n.State == telemetry.NodeGateway
+		heard := n.State != telemetry.NodeAbsent && n.State != telemetry.NodeGateway
+		if n.Detail != "" {
+			notes.add(n.Name, n.Detail)
+		}
+		if n.Rejected > 0 {
+			notes.add(n.Name, "it has rejected "+count(int(n.Rejected), "frame")+" as forged or replayed")
+		}
+		t.add(n.Name, string(n.State), cmp.Or(n.Parent, "-"), known(member, strconv.Itoa(n.Depth)),
 			known(n.PolicyVersion > 0, strconv.FormatUint(uint64(n.PolicyVersion), 10)), known(n.DutyCycle > 0, percent(n.DutyCycle)),
-			known(present && n.State != telemetry.NodeGateway, seconds(n.SilentS)), cmp.Or(n.EUI64, "-"))
+			known(heard, seconds(n.SilentS)), known(n.AlarmBoundMS > 0, milliseconds(n.AlarmBoundMS)), known(member, strconv.Itoa(n.Neighbours)))
 	}
-	return t
+	return annotated{t, notes}
+}
+
+// annotated is a table, and below it the sentences that would not fit in its rows.
+type annotated struct{ rows, notes table }
+
+func (a annotated) String() string {
+	if len(a.notes) == 0 {
+		return a.rows.String()
+	}
+	return a.rows.String() + "\n" + a.notes.String()
 }
 
 // known returns a cell, or a dash where it would mean nothing.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,8 +13,8 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/demo"
 	"github.com/recorp-net/recorp/internal/k7"
+	"github.com/recorp-net/recorp/internal/keyfile"
 	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/internal/sim"
 )
@@ -91,7 +90,8 @@ func BenchmarkAgentMemory(b *testing.B) {
 	binary := buildBinary(b)
 	network := importDemoSoda(b, binary)
 	for b.Loop() {
-		cmd, _, socket := startBinary(b, binary, "agent", "--network", network, "--device", liveSoda(b, network))
+		state := demoDir(b)
+		cmd, _, socket := startBinary(b, binary, "agent", "--network", network, "--state-dir", state, "--device", liveSoda(b, network, state))
 		client := ctl.NewClient(socket)
 		for s, deadline := (ctl.Status{}), time.Now().Add(demoPatience-demoBenchTime); s.FlowsRunning == 0; {
 			time.Sleep(time.Second)
@@ -112,7 +112,8 @@ func BenchmarkAgentMemory(b *testing.B) {
 }
 
 // liveSoda returns a pty behind which the plant runs until the benchmark ends.
-func liveSoda(b *testing.B, path string) string {
+// It puts the nodes' keys in the state directory.
+func liveSoda(b *testing.B, path, state string) string {
 	network, networkErr := netfile.Load(path)
 	trace, traceErr := k7.ReadFile(demoSodaTrace)
 	if err := errors.Join(networkErr, traceErr); err != nil {
@@ -122,21 +123,12 @@ func liveSoda(b *testing.B, path string) string {
 	if err != nil {
 		b.Fatal(err)
 	}
-	rig, err := demo.NewRig(plant)
-	if err != nil {
-		b.Fatal(err)
-	}
-	rig.GoLive()
-	ctx, cancel := context.WithCancel(context.Background())
-	done := make(chan error)
-	go func() { done <- rig.Run(ctx) }()
-	b.Cleanup(func() {
-		cancel()
-		if err := errors.Join(<-done, rig.Close()); err != nil {
-			b.Error(err)
+	for name, key := range plant.JoinKeys() {
+		if err := keyfile.Store(state, name, key, false); err != nil {
+			b.Fatal(err)
 		}
-	})
-	return rig.Device()
+	}
+	return livePlant(b, plant)
 }
 
 // peakResident returns the most bytes that a process has had resident.

@@ -35,6 +35,8 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable or unsound.`
 		newCtlCommand(),
 		newDemoCommand(),
 		newImportCommand(),
+		newKeyCommand(),
+		newNodeCommand(),
 		newSimCommand(),
 		newStudyCommand(),
 		newSynthCommand(),

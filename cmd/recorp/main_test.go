@@ -35,7 +35,7 @@ func TestScripts(t *testing.T) {
 			return errors.Join(err, os.WriteFile(filepath.Join(env.WorkDir, "plant.yaml"), plant, 0o600))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits": scriptExits, "eventually": scriptEventually, "sigterm": scriptSigterm,
+			"exits": scriptExits, "eventually": scriptEventually, "sigterm": scriptSignal(syscall.SIGTERM), "sighup": scriptSignal(syscall.SIGHUP),
 		},
 		Condition: func(cond string) (bool, error) {
 			name, ok := strings.CutPrefix(cond, "data:")
@@ -71,10 +71,12 @@ func scriptEventually(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Fatalf("never printed %q", args[0])
 }
 
-// scriptSigterm signals the script's background programs.
-func scriptSigterm(ts *testscript.TestScript, _ bool, _ []string) {
-	for _, cmd := range ts.BackgroundCmds() {
-		ts.Check(cmd.Process.Signal(syscall.SIGTERM))
+// scriptSignal makes a command that signals the script's background programs.
+func scriptSignal(signal syscall.Signal) func(*testscript.TestScript, bool, []string) {
+	return func(ts *testscript.TestScript, _ bool, _ []string) {
+		for _, cmd := range ts.BackgroundCmds() {
+			ts.Check(cmd.Process.Signal(signal))
+		}
 	}
 }
 

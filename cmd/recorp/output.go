@@ -2,13 +2,14 @@ package main
 
 import (
 	"bytes"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/recorp-net/recorp/internal/atomicfile"
 )
 
 // checkOutput refuses an output file that could not be written, or is the
@@ -35,7 +36,7 @@ func writeOutput(path string, write func(io.Writer) error) error {
 	var data bytes.Buffer
 	err := write(&data)
 	if err == nil {
-		err = replaceFile(path, data.Bytes())
+		err = atomicfile.Write(path, data.Bytes())
 	}
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err // it may name the temporary file
@@ -44,37 +45,4 @@ func writeOutput(path string, write func(io.Writer) error) error {
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
 	return nil
-}
-
-func replaceFile(path string, data []byte) error {
-	mode := fs.FileMode(0o666)
-	if old, err := os.Stat(path); err == nil {
-		if !old.Mode().IsRegular() {
-			return os.WriteFile(path, data, mode) // a pipe or a device must stay one
-		}
-		if path, err = filepath.EvalSymlinks(path); err != nil {
-			return err
-		}
-		mode = old.Mode().Perm()
-	}
-	temp, err := os.OpenFile(filepath.Join(filepath.Dir(path), ".recorp-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
-		return err
-	}
-	_, err = temp.Write(data)
-	if err = errors.Join(err, temp.Sync(), temp.Close()); err == nil {
-		err = os.Rename(temp.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(temp.Name()))
-	}
-	return syncDir(filepath.Dir(path))
-}
-
-func syncDir(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }

@@ -137,16 +137,25 @@ func printPolicy(w io.Writer, p *synth.Policy, n synth.Network) error {
 		}
 	}
 	flows := len(t) - 1
-	duties, nodes := p.DutyCycles(), table{{"NODE", "POWER", "DUTY CYCLE"}}
+	_, err := fmt.Fprintf(w, "%s\n%s\nPlanned %s in a cycle of %s (%s).\nThe mesh keeps %s and %s for itself.\n",
+		t, plannedNodesTable(p, n), count(flows, "flow"), count(int(p.Slots), "slot"), span(p.Slots),
+		count(len(p.Reserved), "slot"), count(len(p.Flows)-flows, "report flow"))
+	return err
+}
+
+// plannedNodesTable has no alarm bounds for a policy without control slots.
+func plannedNodesTable(p *synth.Policy, n synth.Network) table {
+	duties, alarms := p.DutyCycles(), map[string]synth.Slots{}
+	for _, node := range p.Nodes {
+		duties[node.Name], alarms[node.Name] = node.DutyCycle, node.Alarm
+	}
+	t := table{{"NODE", "POWER", "DUTY CYCLE", "99% OF ALARMS IN"}}
 	for _, node := range n.Nodes {
-		power := "mains"
+		power, alarm := "mains", time.Duration(alarms[node.Name])*n.Slot
 		if node.Battery {
 			power = "battery"
 		}
-		nodes.add(node.Name, power, percent(duties[node.Name]))
+		t.add(node.Name, power, percent(duties[node.Name]), known(alarm > 0, alarm.String()))
 	}
-	_, err := fmt.Fprintf(w, "%s\n%s\nPlanned %s in a cycle of %s (%s).\nThe mesh keeps %s and %s for itself.\n",
-		t, nodes, count(flows, "flow"), count(int(p.Slots), "slot"), span(p.Slots),
-		count(len(p.Reserved), "slot"), count(len(p.Flows)-flows, "report flow"))
-	return err
+	return t
 }

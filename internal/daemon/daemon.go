@@ -1,0 +1,47 @@
+// Package daemon owns what the agent and a field node do alike as services:
+// their log, their HTTP server, and the config keys that both have. It knows
+// nothing of the mesh.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/http"
+	"os"
+	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+)
+
+const (
+	// RequestTimeout bounds reading a request, and writing its answer.
+	RequestTimeout = 5 * time.Second
+	maxHeaderBytes = 16 << 10
+)
+
+// NewLogger writes lines to standard error. Past 100 a second with one
+// message, it keeps one in 100.
+func NewLogger(level zapcore.Level) *zap.Logger {
+	encoder := zapcore.NewConsoleEncoder(zap.NewDevelopmentEncoderConfig())
+	core := zapcore.NewCore(encoder, zapcore.Lock(os.Stderr), level)
+	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, 100, 100))
+}
+
+// Serve answers requests on l. When ctx ends it closes l and every connection, and returns nil.
+func Serve(ctx context.Context, l net.Listener, handler http.Handler) error {
+	server := &http.Server{Handler: handler, ReadTimeout: RequestTimeout, WriteTimeout: RequestTimeout, MaxHeaderBytes: maxHeaderBytes}
+	served := make(chan error, 1)
+	go func() { served <- server.Serve(l) }()
+	select {
+	case err := <-served:
+		return errors.Join(err, server.Close())
+	case <-ctx.Done():
+		err := server.Close()
+		if stopped := <-served; !errors.Is(stopped, http.ErrServerClosed) {
+			return errors.Join(err, stopped)
+		}
+		return err
+	}
+}

@@ -1,0 +1,103 @@
+// Package node is a field device on Linux. It runs mesh.Field on a co-processor,
+// and owns the socket through which an application uses it. It knows nothing of
+// the gateway's side, or of what the packets mean.
+//
+// The slot goroutine drives the radio. It shares only atomic values and bounded
+// queues with the rest, so it waits for neither the application nor the log.
+package node
+
+import (
+	"context"
+	cryptorand "crypto/rand"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/keyfile"
+	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+const watchEvery = 100 * time.Millisecond
+
+type node struct {
+	cfg Config
+	eui frame.EUI64
+	// now is the clock of the radio's port.
+	now              func() slotclock.HostTime
+	flows            flowTable
+	alarms, messages noticeQueue
+	condition        atomic.Pointer[condition]
+	loop             slotLoop
+}
+
+// Run runs a node until ctx ends. It then tells the gateway that it is leaving,
+// and returns nil. A radio that is missing or fails is no error: the node says
+// so and keeps trying.
+func Run(ctx context.Context, cfg Config) error {
+	socket, err := ctl.Listen(cfg.Socket)
+	if err != nil {
+		return fmt.Errorf("socket: %w", err)
+	}
+	var seed [32]byte
+	_, _ = cryptorand.Read(seed[:]) // never fails
+	n, log := newNode(cfg, seed, slotclock.Now), daemon.NewLogger(cfg.LogLevel)
+	log.Info("node started", zap.String("network", cfg.Network), zap.String("name", cfg.Name), zap.String("socket", cfg.Socket))
+	if cfg.JoinKey == (keyfile.Key{}) {
+		log.Warn("security is off: anyone in radio range can pose as the gateway, and read or forge traffic")
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return daemon.Serve(ctx, socket, n.routes()) })
+	group.Go(func() error {
+		n.watch(ctx, log)
+		return nil
+	})
+	n.keep(ctx, func() (radio.Port, error) { return radio.OpenSerial(cfg.Serial) })
+	err = group.Wait()
+	log.Info("node stopped", zap.Error(err))
+	return err
+}
+
+func newNode(cfg Config, seed [32]byte, now func() slotclock.HostTime) *node {
+	n := &node{cfg: cfg, eui: mesh.Identity(cfg.Name, cfg.EUI64), now: now, alarms: newNoticeQueue(), messages: newNoticeQueue()}
+	n.flows.byTag.Store(&flowMap{})
+	pan, line := mesh.PANOf(cfg.Network), timing.Line{Baud: cfg.Serial.Baud}
+	n.loop.line, n.loop.origin.At = line, now()
+	n.loop.field = follower{pan: pan, slot: shortestSlot(line), shortest: shortestSlot(line), Field: mesh.NewField(mesh.FieldConfig{
+		PAN: pan, EUI: n.eui, JoinKey: frame.Key(cfg.JoinKey), Band: 2<<lastChannel - 1<<firstChannel,
+		Scan: cfg.Channels, App: n, Rand: rand.New(rand.NewChaCha8(seed)),
+	})}
+	n.condition.Store(&condition{State: stateStarting})
+	return n
+}
+
+// watch logs each change of state until ctx ends.
+func (n *node) watch(ctx context.Context, log *zap.Logger) {
+	tick := time.NewTicker(watchEvery)
+	defer tick.Stop()
+	for last, done := stateStarting, false; !done; {
+		select {
+		case <-ctx.Done():
+			done = true
+		case <-tick.C:
+		}
+		switch c := n.condition.Load(); {
+		case c.State == last:
+		case c.Detail != "":
+			last = c.State
+			log.Warn(string(c.State), zap.String("detail", c.Detail))
+		default:
+			last = c.State
+			log.Info(string(c.State))
+		}
+	}
+}
