@@ -1,0 +1,28 @@
+package main
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/telemetry"
+)
+
+func TestTablesShowFaultsWithinTheScreen(t *testing.T) {
+	const stranger = "00:12:4b:00:1c:aa:01:03"
+	for want, shown := range map[string]annotated{
+		"12 13 blacklisted":           statusTable(ctl.Status{Mesh: ctl.Mesh{ChannelsBlacklisted: []int{12, 13}}}),
+		"3 forged or replayed frames": statusTable(ctl.Status{Slots: ctl.Slots{AirRejected: 3}}),
+		"lowered from 0.70 to 0.50":   linksTable([]ctl.Link{{A: "gw", B: "pump", MinQuality: 0.5, DeclaredMinQuality: 0.7}}),
+		"node pump is lost":           flowsTable([]ctl.Flow{{Name: "level", Reason: "node pump is lost", Path: strings.Fields(strings.Repeat("relay ", 9))}}),
+		stranger + "  heard by pump":  nodesTable([]ctl.Node{{Name: stranger, State: telemetry.NodeStranger, Detail: "heard by pump"}}),
+		"1.25s":                       nodesTable([]ctl.Node{{Name: "pump", State: telemetry.NodeJoined, AlarmBoundMS: 1250}}),
+	} {
+		text := shown.String()
+		for line := range strings.SplitSeq(text, "\n") {
+			if len(line) > screenWidth || !strings.Contains(text, want) {
+				t.Fatalf("want %q within %d columns:\n%s", want, screenWidth, text)
+			}
+		}
+	}
+}
