@@ -58,7 +58,8 @@ func (m *Manager) admit(hearer *node, j record.Join) {
 	if hearer != n {
 		m.topology.edge(hearer.addr, n.addr).introduced = true
 	}
-	if at <= n.askedAt {
+	// Two devices with one address and one key would use the same nonces.
+	if at <= n.askedAt || n.removed {
 		return
 	}
 	if n.cipher == nil || j.Challenge != n.challenge {

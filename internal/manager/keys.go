@@ -62,6 +62,9 @@ func (m *Manager) rekey() {
 	})
 	if len(waiting) == 0 {
 		k.current, k.next = k.next, networkKey{}
+		for _, n := range m.roster.nodes {
+			n.removed = false
+		}
 		m.order(mesh.Order{Kind: mesh.Rekey, Key: frame.NewCipher(k.current.Key), KeyIndex: k.current.index})
 		m.announce(telemetry.Event{Type: telemetry.KeyReplaced, Detail: "the network key has been replaced"})
 		return

@@ -33,6 +33,8 @@ type link struct {
 	judge, lowJudge burst.Judge
 	// violated is what has been announced.
 	violated bool
+	// sinceVerdict counts the exchanges at a lowered floor since the last verdict.
+	sinceVerdict int
 	// run is the number of losses since the last success. It reached longRun by runAt,
 	// and word of that came at runTold.
 	run            int

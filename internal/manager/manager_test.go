@@ -183,3 +183,19 @@ func FuzzRecords(f *testing.F) {
 		}
 	})
 }
+
+func TestAReplacementDeviceWaitsForTheNewKey(t *testing.T) {
+	m := newManager(t)
+	m.tell(joinOf(m, "relay", frame.Key{1}, 1))
+	if err := m.Reload(Declared{Network: m.Network(), JoinKeys: map[string]frame.Key{"relay": {1}, "leaf": {3}}}); err != nil {
+		t.Fatal(err)
+	}
+	if m.tell(joinOf(m, "leaf", frame.Key{3}, 2)); m.node("leaf").admitted {
+		t.Error("it was admitted while the old device had the key")
+	}
+	m.node("relay").status.KeyIndex = m.keys.next.index
+	m.Advance(100)
+	if m.tell(joinOf(m, "leaf", frame.Key{3}, 2)); !m.node("leaf").admitted || m.keys.current.index != 2 {
+		t.Errorf("it was not admitted under key %d", m.keys.current.index)
+	}
+}

@@ -48,9 +48,9 @@ func (a *agenda) want(at slotclock.ASN) { a.due = min(cmp.Or(a.due, max(at, 1)),
 func (a *agenda) noteJoin(now slotclock.ASN) { a.firstJoin, a.lastJoin = cmp.Or(a.firstJoin, now), now }
 
 // repair asks for a plan, because something in the active one has failed.
-func (m *Manager) repair() {
+func (m *Manager) repair(after time.Duration) {
 	if !m.noRepair || m.active.forming() {
-		m.agenda.want(m.now + m.slots(gatherFaults))
+		m.agenda.want(m.now + m.slots(after))
 	}
 }
 

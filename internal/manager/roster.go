@@ -30,7 +30,9 @@ type node struct {
 	// admitted is set once it has been given the network key. It is joined
 	// unless it has since been lost or has left.
 	admitted, joined bool
-	state            telemetry.NodeState
+	// removed is set while a device that had its address may hold the network key.
+	removed bool
+	state   telemetry.NodeState
 	// trouble says why it is not joined, if that is known.
 	trouble string
 	session
@@ -117,7 +119,7 @@ func (m *Manager) declareNodes(joinKeys map[string]frame.Key) {
 
 func (m *Manager) remove(n *node, why string) {
 	m.drop(n, telemetry.NodeAbsent, telemetry.NodeRemoved, why)
-	n.admitted, n.session = false, session{}
+	n.admitted, n.removed, n.session = false, true, session{sealedAt: n.sealedAt}
 	m.replaceKey()
 }
 
@@ -126,7 +128,7 @@ func (m *Manager) drop(n *node, state telemetry.NodeState, event telemetry.Event
 	n.joined, n.state, n.trouble = false, state, why
 	m.announce(telemetry.Event{Type: event, Node: n.Name, Detail: why})
 	m.pardon(func(l *link) bool { return l.b == n.addr && !l.violated })
-	m.repair()
+	m.repair(gatherFaults)
 }
 
 func (m *Manager) join(n *node) {
@@ -140,7 +142,9 @@ func (m *Manager) takeStatus(n *node, s record.Status) {
 	if at < n.statusAt {
 		return
 	}
-	if !n.holds(m.active.Wire.Version) || s.Lapses != n.status.Lapses {
+	// A node that lapses again and again has a bad link to thank.
+	lapsed := s.Lapses != n.status.Lapses && at >= n.excused+m.paced(silence)
+	if !n.holds(m.active.Wire.Version) || lapsed {
 		n.excused = at + m.paced(excuse)
 		m.pardon(func(l *link) bool { return l.b == n.addr && !l.violated })
 	}

@@ -51,6 +51,8 @@ type edge struct {
 	quality   float64
 	retryAt   slotclock.ASN
 	hold      time.Duration
+	// firm is set once a lowered floor has failed too, and may not be raised on hope.
+	firm bool
 	// blamed is set if a node was lost for failing to answer over it.
 	blamed bool
 }
@@ -194,11 +196,10 @@ func (m *Manager) condemn(e *edge, quality float64) {
 	e.quality = min(quality, cmp.Or(e.lowered, m.floor(e))-margin)
 	e.condemned, e.retryAt = true, m.now+m.slots(e.hold)
 	e.hellos[0], e.hellos[1] = hellos{told: e.hellos[0].told}, hellos{told: e.hellos[1].told}
-	m.repair()
 }
 
 func (m *Manager) recover(e *edge, why string) {
-	e.condemned = false
+	e.condemned, e.firm = false, false
 	for _, l := range m.links.all {
 		if l.edge != e {
 			continue

@@ -3,7 +3,6 @@ package manager
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/burst"
@@ -17,9 +16,13 @@ const (
 	// lifeWait is how long, on top of the time it needs to notice, a node has to
 	// show that it is alive.
 	lifeWait = 7 * time.Second
+	// appraisalTime is how long a link that still works is watched before its repair.
+	appraisalTime = 3 * time.Second
 	// retrial is how many of a link's exchanges are judged again without the
 	// channels under suspicion, and sample how many give its new quality.
 	retrial, sample = 300, 40
+	// reappraisal is how many exchanges lie between two looks at a lowered floor.
+	reappraisal = 60
 )
 
 // count takes one exchange, in its order. It happened in the given slot or a little before.
@@ -43,6 +46,9 @@ func (m *Manager) count(l *link, o burst.Outcome, at slotclock.ASN) {
 	m.weigh(l, &l.judge, o, m.floor(e))
 	if e.lowered > 0 {
 		m.weigh(l, &l.lowJudge, o, e.lowered)
+	}
+	if e.condemned && l.violated {
+		m.reappraise(l)
 	}
 	if l.violated && !l.judge.Violated() {
 		m.recover(e, "it has kept to its floor again")
@@ -85,19 +91,41 @@ func (m *Manager) sentence(l *link) {
 			Detail: fmt.Sprintf("its losses are too many or too bunched for a floor of %g", m.floor(l.edge)),
 		})
 	}
-	l.lowJudge = burst.Judge{}
-	m.condemn(l.edge, l.quality())
+	l.edge.firm = l.edge.firm || l.lowJudge.Violated()
+	l.lowJudge, l.sinceVerdict = burst.Judge{}, 0
+	// The estimate errs low, since losses led to the verdict. If it is too high all the same, lowJudge will say so.
+	m.condemn(l.edge, l.recentPDR(sample))
+	if l.run >= longRun {
+		m.repair(gatherFaults)
+	} else {
+		m.repair(appraisalTime)
+	}
 }
 
-// quality estimates what a violated link is good for now.
-func (l *link) quality() float64 {
-	latest, successes := l.window.Latest(sample), 0
+func (l *link) recentPDR(exchanges int) float64 {
+	latest, successes := l.window.Latest(exchanges), 0
 	for _, o := range latest {
 		if !o.Lost() {
 			successes++
 		}
 	}
-	return math.Min(float64(successes)/float64(max(len(latest), 1)), l.window.Stats().Fit())
+	return float64(successes) / float64(max(len(latest), 1))
+}
+
+// reappraise improves on the few exchanges that led to a verdict: freely until
+// a floor has been chosen, and after that if flows are waiting for the room.
+func (m *Manager) reappraise(l *link) {
+	e := l.edge
+	if l.sinceVerdict++; e.firm || e.lowered > 0 && (l.sinceVerdict%reappraisal != 0 || len(m.active.left) == 0) {
+		return
+	}
+	quality := min(l.recentPDR(sample+l.sinceVerdict), m.floor(e)-margin)
+	if e.lowered == 0 {
+		e.quality = quality
+	} else if quality >= e.lowered+2*margin {
+		e.quality = quality
+		m.agenda.want(m.now)
+	}
 }
 
 // resolveSuspects tells a dead link from a dead node. A node whose coordinator

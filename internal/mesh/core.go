@@ -131,6 +131,10 @@ func (c *core) unseal(h frame.Header, rx Reception) (frame.Header, []byte, bool)
 func (c *core) receive(h frame.Header, rx Reception) Response {
 	asn := rx.Step.ASN()
 	if h.Kind == frame.KindJoin {
+		if place := c.table.floodStep(rx.Step) - c.table.floodSteps(); place < 0 || place >= 2*int(c.table.policy.Layout.JoinSlots) {
+			c.counters.Rejected++
+			return Response{}
+		}
 		join := record.Join{At: record.Stamp(asn), Node: h.Joiner, Challenge: h.Challenge, MIC: frame.MICOf(rx.Frame)}
 		c.role.forward(record.New(record.KindJoin, c.addr, uint16(h.Joiner), join), asn)
 		return Response{}

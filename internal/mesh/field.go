@@ -166,10 +166,13 @@ func (f *Field) hearBeacon(h frame.Header, rx Reception) Response {
 		f.counters.Garbage++
 		return Response{}
 	}
-	sync := Sync{Step: FirstStep(b.ASN) + Step(b.Relay), Slot: b.Slot, Fresh: !f.synced}
+	sync := Sync{Step: FirstStep(b.ASN) + Step(b.Relay), Slot: b.Slot}
+	cold, unproven := !f.synced, f.addr == frame.Unassigned
 	if !f.believe(h, &b, sync.Step, rx) {
 		return Response{}
 	}
+	// Nothing that was taken on trust outlasts the beacon that admits the node.
+	sync.Fresh = cold || unproven && f.addr != frame.Unassigned
 	b.Cargo = f.flood.cargo[:copy(f.flood.cargo[:], b.Cargo)]
 	if f.running(f.beacon.ASN) && !f.running(b.ASN) {
 		f.lapses++

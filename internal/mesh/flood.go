@@ -88,7 +88,9 @@ func (f *Field) source(step int) policy.Node {
 	s := &f.flood
 	order := [...]policy.Node{s.parent, s.backup, s.last}
 	if s.unheard >= trustSteps && f.cfg.Rand.IntN(4) > 0 {
-		order = [...]policy.Node{s.last, s.backup, s.parent}
+		if order = [...]policy.Node{s.last, s.backup, s.parent}; s.last.Addr == s.parent.Addr {
+			order[0] = s.backup
+		}
 	}
 	for _, n := range order {
 		if n.Relays(step) && (n.Addr != frame.Gateway || step%2 == 0) {

@@ -70,7 +70,8 @@ func (g *Gateway) Obey(o Order) {
 	case Flood:
 		g.transfer, g.fragment = o.Transfer, o.Fragment
 	case Rekey:
-		g.nextKey = networkKey{o.Key, o.KeyIndex}
+		// An accept that still waits would hand a member the old key as its next.
+		g.nextKey, g.accepts, g.repeated = networkKey{o.Key, o.KeyIndex}, g.accepts[:0], 0
 	case Switch:
 		// A node that hears no more beacons must be silent by the switch.
 		g.next, g.switchAt = o.Table, max(o.At, g.leaseEnd)

@@ -46,8 +46,9 @@ func (f *Field) admit(a frame.Accept, h frame.Header, rx Reception) {
 		f.key = networkKey{}
 		return
 	}
-	f.addr, f.calls, f.sealed = a.Addr, callState{}, rx.Step
+	f.addr, f.calls, f.sealed = a.Addr, callState{}, max(f.sealed, rx.Step)
 	if f.joining.Epoch != f.epoch {
+		f.sealed = rx.Step
 		f.epoch, f.store, f.reporter = f.joining.Epoch, policyStore{}, reporter{App: f.cfg.App, node: f}
 		f.notices.hurried = nil
 	}
