@@ -57,17 +57,19 @@ func linksTable(links []ctl.Link) annotated {
 }
 
 func flowsTable(flows []ctl.Flow) annotated {
-	t := table{{"FLOW", "STATE", "PERIOD", "BOUND", "HOLDS", "SAMPLES", "DELIVERED", "ROUTE"}}
+	t := table{{"FLOW", "STATE", "PERIOD", "BOUND", "HOLDS", "SAMPLES", "DELIVERED"}}
 	var notes table
 	for _, f := range flows {
-		holds := "yes"
+		planned, holds := len(f.Path) > 0, "yes"
+		if planned {
+			notes.add(f.Name, strings.Join(f.Path, " > "))
+		}
 		if !f.Guaranteed {
 			holds = "no"
 			notes.add(f.Name, f.Reason)
 		}
-		planned := len(f.Path) > 0
 		t.add(f.Name, string(f.State), milliseconds(f.PeriodMS), known(planned, bound(f.Bound)), holds,
-			strconv.FormatUint(f.Released, 10), share(f.Delivered, f.Released), known(planned, strings.Join(f.Path, " > ")))
+			strconv.FormatUint(f.Released, 10), share(f.Delivered, f.Released))
 	}
 	return annotated{t, notes}
 }
