@@ -117,6 +117,9 @@ func (h *Host) Serve(until slotclock.HostTime) error {
 		}
 	}
 	if due <= now {
+		if h.OnWake != nil {
+			h.OnWake(now.Sub(due))
+		}
 		if err := h.Wake(); err != nil {
 			return err
 		}

@@ -34,6 +34,9 @@ type Counters struct{ Served, Missed uint64 }
 // for each frame.
 type Station struct {
 	Counters
+	// OnWake, if set, is told at each Wake of a host how long after its due time it ran.
+	OnWake func(late time.Duration)
+
 	node  mesh.Machine
 	radio Transceiver
 	line  timing.Line

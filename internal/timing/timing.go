@@ -30,9 +30,10 @@ const (
 	Guard = 200 * time.Microsecond
 )
 
-// Times between a host and its co-processor. They are estimates for a direct UART.
+// Times between a host and its co-processor. They are estimates.
 const (
-	transferTime = 300 * time.Microsecond
+	firmwareTime = 200 * time.Microsecond
+	usbByteTime  = 2 * time.Microsecond
 	radioLead    = 400 * time.Microsecond
 	// decisionTime is the least that a slot must leave the host for its work.
 	decisionTime = 500 * time.Microsecond
@@ -49,6 +50,9 @@ type Line struct {
 	// Baud is zero for a radio on the chip, which costs no time.
 	Baud     int
 	ByteTime time.Duration
+	Bus      Bus
+	// Field bears only on the shortest slot.
+	Field Field
 }
 
 // Tail is how long a frame of n bytes, FCS included, lasts after its time.
@@ -63,14 +67,22 @@ func (l Line) Backoff(slot time.Duration) time.Duration {
 }
 
 // Serial reports whether the radio is a co-processor.
-func (l Line) Serial() bool { return l.Baud > 0 }
+func (l Line) Serial() bool { return l.Baud > 0 || l.Bus == NativeUSB }
+
+// Wire is how long n bytes occupy the serial line.
+func (l Line) Wire(n int) time.Duration {
+	if l.Bus == NativeUSB {
+		return time.Duration(n) * usbByteTime
+	}
+	return radio.SerialTime(n, l.Baud)
+}
 
 func (l Line) transfer(n int) time.Duration {
 	if !l.Serial() {
 		return 0
 	}
 	escaped := n + n/50 + 1
-	return radio.SerialTime(escaped, l.Baud) + transferTime
+	return l.Wire(escaped) + l.Bus.Latency() + firmwareTime
 }
 
 // Up is how long after its end a frame of n bytes reaches the node's logic.
@@ -95,7 +107,7 @@ func (l Line) Prepare() time.Duration { return decisionTime + l.Handover(frame.M
 func (l Line) Probe() time.Duration { return l.transfer(probeBytes) }
 
 // ShortestSlot returns the shortest slot, in whole milliseconds, for a gateway
-// on this line with microcontroller field nodes and samples of the given size.
+// on this line with its kind of field node and samples of the given size.
 // It must hold two steps of a flood. It must also hold an exchange, the reply's
 // way to the host, and the handover of the longest frame for the next slot;
 // and likewise the latest call.
@@ -107,12 +119,26 @@ func (l Line) ShortestSlot(payload int) time.Duration {
 	if !l.Serial() {
 		call = 0
 	}
-	return (max(flood, exchange, call) + time.Millisecond - 1).Truncate(time.Millisecond)
+	return (max(flood, exchange, call, l.hostedSlot()) + time.Millisecond - 1).Truncate(time.Millisecond)
+}
+
+// hostedSlot is the shortest slot that the field nodes can keep to if they are
+// hosts. A relay must turn a beacon round in half a slot. A responder must have
+// replied to the longest request before a coordinator that is a host goes on,
+// which is a little after half a slot too.
+func (l Line) hostedSlot() time.Duration {
+	if l.Field != LinuxHost {
+		return 0
+	}
+	turn := l.Tail(frame.MaxPSDU) + l.Up(frame.MaxPSDU) + l.Prepare()
+	return 2 * (turn + l.Tail(frame.ReplyLimit) + l.Up(frame.ReplyLimit))
 }
 
 // Check refuses a slot that the line cannot serve, with one that it can.
 func (l Line) Check(slot time.Duration, payload int) error {
 	switch shortest := l.ShortestSlot(payload); {
+	case slot < shortest && l.Field == LinuxHost:
+		return fmt.Errorf("a slot of %v is too short for Linux field nodes at %v: use slot: %v", slot, l, shortest)
 	case slot < shortest:
 		return fmt.Errorf("a slot of %v is too short for %v and payloads of %d bytes: use slot: %v", slot, l, payload, shortest)
 	case slot > frame.MaxSlot || slot%(2*time.Microsecond) != 0:
@@ -123,8 +149,13 @@ func (l Line) Check(slot time.Duration, payload int) error {
 
 // String names what limits the line.
 func (l Line) String() string {
-	if l.Serial() {
-		return fmt.Sprintf("%d baud", l.Baud)
+	switch {
+	case l.Bus == NativeUSB:
+		return "native USB"
+	case !l.Serial():
+		return "this PHY"
+	case l.Bus == USBBridge:
+		return fmt.Sprintf("%d baud through a USB bridge", l.Baud)
 	}
-	return "this PHY"
+	return fmt.Sprintf("%d baud", l.Baud)
 }
