@@ -73,6 +73,8 @@ type agent struct {
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh atomic.Pointer[ctl.Snapshot]
 	pace pace
+	// calls is work for the manager goroutine.
+	calls chan func()
 
 	// These are the manager goroutine's. declared is what is in force.
 	declared    manager.Declared
@@ -102,6 +104,13 @@ func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 	}
 	a.natsURL = res.nats.URL()
 	a.publisher = bus.NewPublisher(conn, a.network, a.gateway.Wall)
+	var send bus.Sender
+	if cfg.NATSWrites {
+		send = a.send
+	}
+	if err := bus.ServeSends(ctx, conn, a.network, send); err != nil {
+		return errors.Join(fmt.Errorf("NATS: %w", err), a.publisher.Close())
+	}
 	return errors.Join(a.run(ctx, res, opts.Ready), a.publisher.Close())
 }
 
@@ -127,7 +136,7 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 	}
 	a := &agent{
 		network: network.Name, started: time.Now(), log: opts.Logger, gateway: g,
-		declared: declared, networkFile: cfg.NetworkFile, keys: keys, reload: opts.Reload,
+		declared: declared, networkFile: cfg.NetworkFile, keys: keys, reload: opts.Reload, calls: make(chan func()),
 	}
 	a.pace = newPace(opts.FastForward)
 	a.radio = newRadioKeeper(g, open, a.afterBatch)
@@ -162,10 +171,10 @@ func declaredNetwork(cfg Config) (synth.Network, error) {
 func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) error {
 	group, ctx := errgroup.WithContext(ctx)
 	at := Endpoints{NATSURL: a.natsURL, Subjects: bus.Wildcard(a.network), Socket: res.socket.Addr().String()}
-	group.Go(func() error { return ctl.Serve(ctx, res.socket, a.snapshot) })
+	group.Go(func() error { return ctl.Serve(ctx, res.socket, a.backend()) })
 	if res.http != nil {
 		at.HTTPURL = "http://" + res.http.Addr().String()
-		group.Go(func() error { return ctl.Serve(ctx, res.http, a.snapshot) })
+		group.Go(func() error { return ctl.Serve(ctx, res.http, a.backend()) })
 	}
 	a.log.Info("agent started", zap.String("network", a.network), zap.String("nats", at.NATSURL),
 		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet(zap.String, "http", at.HTTPURL))

@@ -33,6 +33,8 @@ type Config struct {
 	// NATSListen is the embedded NATS server's HOST:PORT, by default
 	// 127.0.0.1:4222. The host must be loopback, and port 0 picks a free one.
 	NATSListen string
+	// NATSWrites lets NATS clients send values on flows.
+	NATSWrites bool
 	// HTTPListen, if set, serves the control socket's routes on such an address too.
 	HTTPListen string
 	// Socket is the control socket. It defaults to recorp.sock in StateDir or,
@@ -68,7 +70,7 @@ func LoadConfig(path string) (Config, error) {
 
 func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	m, _ := doc.Root().Map("network", "device", "baud", "flow_control",
-		"nats_listen", "http_listen", "socket", "state_dir", "log_level")
+		"nats_listen", "nats_writes", "http_listen", "socket", "state_dir", "log_level")
 	c := Config{
 		NetworkFile: daemon.ReadPath(m.Get("network"), dir),
 		Device:      daemon.ReadPath(m.Get("device"), dir),
@@ -79,6 +81,7 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 		Baud:        daemon.ReadBaud(m.Get("baud")),
 		LogLevel:    daemon.ReadLogLevel(m.Get("log_level")),
 	}
+	c.NATSWrites, _ = m.Get("nats_writes").Bool()
 	c.FlowControl, _ = m.Get("flow_control").Bool()
 	if err := doc.Err(); err != nil {
 		return Config{}, err

@@ -11,7 +11,7 @@ import (
 
 func levelOf(t telemetry.EventType) zapcore.Level {
 	switch t {
-	case telemetry.PlanFailed, telemetry.FlowSuspension, reloadFailed:
+	case telemetry.PlanFailed, telemetry.FlowSuspension, telemetry.ReloadFailed:
 		return zap.ErrorLevel
 	case telemetry.RadioLost, telemetry.LinkViolation, telemetry.FloorLowered, telemetry.NodeLoss,
 		telemetry.Stranger, telemetry.ChannelBarred, telemetry.Alarm:

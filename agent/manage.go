@@ -30,6 +30,8 @@ func (a *agent) manage(ctx context.Context) {
 				a.reloadKeys()
 			}
 			a.takeSnapshot()
+		case work := <-a.calls:
+			work()
 		case <-a.reload:
 			a.reloadKeys()
 			a.reloadNetwork()

@@ -13,12 +13,6 @@ import (
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
-// The events that only an agent, which has files, can raise.
-const (
-	reloaded     telemetry.EventType = "reloaded"
-	reloadFailed telemetry.EventType = "reload_failed"
-)
-
 // keySource is where the join keys come from.
 type keySource struct {
 	// stateDir may be empty. Its keys override the fixed ones.
@@ -83,12 +77,12 @@ func (a *agent) redeclare(what string, d manager.Declared, err error) {
 		err = a.gateway.Reload(d)
 	}
 	if err != nil {
-		a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: reloadFailed, Detail: "refused " + what + ", and changed nothing: " + err.Error()})
+		a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: telemetry.ReloadFailed, Detail: "refused " + what + ", and changed nothing: " + err.Error()})
 		return
 	}
 	a.declared = d
 	a.takeSnapshot()
-	a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: reloaded, Detail: what})
+	a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: telemetry.Reloaded, Detail: what})
 	a.warnOfSecurity()
 }
 

@@ -8,10 +8,13 @@ import (
 )
 
 const (
-	routeStatus = "/v1/status"
-	routeLinks  = "/v1/links"
-	routeFlows  = "/v1/flows"
-	routeNodes  = "/v1/nodes"
+	routeStatus  = "/v1/status"
+	routeLinks   = "/v1/links"
+	routeFlows   = "/v1/flows"
+	routeNodes   = "/v1/nodes"
+	routeSend    = "/v1/send"
+	routeCapture = "/v1/capture"
+	routeKey     = "/v1/key"
 )
 
 type (
@@ -23,6 +26,8 @@ type (
 	Node = telemetry.Node
 	// Mesh is the network manager's summary.
 	Mesh = telemetry.Mesh
+	// Delivery says what became of a value.
+	Delivery = telemetry.Delivery
 	// Slots is the slot loop's record.
 	Slots = telemetry.Slots
 )
@@ -60,6 +65,17 @@ type Snapshot struct {
 	Links  []Link
 	Flows  []Flow
 	Nodes  []Node
+}
+
+// Value is the next value of a flow that starts at the gateway.
+type Value struct {
+	Payload []byte `json:"payload"`
+}
+
+// Key is the network key in force.
+type Key struct {
+	// Option is the argument of tshark's -o that decrypts a capture.
+	Option string `json:"tshark_option"`
 }
 
 // failure is the body of every answer other than 200.

@@ -1,6 +1,7 @@
 package ctl
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -16,7 +17,7 @@ import (
 const maxAnswerBytes = 64 << 20
 
 // Client asks one agent. It is safe for concurrent use and keeps no connection
-// open. Each call gives up after 5 s, and fails with ErrNoAgent if nothing listens.
+// open. Each query gives up after 5 s, and fails with ErrNoAgent if nothing listens.
 type Client struct {
 	socket string
 	http   http.Client
@@ -42,15 +43,46 @@ func (c *Client) Flows(ctx context.Context) ([]Flow, error) { return get[[]Flow]
 // Nodes returns the declared nodes.
 func (c *Client) Nodes(ctx context.Context) ([]Node, error) { return get[[]Node](ctx, c, routeNodes) }
 
+// Key returns the network key. It and the calls below need root or the agent's user.
+func (c *Client) Key(ctx context.Context) (Key, error) { return get[Key](ctx, c, routeKey) }
+
+// Send sets a flow's next value, and waits for its fate for as long as that takes.
+func (c *Client) Send(ctx context.Context, flow string, v Value) (Delivery, error) {
+	data, err := json.Marshal(v)
+	if err != nil {
+		return Delivery{}, err
+	}
+	return call[Delivery](ctx, c, http.MethodPost, routeSend+"?flow="+url.QueryEscape(flow), data)
+}
+
+// Capture copies the gateway's frames to w as pcapng, until ctx ends or the agent stops.
+func (c *Client) Capture(ctx context.Context, w io.Writer) error {
+	body, err := c.open(ctx, http.MethodGet, routeCapture, nil)
+	if err == nil {
+		_, err = io.Copy(w, body)
+		err = errors.Join(err, body.Close())
+	}
+	if ctx.Err() != nil {
+		return nil //nolint:nilerr // that is how a capture ends
+	}
+	return err
+}
+
 func get[B body](ctx context.Context, c *Client, route string) (B, error) {
-	var b B
-	data, err := c.fetch(ctx, route)
+	ctx, cancel := context.WithTimeout(ctx, daemon.RequestTimeout)
+	defer cancel()
+	return call[B](ctx, c, http.MethodGet, route, nil)
+}
+
+func call[B body](ctx context.Context, c *Client, method, route string, request []byte) (b B, err error) {
+	body, err := c.open(ctx, method, route, request)
+	var data []byte
+	if err == nil {
+		data, err = readAll(body)
+	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		return b, fmt.Errorf("the agent at %s did not answer in time; see whether it is stopped or overloaded: %w",
 			c.socket, context.DeadlineExceeded)
-	}
-	if urlErr, ok := errors.AsType[*url.Error](err); ok {
-		return b, urlErr.Err // the URL is a made-up one
 	}
 	if err != nil {
 		return b, err
@@ -61,25 +93,29 @@ func get[B body](ctx context.Context, c *Client, route string) (B, error) {
 	return b, nil
 }
 
-func (c *Client) fetch(ctx context.Context, route string) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, daemon.RequestTimeout)
-	defer cancel()
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://localhost"+route, http.NoBody)
+func readAll(body io.ReadCloser) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(body, maxAnswerBytes))
+	return data, errors.Join(err, body.Close())
+}
+
+// open returns the body of an answer of 200.
+func (c *Client) open(ctx context.Context, method, route string, request []byte) (io.ReadCloser, error) {
+	req, err := http.NewRequestWithContext(ctx, method, "http://localhost"+route, bytes.NewReader(request))
 	if err != nil {
 		return nil, err
 	}
 	resp, err := c.http.Do(req)
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
+		return nil, urlErr.Err // the URL is a made-up one
+	}
 	if err != nil {
 		return nil, err
 	}
-	data, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswerBytes))
-	if err := errors.Join(err, resp.Body.Close()); err != nil {
-		return nil, err
+	if resp.StatusCode == http.StatusOK {
+		return resp.Body, nil
 	}
-	if resp.StatusCode != http.StatusOK {
-		why := failure{Error: "no reason given"}
-		_ = json.Unmarshal(data, &why) // the status alone will do
-		return nil, fmt.Errorf("%s answered %s to %s: %s", c.socket, resp.Status, route, why.Error)
-	}
-	return data, nil
+	data, _ := readAll(resp.Body)
+	why := failure{Error: "no reason given"}
+	_ = json.Unmarshal(data, &why) // the status alone will do
+	return nil, fmt.Errorf("%s answered %s to %s: %s", c.socket, resp.Status, route, why.Error)
 }

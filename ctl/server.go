@@ -3,6 +3,7 @@ package ctl
 import (
 	"context"
 	"encoding/json"
+	"io"
 	"net"
 	"net/http"
 	"net/url"
@@ -12,10 +13,21 @@ import (
 	"github.com/recorp-net/recorp/internal/loopback"
 )
 
-// Serve answers requests on l from what snapshot returns, which it calls from
-// many goroutines. When ctx ends it closes l and every connection, and returns nil.
-func Serve(ctx context.Context, l net.Listener, snapshot func() Snapshot) error {
-	handler := routes(snapshot)
+// Backend is what a server asks of an agent, from many goroutines.
+type Backend struct {
+	Snapshot func() Snapshot
+	// Send sets a flow's next value before it returns, and gives its fate once.
+	Send func(ctx context.Context, flow string, v Value) <-chan Delivery
+	// Capture writes pcapng until ctx ends.
+	Capture func(ctx context.Context, w io.Writer) error
+	Key     func(context.Context) (Key, error)
+	// Audit is told of each request that needs privilege.
+	Audit func(route, who string, allowed bool)
+}
+
+// Serve answers requests on l. When ctx ends it closes l and every connection, and returns nil.
+func Serve(ctx context.Context, l net.Listener, b Backend) error {
+	handler := routes(b)
 	if l.Addr().Network() != "unix" {
 		handler = loopbackHostOnly(handler)
 	}
@@ -24,17 +36,20 @@ func Serve(ctx context.Context, l net.Listener, snapshot func() Snapshot) error 
 
 // body is what an answer can hold.
 type body interface {
-	Status | []Link | []Flow | []Node | failure
+	Status | []Link | []Flow | []Node | Delivery | Key | failure
 }
 
-func routes(snapshot func() Snapshot) http.Handler {
-	mux := http.NewServeMux()
+func routes(b Backend) http.Handler {
+	mux, snapshot := http.NewServeMux(), b.Snapshot
+	mux.Handle("POST "+routeSend, b.privileged(b.send))
+	mux.Handle("GET "+routeCapture, b.privileged(b.capture))
+	mux.Handle("GET "+routeKey, b.privileged(b.key))
 	mux.Handle(routeStatus, readOnly(func() Status { return snapshot().Status }))
 	mux.Handle(routeLinks, readOnly(func() []Link { return append([]Link{}, snapshot().Links...) }))
 	mux.Handle(routeFlows, readOnly(func() []Flow { return append([]Flow{}, snapshot().Flows...) }))
 	mux.Handle(routeNodes, readOnly(func() []Node { return append([]Node{}, snapshot().Nodes...) }))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		known := strings.Join([]string{routeStatus, routeLinks, routeFlows, routeNodes}, ", ")
+		known := strings.Join([]string{routeStatus, routeLinks, routeFlows, routeNodes, routeCapture, routeKey, "POST " + routeSend}, ", ")
 		answer(w, http.StatusNotFound, failure{"no such route; there are " + known})
 	})
 	return mux

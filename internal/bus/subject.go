@@ -2,6 +2,7 @@ package bus
 
 import (
 	"fmt"
+	"net/url"
 	"strings"
 )
 
@@ -32,4 +33,13 @@ func token(name string) string {
 		}
 	}
 	return b.String()
+}
+
+// nameOf undoes token. What is no token of ours comes back as it is.
+func nameOf(t string) string {
+	name, err := url.PathUnescape(strings.ReplaceAll(t, "~", "%"))
+	if err != nil || token(name) != t {
+		return t
+	}
+	return name
 }

@@ -32,6 +32,7 @@ func NewLogger(level zapcore.Level) *zap.Logger {
 // Serve answers requests on l. When ctx ends it closes l and every connection, and returns nil.
 func Serve(ctx context.Context, l net.Listener, handler http.Handler) error {
 	server := &http.Server{Handler: handler, ReadTimeout: RequestTimeout, WriteTimeout: RequestTimeout, MaxHeaderBytes: maxHeaderBytes}
+	server.ConnContext = func(ctx context.Context, c net.Conn) context.Context { return context.WithValue(ctx, connKey{}, c) }
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(l) }()
 	select {
@@ -44,4 +45,12 @@ func Serve(ctx context.Context, l net.Listener, handler http.Handler) error {
 		}
 		return err
 	}
+}
+
+type connKey struct{}
+
+// ConnOf returns the connection on which Serve got a request.
+func ConnOf(r *http.Request) net.Conn {
+	conn, _ := r.Context().Value(connKey{}).(net.Conn)
+	return conn
 }

@@ -25,6 +25,7 @@ func Network() (synth.Network, error) { return netfile.Parse(builtIn, "built-in 
 // Run runs an agent on a virtual plant until ctx ends. The agent gets the
 // plant's network and radio. It calls ready as agent.Options says.
 func Run(ctx context.Context, site sim.Config, cfg agent.Config, ready func(agent.Endpoints)) error {
+	site.RealAgent = true
 	plant, err := sim.NewPlant(site)
 	if err != nil {
 		return err

@@ -28,7 +28,7 @@ type Config struct {
 	// Baud is the rate of the line to the radio, or 0 if there is none.
 	Baud int
 	// Source gives the packets of flows that start at the gateway, on the slot
-	// goroutine. Without it they are empty.
+	// goroutine. Without it they come from Send.
 	Source mesh.Source
 }
 
@@ -47,6 +47,9 @@ type Gateway struct {
 	orders  chan mesh.Order
 	ready   chan struct{}
 	shared  shared
+
+	downlink downlink
+	tap      atomic.Pointer[tap]
 }
 
 // shared is written by the slot goroutine and read by any.
@@ -84,6 +87,9 @@ func New(cfg Config) (*Gateway, error) {
 		return nil, err
 	}
 	start.Source, start.Emit = cfg.Source, g.emit
+	if g.downlink.boxes.Store(&mailboxes{}); cfg.Source == nil {
+		start.Source = g.downlink.sample
+	}
 	payload := n.PHY.MaxPayload()
 	g.loop = slotLoop{node: mesh.NewGateway(start), packets: make([]byte, (resultBacklog+2)*payload), payload: payload}
 	g.loop.origin.ASN = cfg.Start

@@ -28,6 +28,7 @@ func (g *Gateway) Manage() Output {
 	}
 	out := g.manager.Advance(settled)
 	g.shared.records.store(g.manager.Counters())
+	g.settleValues()
 	g.unsent = append(g.unsent, out.Orders...)
 	for ; len(g.unsent) > 0 && len(g.orders) < cap(g.orders); g.unsent = g.unsent[1:] {
 		g.orders <- g.unsent[0]

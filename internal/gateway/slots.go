@@ -42,7 +42,7 @@ func (g *Gateway) Attach(r radio.Radio, clock station.Clock) error {
 	if l.clock == nil {
 		l.clock, l.origin.At = clock, clock.Now()
 	}
-	host, err := station.NewHost(l.node, r, clock, g.line, g.slot, l.origin)
+	host, err := station.NewHost(l.node, tappedRadio{r, g}, clock, g.line, g.slot, l.origin)
 	if err != nil {
 		return err
 	}

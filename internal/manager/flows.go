@@ -160,3 +160,9 @@ func (t *flowTable) takeReceipt(id frame.FlowID, r record.Receipt, now slotclock
 		f.receipt = r
 	}
 }
+
+// Arrived reports whether an instance of a flow reached the field node at its
+// end, and whether that node has said.
+func (m *Manager) Arrived(flow string, k policy.Instance) (arrived, known bool) {
+	return m.flows.byID[m.dir.FlowID(flow)].receipt.Arrived(k)
+}

@@ -28,6 +28,8 @@ type FieldConfig struct {
 	// Scan lists the channels on which to look for the network.
 	Scan []radio.Channel
 	App  App
+	// Confirms has the node send a receipt at once for each value from the gateway.
+	Confirms bool
 	// Rand must be unpredictable, and never repeat itself after a restart.
 	Rand *rand.Rand
 }

@@ -83,8 +83,11 @@ func (r *reporter) receipt(f *policy.Flow) *receipt {
 // Deliver implements App.
 func (r *reporter) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
 	if c := r.receipt(f); c != nil && k >= c.First {
-		c.Last = k
+		c.Extend(k)
 		c.Delivered++
+		if c.Recent |= 1; r.node.cfg.Confirms && len(data) > 0 && f.Path[0] == frame.Gateway {
+			r.queue.Push(record.New(record.KindReceipt, r.node.addr, uint16(f.ID), c.Receipt))
+		}
 	}
 	r.App.Deliver(f, k, asn, data)
 }
@@ -166,7 +169,7 @@ func (r *reporter) keepHouse(asn, second slotclock.ASN) {
 	r.countedAt = asn
 	for i := range r.receipts {
 		c := &r.receipts[i]
-		c.Last = max(c.Last, c.flow.InstanceAt(asn)-1)
+		c.Extend(c.flow.InstanceAt(asn) - 1)
 		r.queue.Push(record.New(record.KindReceipt, r.node.addr, uint16(c.flow.ID), c.Receipt))
 	}
 }

@@ -44,7 +44,8 @@ func (f *field) powerOn() {
 	n := f.plant.cfg.Network
 	cfg := mesh.FieldConfig{
 		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.ledger, Rand: f.rand,
-		Band: 2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
+		Confirms: !f.plant.ledger.feeds,
+		Band:     2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
 	}
 	if !f.plant.declared.Unsecured {
 		cfg.JoinKey = f.plant.joinKeys[f.declared.Name]

@@ -30,6 +30,9 @@ type ledger struct {
 	accounts []*account
 	byTag    map[policy.Tag]*account
 	arrivals []arrival
+	// feeds is set if the ledger also makes the gateway's packets, and keeps the
+	// books. Otherwise a real agent is the gateway, and sends what it is told to.
+	feeds bool
 }
 
 type arrival struct {
@@ -56,7 +59,7 @@ func (a *account) timing() *policy.Flow {
 	return &policy.Flow{Period: int32(a.planned.Period), Phase: int32(a.planned.Phase)}
 }
 
-func newLedger() *ledger { return &ledger{byTag: map[policy.Tag]*account{}} }
+func newLedger(feeds bool) *ledger { return &ledger{feeds: feeds, byTag: map[policy.Tag]*account{}} }
 
 func (l *ledger) declare(n synth.Network) {
 	for _, f := range n.Flows {
@@ -87,7 +90,7 @@ func (*ledger) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 // Deliver implements mesh.App.
 func (l *ledger) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
 	a, packet := l.byTag[f.Tag], reading(f.Tag, k)
-	if n := min(len(data), len(packet)); a == nil || n == 0 || !bytes.Equal(data[:n], packet[:n]) {
+	if n := min(len(data), len(packet)); !l.feeds || a == nil || n == 0 || !bytes.Equal(data[:n], packet[:n]) {
 		return
 	}
 	l.arrivals = append(l.arrivals, arrival{a, k, asn})

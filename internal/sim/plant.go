@@ -36,6 +36,8 @@ type Config struct {
 	Events []Event
 	// NoRepair has the gateway announce faults and do nothing about them.
 	NoRepair bool
+	// RealAgent says that an agent will be the gateway, and not a Run.
+	RealAgent bool
 }
 
 // Plant is all of a site but the gateway's host. It is not safe for concurrent use.
@@ -76,7 +78,7 @@ func NewPlant(cfg Config) (*Plant, error) {
 	n, nodes := cfg.Network, everyNode(cfg)
 	p := &Plant{
 		Queue: new(vtime.Queue), cfg: cfg, declared: n, joinKeys: map[string]frame.Key{}, links: air.NewLinks(len(nodes)),
-		index: map[string]int{}, fields: make([]*field, len(nodes)), ledger: newLedger(), boots: 1, gatewayOn: true,
+		index: map[string]int{}, fields: make([]*field, len(nodes)), ledger: newLedger(!cfg.RealAgent), boots: 1, gatewayOn: true,
 	}
 	names := make([]string, len(nodes))
 	for i, node := range nodes {

@@ -42,6 +42,8 @@ const (
 	ChannelRetried  EventType = "channel_retried"
 	Alarm           EventType = "alarm"
 	Message         EventType = "message"
+	Reloaded        EventType = "reloaded"
+	ReloadFailed    EventType = "reload_failed"
 	RadioLost       EventType = "radio_lost"
 	RadioReady      EventType = "radio_ready"
 )

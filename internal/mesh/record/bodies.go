@@ -76,6 +76,8 @@ type Receipt struct {
 	_           struct{} `cbor:",toarray"`
 	First, Last policy.Instance
 	Delivered   int64
+	// Recent has bit i set if instance Last-i arrived.
+	Recent uint32
 }
 
 // Neighbour counts the hellos of the node About that the origin has heard, out
@@ -83,4 +85,17 @@ type Receipt struct {
 type Neighbour struct {
 	_         struct{} `cbor:",toarray"`
 	Heard, Of uint8
+}
+
+// Extend moves Last on, if k is later.
+func (r *Receipt) Extend(k policy.Instance) {
+	if k > r.Last {
+		r.Last, r.Recent = k, r.Recent<<min(k-r.Last, 32)
+	}
+}
+
+// Arrived reports whether an instance arrived, and whether the receipt says.
+func (r Receipt) Arrived(k policy.Instance) (arrived, known bool) {
+	known = k >= r.First && k <= r.Last && r.Last-k < 32
+	return known && r.Recent>>(r.Last-k)&1 == 1, known
 }

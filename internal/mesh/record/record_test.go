@@ -47,7 +47,7 @@ func TestTheLargestBodiesFit(t *testing.T) {
 	roundTrip(t, Status{At: top, Active: top, Staged: top, Whole: top, KeyIndex: math.MaxUint8, Lapses: math.MaxUint8, Rejected: math.MaxUint32})
 	roundTrip(t, LinkLog{First: top, At: top, RSSI: math.MinInt8, Outcomes: make([]byte, MaxOutcomes)})
 	roundTrip(t, Neighbour{Heard: math.MaxUint8, Of: math.MaxUint8})
-	roundTrip(t, Receipt{First: math.MinInt64, Last: math.MaxInt64, Delivered: math.MaxInt64})
+	roundTrip(t, Receipt{First: math.MinInt64, Last: math.MaxInt64, Delivered: math.MaxInt64, Recent: math.MaxUint32})
 }
 
 // reopen checks that a body that opens is one that New can carry.

@@ -1,0 +1,70 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"go.uber.org/zap"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/capture"
+	"github.com/recorp-net/recorp/internal/telemetry"
+)
+
+// onManager runs work on the manager goroutine, and waits for it unless ctx ends before it starts.
+func (a *agent) onManager(ctx context.Context, work func()) error {
+	done := make(chan struct{})
+	select {
+	case a.calls <- func() { work(); close(done) }:
+		<-done
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+func (a *agent) backend() ctl.Backend {
+	return ctl.Backend{Snapshot: a.snapshot, Send: a.send, Capture: a.capture, Key: a.networkKey, Audit: a.audit}
+}
+
+func (a *agent) audit(what, who string, allowed bool) {
+	a.log.Info("privileged request", zap.String("route", what), zap.String("by", who), zap.Bool("allowed", allowed))
+}
+
+// send sets a flow's next value, and gives what becomes of it.
+func (a *agent) send(ctx context.Context, flow string, v ctl.Value) <-chan telemetry.Delivery {
+	fate := make(chan telemetry.Delivery, 1)
+	var refusal error
+	err := a.onManager(ctx, func() { refusal = a.gateway.Send(flow, v.Payload, func(d telemetry.Delivery) { fate <- d }) })
+	if err = errors.Join(err, refusal); err != nil {
+		fate <- telemetry.Delivery{Flow: flow, Outcome: telemetry.Refused, Error: err.Error()}
+	}
+	return fate
+}
+
+func (a *agent) networkKey(ctx context.Context) (k ctl.Key, err error) {
+	err = a.onManager(ctx, func() { k.Option = capture.KeyOption(a.gateway.NetworkKey()) })
+	return k, err
+}
+
+// capture writes the gateway's frames to w until ctx ends.
+func (a *agent) capture(ctx context.Context, w io.Writer) error {
+	file, err := capture.NewWriter(w)
+	if err != nil {
+		return err
+	}
+	dropped, err := a.gateway.Capture(ctx, func(f capture.Frame, more bool) error {
+		if err := file.Write(f); err != nil || more {
+			return err
+		}
+		return file.Flush()
+	})
+	if dropped > 0 {
+		a.log.Warn("a capture was too slow for some frames", zap.Uint64("dropped", dropped))
+	}
+	if err != nil {
+		return err
+	}
+	return file.Flush()
+}

@@ -1,0 +1,72 @@
+package ctl
+
+import (
+	"encoding/json"
+	"net/http"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/daemon"
+)
+
+const maxValueBytes = 16 << 10
+
+func (b Backend) send(w http.ResponseWriter, r *http.Request) {
+	var v Value
+	dec := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxValueBytes))
+	dec.DisallowUnknownFields()
+	if err := dec.Decode(&v); err != nil {
+		answer(w, http.StatusBadRequest, failure{"the body is no value: " + err.Error()})
+		return
+	}
+	stream := newStream(w)
+	select {
+	case d := <-b.Send(r.Context(), r.URL.Query().Get("flow"), v):
+		stream.extend()
+		answer(w, http.StatusOK, d)
+	case <-r.Context().Done():
+	}
+}
+
+func (b Backend) key(w http.ResponseWriter, r *http.Request) {
+	if k, err := b.Key(r.Context()); err != nil {
+		answer(w, http.StatusServiceUnavailable, failure{err.Error()})
+	} else {
+		answer(w, http.StatusOK, k)
+	}
+}
+
+func (b Backend) capture(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Type", "application/x-pcapng")
+	s := newStream(w)
+	if err := b.Capture(r.Context(), s); err != nil && !s.begun {
+		s.extend()
+		answer(w, http.StatusConflict, failure{err.Error()})
+	}
+}
+
+// stream is an answer that may take any time, as long as the client keeps reading.
+type stream struct {
+	w       http.ResponseWriter
+	control *http.ResponseController
+	begun   bool
+}
+
+func newStream(w http.ResponseWriter) *stream {
+	s := &stream{w: w, control: http.NewResponseController(w)}
+	// These fail only on a connection that has gone, which the next write shows.
+	_ = s.control.SetReadDeadline(time.Time{})
+	_ = s.control.SetWriteDeadline(time.Time{})
+	return s
+}
+
+func (s *stream) extend() { _ = s.control.SetWriteDeadline(time.Now().Add(daemon.RequestTimeout)) }
+
+func (s *stream) Write(p []byte) (int, error) {
+	s.extend()
+	s.begun = true
+	n, err := s.w.Write(p)
+	if err != nil {
+		return n, err
+	}
+	return n, s.control.Flush()
+}

@@ -1,0 +1,128 @@
+package gateway
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// confirmWait is how long after a value's deadline word of it is waited for.
+const confirmWait = 3 * time.Second
+
+// value is a payload on its way from the manager goroutine to the slot
+// goroutine. Whoever takes it out of its mailbox decides its fate.
+type value struct {
+	flow synth.Flow
+	data []byte
+	// latest is the last release that may carry it.
+	latest slotclock.ASN
+	// taken is 1 more than the instance that carries it, or stale, or 0 while it waits.
+	taken atomic.Int64
+	done  func(telemetry.Delivery)
+}
+
+const stale = -1
+
+type mailboxes map[policy.Tag]*atomic.Pointer[value]
+
+type downlink struct {
+	// boxes is replaced, never changed.
+	boxes atomic.Pointer[mailboxes]
+	// open is the manager goroutine's.
+	open []*value
+}
+
+// sample is a mesh.Source. An instance with no value of its own is empty, so no
+// value is ever sent twice or late.
+func (d *downlink) sample(f *policy.Flow, k policy.Instance, buf []byte) int {
+	box := (*d.boxes.Load())[f.Tag]
+	if box == nil {
+		return 0
+	}
+	v := box.Swap(nil)
+	switch {
+	case v == nil:
+		return 0
+	case f.Release(k) > v.latest || len(v.data) > len(buf):
+		v.taken.Store(stale)
+		return 0
+	}
+	v.taken.Store(int64(k) + 1)
+	return copy(buf, v.data)
+}
+
+// Send makes data the next value of a flow that starts at the gateway. Unless it
+// fails, a later Manage or Send calls done once. It is for the manager goroutine.
+func (g *Gateway) Send(name string, data []byte, done func(telemetry.Delivery)) error {
+	n := g.Network()
+	i := slices.IndexFunc(n.Flows, func(f synth.Flow) bool { return f.Name == name })
+	switch {
+	case i < 0:
+		return fmt.Errorf("there is no flow %.*q", synth.MaxName, name)
+	case n.Flows[i].From != n.Gateway:
+		return fmt.Errorf("flow %q starts at %q, and only one that starts at the gateway can be sent to", name, n.Flows[i].From)
+	case len(data) == 0 || len(data) > n.Flows[i].Payload:
+		return fmt.Errorf("flow %q takes from 1 to %d bytes, not %d", name, n.Flows[i].Payload, len(data))
+	case !slices.ContainsFunc(g.Policy().Flows, func(f synth.PlannedFlow) bool { return f.Name == name }):
+		return fmt.Errorf("flow %q is not running", name)
+	}
+	d := &g.downlink
+	v := &value{flow: n.Flows[i], data: slices.Clone(data), done: done}
+	v.latest = g.ASN() + slotclock.ASN(v.flow.Period) + slotclock.ASN(batch/g.slot) + 1
+	if old := d.box(name).Swap(v); old != nil {
+		d.open = slices.DeleteFunc(d.open, func(o *value) bool { return o == old })
+		old.done(telemetry.Delivery{Flow: name, Outcome: telemetry.Superseded})
+	}
+	d.open = append(d.open, v)
+	return nil
+}
+
+func (d *downlink) box(name string) *atomic.Pointer[value] {
+	boxes, tag := *d.boxes.Load(), policy.TagOf(name)
+	if boxes[tag] == nil {
+		boxes = maps.Clone(boxes)
+		boxes[tag] = new(atomic.Pointer[value])
+		d.boxes.Store(&boxes)
+	}
+	return boxes[tag]
+}
+
+// settleValues answers for the values whose fate is known, or has been waited for long enough.
+func (g *Gateway) settleValues() {
+	g.downlink.open = slices.DeleteFunc(g.downlink.open, func(v *value) bool {
+		fate := g.fateOf(v)
+		if fate.Outcome != "" {
+			v.done(fate)
+		}
+		return fate.Outcome != ""
+	})
+}
+
+func (g *Gateway) fateOf(v *value) telemetry.Delivery {
+	fate, f := telemetry.Delivery{Flow: v.flow.Name}, v.flow
+	taken := v.taken.Load()
+	if taken == stale || g.ASN() > v.latest+slotclock.ASN(f.Deadline) && g.downlink.box(f.Name).CompareAndSwap(v, nil) {
+		fate.Outcome = telemetry.Expired
+	}
+	if taken <= 0 {
+		return fate
+	}
+	fate.Instance = uint64(taken - 1)
+	deadline := slotclock.ASN(f.Phase) + slotclock.ASN(fate.Instance)*slotclock.ASN(f.Period) + slotclock.ASN(f.Deadline)
+	switch arrived, known := g.manager.Arrived(f.Name, policy.Instance(fate.Instance)); {
+	case arrived:
+		fate.Outcome = telemetry.Arrived
+	case known:
+		fate.Outcome = telemetry.Lost
+	case g.ASN() > deadline+slotclock.ASN(confirmWait/g.slot):
+		fate.Outcome = telemetry.Unconfirmed
+	}
+	return fate
+}
