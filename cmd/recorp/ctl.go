@@ -46,6 +46,8 @@ func newCtlCommand() *cobra.Command {
 		newQueryCommand(f, "links", "Show each link's losses against its floor", (*ctl.Client).Links, linksTable),
 		newQueryCommand(f, "flows", "Show each flow's delivery beside its bound", (*ctl.Client).Flows, flowsTable),
 		newQueryCommand(f, "nodes", "Show each node's place in the mesh", (*ctl.Client).Nodes, nodesTable),
+		newSendCommand(f),
+		newCaptureCommand(f),
 	)
 	return cmd
 }
@@ -57,7 +59,11 @@ func newQueryCommand[A answer](f *ctlFlags, name, short string, q query[A], show
 		Example: fmt.Sprintf("  recorp ctl %[1]s\n  recorp ctl %[1]s --json", name),
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			a, err := askFirst(cmd.Context(), f.sockets(), q)
+			client, err := f.client(cmd.Context())
+			if err != nil {
+				return err
+			}
+			a, err := q(client, cmd.Context())
 			if err != nil {
 				return err
 			}
@@ -77,13 +83,15 @@ func (f *ctlFlags) sockets() []string {
 	return []string{sockpath.System, sockpath.Demo()}
 }
 
-// askFirst asks the first of the sockets at which an agent is running.
-func askFirst[A answer](ctx context.Context, sockets []string, q query[A]) (a A, err error) {
+// client returns a client of the first of the sockets at which an agent is running.
+func (f *ctlFlags) client(ctx context.Context) (*ctl.Client, error) {
+	sockets := f.sockets()
 	for _, socket := range sockets {
-		if a, err = q(ctl.NewClient(socket), ctx); !errors.Is(err, ctl.ErrNoAgent) {
-			return a, err
+		client := ctl.NewClient(socket)
+		if _, err := client.Status(ctx); !errors.Is(err, ctl.ErrNoAgent) {
+			return client, err
 		}
 	}
-	return a, fmt.Errorf("%w at %s\nStart one with 'recorp agent' or 'recorp demo'. If it runs with --socket or\n"+
+	return nil, fmt.Errorf("%w at %s\nStart one with 'recorp agent' or 'recorp demo'. If it runs with --socket or\n"+
 		"--state-dir, give --socket PATH or --socket DIR/recorp.sock", ctl.ErrNoAgent, strings.Join(sockets, " or "))
 }

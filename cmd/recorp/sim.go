@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -26,11 +27,11 @@ const (
 )
 
 type simFlags struct {
-	duration               time.Duration
-	seed                   uint64
-	linkQuality            float64
-	trace, events, planner string
-	asJSON, noRepair       bool
+	duration                     time.Duration
+	seed                         uint64
+	linkQuality                  float64
+	trace, events, planner, pcap string
+	asJSON, noRepair             bool
 }
 
 // simReport is the outcome of a whole run.
@@ -59,6 +60,7 @@ hold. The same files and seed give the same output.`,
 	flags.Float64Var(&f.linkQuality, "link-quality", 0, "give each link's exchanges the chance `Q` (default\nits quality, else its floor)")
 	flags.StringVar(&f.trace, "trace", "", "replay the links of a `K7` trace")
 	flags.StringVar(&f.events, "events", "", "apply the faults, alarms and reloads in `FILE`")
+	flags.StringVar(&f.pcap, "pcap", "", "write every frame to `FILE`, as pcapng")
 	flags.BoolVar(&f.noRepair, "no-repair", false, "announce faults, but do nothing about them")
 	flags.StringVar(&f.planner, "planner", "default", "plan with `NAME`: default, paper or sched")
 	flags.BoolVar(&f.asJSON, "json", false, "print JSON")
@@ -68,6 +70,11 @@ hold. The same files and seed give the same output.`,
 func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	if err := f.check(cmd); err != nil {
 		return err
+	}
+	for _, input := range []string{path, f.trace, f.events} {
+		if err := checkOutput(f.pcap, input); err != nil {
+			return err
+		}
 	}
 	var (
 		cfg sim.Config
@@ -86,8 +93,15 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	f.warn(cmd.ErrOrStderr(), cfg)
+	finish := func() error { return nil }
+	if f.pcap != "" {
+		var err error
+		if finish, err = captureRun(run, f.pcap, cmd.ErrOrStderr()); err != nil {
+			return err
+		}
+	}
 	report, err := simulate(cmd.Context(), run, f.duration)
-	if err != nil {
+	if err := errors.Join(err, finish()); err != nil {
 		return err
 	}
 	if f.asJSON {

@@ -25,6 +25,7 @@ links:
 flows:
   - {name: level-loop, from: tank-level, to: inlet-valve, period: 1s, deadline: 600ms}
   - {name: dosing-loop, from: chlorine, to: dosing-pump, period: 2s}
+  - {name: blower-speed, from: gw, to: blower, period: 1s, payload: 4}
   - {name: pump-vibration, from: intake-pump, to: gw, period: 500ms}
   - {name: blower-current, from: blower, to: gw, period: 1s}
   - {name: power, from: switchgear, to: gw, period: 2s}

@@ -35,7 +35,8 @@ func (c *core) attend(s Step) Action {
 	turn := p.Layout.RoundOf(asn)*uint64(p.Layout.JoinSlots) + place
 	speaker := p.Nodes[turn%uint64(len(p.Nodes))].Addr
 	if speaker == c.addr {
-		action.Op, action.Frame = Greet, c.begin(frame.KindHello, s, frame.Broadcast)
+		// With a payload of one byte, Wireshark calls the frame malformed ZigBee.
+		action.Op, action.Frame = Greet, append(c.begin(frame.KindHello, s, frame.Broadcast), 0)
 		return c.send(s, action)
 	}
 	c.hello = hello{asn: asn, from: speaker}
