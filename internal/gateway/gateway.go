@@ -27,6 +27,9 @@ type Config struct {
 	manager.Config
 	// Baud is the rate of the line to the radio, or 0 if there is none.
 	Baud int
+	// Bus and Field bear on the shortest slot, and Bus on when frames are handed over.
+	Bus   timing.Bus
+	Field timing.Field
 	// Source gives the packets of flows that start at the gateway, on the slot
 	// goroutine. Without it they come from Send.
 	Source mesh.Source
@@ -80,7 +83,7 @@ func New(cfg Config) (*Gateway, error) {
 	}
 	n := m.Network()
 	g := &Gateway{
-		slot: n.Slot, line: timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime()}, manager: m, View: m,
+		slot: n.Slot, line: timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime(), Bus: cfg.Bus, Field: cfg.Field}, manager: m, View: m,
 		results: make(chan mesh.Result, resultBacklog), orders: make(chan mesh.Order, orderBacklog), ready: make(chan struct{}, 1),
 	}
 	if err := g.checkLine(n); err != nil {
