@@ -41,7 +41,7 @@ func (r *RCP) received(f spinel.Frame) Event {
 	}
 	return Event{
 		Kind: Received, Frame: v.PSDU[:len(v.PSDU)-spinel.FCSLen],
-		Channel: Channel(v.Channel), RSSI: v.RSSI, At: slotclock.Stamp(v.Timestamp),
+		Channel: Channel(v.Channel), RSSI: v.RSSI, At: slotclock.Stamp(v.Timestamp) + r.skew.stamp,
 	}
 }
 

@@ -40,6 +40,7 @@ func Open(port Port) (*RCP, error) {
 	s := setup{line: &r.line}
 	s.reset()
 	r.info = s.identify()
+	r.skew = skewOf(r.info.Firmware)
 	s.set("switch the radio on", spinel.PropPHYEnabled, 1)
 	s.set("set the channel", spinel.PropPHYChannel, byte(firstChannel))
 	s.set("set promiscuous mode", spinel.PropPromiscuousMode, spinel.PromiscuousFull)

@@ -15,12 +15,14 @@ import (
 // Channel is an IEEE 802.15.4 channel number.
 type Channel uint8
 
-// Radio is a transceiver with a clock and one transmit buffer.
+// Radio is a transceiver with a clock and one transmit buffer. While that holds
+// a frame, call neither Listen nor Transmit: one firmware cancels the frame,
+// another sends at the wrong time, and a third restarts.
 type Radio interface {
-	// Listen tunes the receiver. It cancels a transmission that is still waiting.
+	// Listen tunes the receiver.
 	Listen(Channel) error
-	// Transmit hands over a timed frame, replacing one that is still waiting.
-	// A radio sends a late frame at once, so the caller must drop those itself.
+	// Transmit hands over a timed frame. Most radios send a late one at once,
+	// so the caller must drop those itself. Its Sent or NotSent may never come.
 	Transmit(Transmission) error
 	// AskTime requests a reading of the radio's clock, which arrives as a
 	// ClockRead event.
@@ -41,7 +43,8 @@ type Transmission struct {
 	Channel Channel
 	// At is when the frame's start-of-frame delimiter ends.
 	At slotclock.Stamp
-	// CCA makes the radio give up if the channel is busy.
+	// CCA makes the radio give up if the channel is busy. Some firmware
+	// always does, and some never.
 	CCA bool
 }
 

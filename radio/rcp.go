@@ -35,6 +35,7 @@ const (
 type RCP struct {
 	line    line
 	info    Info
+	skew    skew
 	ledger  ledger
 	tuned   Channel
 	refused uint64
@@ -75,7 +76,7 @@ func (r *RCP) Transmit(t Transmission) error {
 		Channel: uint8(t.Channel), ChannelAfter: uint8(t.Channel),
 		CCA:           t.CCA,
 		HeaderUpdated: true, Retransmission: true, Secured: true,
-		Delay: transmitDelay, Base: uint32(t.At) - transmitDelay,
+		Delay: transmitDelay, Base: uint32(t.At-r.skew.target) - transmitDelay,
 	}.Append(r.value[:0])
 	r.tuned = unknownChannel
 	return r.issue(request{kind: transmitRequest, channel: t.Channel, at: t.At},

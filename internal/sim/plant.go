@@ -28,6 +28,8 @@ type Config struct {
 	// Options are for the gateway's planner.
 	Options synth.Options
 	Seed    uint64
+	// Radio is the gateway's co-processor: one of rcp.Profiles, or zero for the default.
+	Radio rcp.Profile
 	// LinkQuality, if not zero, replaces the quality of every declared link.
 	// Otherwise a link has its measured quality or, without one, its floor.
 	LinkQuality float64
@@ -74,7 +76,7 @@ func NewPlant(cfg Config) (*Plant, error) {
 	if err := cfg.Network.Validate(); err != nil {
 		return nil, err
 	}
-	cfg.Network = cfg.Network.WithDefaults()
+	cfg.Network, cfg.Radio = cfg.Network.WithDefaults(), cmp.Or(cfg.Radio, rcp.DefaultProfile())
 	n, nodes := cfg.Network, everyNode(cfg)
 	p := &Plant{
 		Queue: new(vtime.Queue), cfg: cfg, declared: n, joinKeys: map[string]frame.Key{}, links: air.NewLinks(len(nodes)),
@@ -152,7 +154,7 @@ func (p *Plant) JoinKeys() map[string][16]byte {
 func (p *Plant) fitGateway(r *air.Radio) {
 	r.SetAddress(uint16(frame.Gateway))
 	if p.cfg.Network.PHY.Standard() {
-		p.RCP = rcp.New(p.Queue, r, rcp.DefaultProfile())
+		p.RCP = rcp.New(p.Queue, r, p.cfg.Radio)
 		p.power = p.RCP
 	} else {
 		p.onChip = newOnChip(p.Queue, r)

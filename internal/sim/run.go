@@ -91,7 +91,7 @@ func (r *Run) boot() (err error) {
 		cfg.Learned = r.gateway.Learned()
 	}
 	if r.RCP != nil {
-		cfg.Baud = rcp.DefaultProfile().Baud
+		cfg.Baud, cfg.Bus = r.cfg.Radio.Baud, r.cfg.Radio.Bus
 	}
 	r.gateway, err = gateway.New(cfg)
 	r.booted, r.loaded, r.attached = r.boots, r.reloads, false

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
@@ -42,11 +43,14 @@ type Host struct {
 	// the probes since the last reading.
 	probed     slotclock.HostTime
 	unanswered int
+	// released is when an event last brought a step forward. The host is not
+	// late for the time before that.
+	released slotclock.RadioTime
 }
 
 // NewHost reads the radio's clock and starts a station whose slots go on from the origin.
 func NewHost(node mesh.Machine, r radio.Radio, clock Clock, line timing.Line, slot time.Duration, origin Origin) (*Host, error) {
-	h := &Host{remote: remote{Radio: r, clock: clock}}
+	h := &Host{remote: remote{Radio: r, clock: clock, line: line}}
 	for range firstProbes {
 		if err := h.readClock(); err != nil {
 			return nil, err
@@ -97,28 +101,29 @@ func (h *Host) Origin() Origin {
 // Serve handles one event of the radio's or does one step, waiting no longer
 // than until the given time.
 func (h *Host) Serve(until slotclock.HostTime) error {
-	due := h.Due()
-	if h.wantsProbe() && h.remote.sending {
-		due = max(due, h.lastChanceToProbe())
-	}
-	e, err := h.remote.Next(min(h.remote.tracker.Host(due), until))
+	due := h.due()
+	e, err := h.remote.Next(min(max(h.remote.tracker.Host(due), h.remote.heldUntil), until))
 	if err != nil {
 		return err
 	}
 	if e.Kind != radio.Timeout {
-		return h.handle(e)
+		err := h.handle(e)
+		if h.due() < due {
+			h.released = min(h.remote.Now(), h.arrival(e))
+		}
+		return err
 	}
 	// A probe that queues in either direction misreads the clock, so it waits
 	// for an idle line and goes ahead of the step's frame.
 	now := h.remote.Now()
-	if h.wantsProbe() && !h.remote.sending && h.busyUntil <= now && now <= h.lastChanceToProbe() {
+	if h.wantsProbe() && !h.remote.holding() && h.busyUntil <= now && now <= h.lastChanceToProbe() {
 		if err := h.probe(); err != nil {
 			return err
 		}
 	}
-	if due <= now {
+	if due <= now && !h.remote.holding() {
 		if h.OnWake != nil {
-			h.OnWake(now.Sub(due))
+			h.OnWake(now.Sub(max(due, h.released)))
 		}
 		if err := h.Wake(); err != nil {
 			return err
@@ -132,6 +137,26 @@ func (h *Host) Serve(until slotclock.HostTime) error {
 	return nil
 }
 
+// due is Due, but no sooner than the radio is rid of its frame.
+func (h *Host) due() slotclock.RadioTime {
+	if h.remote.heldUntil == 0 {
+		return h.Due()
+	}
+	return max(h.Due(), h.remote.tracker.Radio(h.remote.heldUntil))
+}
+
+// arrival returns when an event should have reached the host.
+func (h *Host) arrival(e radio.Event) slotclock.RadioTime {
+	switch size := len(e.Frame) + frame.FCS; e.Kind {
+	case radio.Received:
+		return h.remote.extend(e.At).Add(h.line.Tail(size) + h.line.Up(size))
+	case radio.Sent, radio.NotSent:
+		return h.remote.extend(e.At).Add(h.line.Tail(h.remote.size) + h.line.Up(frame.FCS))
+	default:
+		return h.released
+	}
+}
+
 func (h *Host) wantsProbe() bool { return h.remote.clock.Now().Sub(h.probed) >= probeEvery }
 
 // lastChanceToProbe returns the latest time at which a probe leaves the next
@@ -143,7 +168,11 @@ func (h *Host) lastChanceToProbe() slotclock.RadioTime {
 func (h *Host) handle(e radio.Event) error {
 	switch e.Kind {
 	case radio.Received:
-		return h.Hear(e.Frame, e.Channel, e.RSSI, h.remote.extend(e.At))
+		err := h.Hear(e.Frame, e.Channel, e.RSSI, h.remote.extend(e.At))
+		if !errors.Is(err, errHolding) {
+			return err
+		}
+		h.Missed++
 	case radio.Sent:
 		h.remote.ended(e.At)
 	case radio.NotSent:
@@ -156,36 +185,3 @@ func (h *Host) handle(e radio.Event) error {
 	}
 	return nil
 }
-
-// remote is a co-processor as a Transceiver.
-type remote struct {
-	radio.Radio
-	clock   Clock
-	tracker slotclock.Tracker
-	// sending says that the radio has yet to report on the frame due at sendAt.
-	sending bool
-	sendAt  slotclock.Stamp
-}
-
-func (r *remote) ended(at slotclock.Stamp) { r.sending = r.sending && at != r.sendAt }
-
-func (r *remote) Now() slotclock.RadioTime { return r.tracker.Radio(r.clock.Now()) }
-
-func (r *remote) extend(s slotclock.Stamp) slotclock.RadioTime {
-	return r.tracker.Extend(s, r.clock.Now())
-}
-
-func (r *remote) Send(psdu []byte, ch radio.Channel, at slotclock.RadioTime, cca bool) error {
-	r.sending, r.sendAt = true, at.Stamp()
-	return r.Transmit(radio.Transmission{Frame: psdu, Channel: ch, At: at.Stamp(), CCA: cca})
-}
-
-// Listen cancels a frame that still waits, of which no report then comes.
-func (r *remote) Listen(ch radio.Channel) error {
-	r.sending = false
-	return r.Radio.Listen(ch)
-}
-
-// Sleep leaves the receiver on: a host has mains power, and the command would
-// take time on the line.
-func (*remote) Sleep() {}

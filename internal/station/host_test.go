@@ -36,7 +36,13 @@ type rig struct {
 }
 
 func newRig(t *testing.T, baud int, replies bool, actions ...mesh.Action) *rig {
-	r := &rig{t: t, links: air.NewLinks(2), line: timing.Line{Baud: baud}, node: script{actions: actions, response: mesh.Response{Done: true}}}
+	profile := rcp.DefaultProfile()
+	profile.Baud = baud
+	return newVendorRig(t, profile, replies, actions...)
+}
+
+func newVendorRig(t *testing.T, profile rcp.Profile, replies bool, actions ...mesh.Action) *rig {
+	r := &rig{t: t, links: air.NewLinks(2), line: profile.Line(), node: script{actions: actions, response: mesh.Response{Done: true}}}
 	r.slot = r.line.ShortestSlot(16)
 	r.links.Set(0, 1, 1)
 	medium := air.New(&r.queue, r.links, air.Config{})
@@ -51,8 +57,6 @@ func newRig(t *testing.T, baud int, replies bool, actions ...mesh.Action) *rig {
 		peer.Listen(ask.Channel)
 		peer.OnReceive = func(f air.Frame) { peer.Send(make([]byte, 86), f.Channel, peer.Now().Add(timing.Turnaround), false) }
 	}
-	profile := rcp.DefaultProfile()
-	profile.Baud = baud
 	r.device = rcp.New(&r.queue, r.own, profile)
 	r.port = rcp.NewPort(&r.queue, r.device)
 	r.open(Origin{ASN: 1000})

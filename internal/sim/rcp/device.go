@@ -28,6 +28,8 @@ type Device struct {
 	// waiting is the transmit in the buffer, and onAir one that had already
 	// begun when that was handed over.
 	waiting, onAir transmit
+	// dones counts the transmit-dones, lost or not.
+	dones int
 
 	psdu, value, payload, wire []byte // reused between messages
 }
@@ -56,7 +58,7 @@ func (d *Device) PowerOff() {
 func (d *Device) PowerOn() {
 	if !d.powered {
 		d.powered = true
-		d.reset()
+		d.reset(spinel.StatusPowerOn)
 	}
 }
 
@@ -66,9 +68,9 @@ func (d *Device) stop() {
 	d.settings = settings{channel: defaultChannel}
 }
 
-func (d *Device) reset() {
+func (d *Device) reset(cause spinel.Status) {
 	d.stop()
-	d.sendStatus(0, spinel.StatusPowerOn)
+	d.sendStatus(0, cause)
 }
 
 // Input takes bytes that the host has just written.
@@ -92,7 +94,7 @@ func (d *Device) handle(payload []byte) {
 	case f.Command == spinel.CmdNoop:
 		d.sendStatus(f.TID, spinel.StatusOK)
 	case f.Command == spinel.CmdReset:
-		d.reset()
+		d.reset(spinel.StatusPowerOn)
 	case f.Command == spinel.CmdGet:
 		d.get(f)
 	case f.Command == spinel.CmdSet && f.Property == spinel.PropStreamRaw:

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/sim/vtime"
-	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/internal/timing"
 )
 
 // pipe is one direction of the serial line. It carries one byte at a time, so
@@ -12,7 +12,7 @@ import (
 type pipe struct {
 	queue   *vtime.Queue
 	timer   *vtime.Timer
-	baud    int
+	line    timing.Line
 	delay   time.Duration
 	deliver func([]byte)
 
@@ -29,14 +29,14 @@ type message struct {
 }
 
 func newPipe(q *vtime.Queue, p Profile, deliver func([]byte)) *pipe {
-	l := &pipe{queue: q, baud: p.Baud, delay: p.BusLatency + p.FirmwareTime, deliver: deliver}
+	l := &pipe{queue: q, line: p.Line(), delay: p.Bus.Latency() + p.FirmwareTime, deliver: deliver}
 	l.timer = q.NewTimer(l.arrive)
 	return l
 }
 
 // occupy takes up the line for n more bytes.
 func (l *pipe) occupy(n int) {
-	l.free = max(l.free, l.queue.Now()) + radio.SerialTime(n, l.baud)
+	l.free = max(l.free, l.queue.Now()) + l.line.Wire(n)
 }
 
 // post delivers a copy of p when the bytes that occupy the line have arrived.

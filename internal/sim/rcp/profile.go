@@ -8,27 +8,37 @@
 // Nothing here is safe for concurrent use.
 package rcp
 
-import "time"
+import (
+	"time"
+
+	"github.com/recorp-net/recorp/internal/timing"
+)
 
 // Profile describes a kind of co-processor and its link to the host.
 type Profile struct {
+	Name string
 	// Firmware is the version string that it reports.
 	Firmware string
 	// Baud is the rate of the serial line in each direction. It must be positive.
 	Baud int
-	// BusLatency and FirmwareTime are each added to every transfer, either way.
-	BusLatency, FirmwareTime time.Duration
+	Bus  timing.Bus
+	// FirmwareTime and the bus's latency are each added to every transfer, either way.
+	FirmwareTime time.Duration
 	// RadioLead is the least time from the firmware taking a frame to the start
 	// of its preamble.
 	RadioLead time.Duration
+	Quirks
 }
+
+// Line returns the way from a host to the air through this co-processor.
+func (p Profile) Line() timing.Line { return timing.Line{Baud: p.Baud, Bus: p.Bus} }
 
 // DefaultProfile is a co-processor on a direct UART at 1 Mbaud.
 func DefaultProfile() Profile {
 	return Profile{
+		Name:         "generic",
 		Firmware:     "RECORP; VIRTUAL RCP",
 		Baud:         1_000_000,
-		BusLatency:   100 * time.Microsecond,
 		FirmwareTime: 200 * time.Microsecond,
 		RadioLead:    348 * time.Microsecond,
 	}

@@ -43,7 +43,7 @@ func (d *Device) get(f spinel.Frame) {
 	case spinel.PropRadioCaps:
 		v = spinel.AppendPacked(v, spinel.RadioCapTimedTransmit)
 	case spinel.PropTimestamp:
-		v = binary.LittleEndian.AppendUint64(v, timestamp(d.radio.Now()))
+		v = binary.LittleEndian.AppendUint64(v, timestamp(d.radio.Now(), d.profile.ShortClock))
 	case spinel.PropPHYEnabled:
 		v = append(v, spinel.Bool(d.settings.enabled))
 	case spinel.PropPHYChannel:
@@ -60,7 +60,12 @@ func (d *Device) get(f spinel.Frame) {
 	d.send(f.TID, f.Property, v)
 }
 
-func timestamp(t slotclock.RadioTime) uint64 { return uint64(time.Duration(t) / time.Microsecond) }
+func timestamp(t slotclock.RadioTime, short bool) uint64 {
+	if short {
+		return uint64(t.Stamp())
+	}
+	return uint64(time.Duration(t) / time.Microsecond)
+}
 
 func (d *Device) set(f spinel.Frame) {
 	if len(f.Value) == 0 {
@@ -82,7 +87,7 @@ func (d *Device) apply(p spinel.Property, v byte) spinel.Status {
 		s.enabled = v != 0
 		s.stream = s.stream && s.enabled
 	case spinel.PropPHYChannel:
-		if !s.enabled {
+		if !s.enabled || d.holding() && d.profile.Retune == RefusesRetune {
 			return spinel.StatusInvalidState
 		}
 		s.channel = radio.Channel(v)
@@ -94,7 +99,11 @@ func (d *Device) apply(p spinel.Property, v byte) spinel.Status {
 	default:
 		return spinel.StatusNoSuchProperty
 	}
-	d.cancel()
+	if p == spinel.PropPHYChannel && d.profile.Retune == KeepsFrame {
+		d.waiting.silent, d.onAir.silent = true, true
+	} else {
+		d.cancel()
+	}
 	if s.stream {
 		d.radio.Listen(s.channel)
 	} else {

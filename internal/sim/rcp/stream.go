@@ -14,6 +14,12 @@ import (
 // syncTime runs from the start of the preamble to the end of the start-of-frame delimiter.
 const syncTime = 160 * time.Microsecond
 
+const (
+	statusAssert spinel.Status = 117
+	// statusAborted is OpenThread's own error 11, for which Spinel has no status.
+	statusAborted spinel.Status = 16384 + 11
+)
+
 // transmit is what the device remembers of a frame that the radio holds.
 type transmit struct {
 	held bool
@@ -34,14 +40,41 @@ func (d *Device) transmit(f spinel.Frame) {
 		d.sendStatus(f.TID, spinel.StatusParseError)
 		return
 	}
-	d.vacate()
-	d.waiting = transmit{held: true, tid: f.TID, headerUpdated: t.HeaderUpdated, after: radio.Channel(t.ChannelAfter)}
-	now := d.radio.Now()
-	at := now.Add(d.profile.RadioLead + syncTime)
-	if t.Delay != 0 {
-		at = max(at, now.Add(slotclock.Stamp(t.Base+t.Delay).Until(now)))
+	if d.holding() && d.profile.Second == Asserts {
+		d.reset(statusAssert)
+		return
 	}
-	d.radio.Send(t.PSDU[:len(t.PSDU)-spinel.FCSLen], radio.Channel(t.Channel), at, t.CCA)
+	at, cca, late := d.schedule(t)
+	d.vacate()
+	if late && d.profile.DropsLate {
+		d.done(f.TID, statusAborted, t.HeaderUpdated)
+		return
+	}
+	d.waiting = transmit{held: true, tid: f.TID, headerUpdated: t.HeaderUpdated, after: radio.Channel(t.ChannelAfter)}
+	if d.profile.TunesEarly {
+		d.radio.Listen(radio.Channel(t.Channel))
+	}
+	d.radio.Send(t.PSDU[:len(t.PSDU)-spinel.FCSLen], radio.Channel(t.Channel), at, cca)
+}
+
+func (d *Device) holding() bool { return d.waiting.held || d.onAir.held && !d.onAir.silent }
+
+// schedule returns when a frame's start-of-frame delimiter will end.
+func (d *Device) schedule(t spinel.Transmit) (at slotclock.RadioTime, cca, late bool) {
+	p, now := &d.profile, d.radio.Now()
+	soonest := now.Add(p.RadioLead + syncTime)
+	if !d.settings.stream {
+		soonest = soonest.Add(p.WakeTime)
+	}
+	if t.Delay == 0 || d.holding() && p.Second == SendsAtOnce {
+		return soonest, p.UntimedCCA.applies(t.CCA), false
+	}
+	at = now.Add(slotclock.Stamp(t.Base + t.Delay).Until(now))
+	if p.Tick > 0 {
+		at -= at % slotclock.RadioTime(p.Tick)
+	}
+	at = at.Add(p.TargetShift)
+	return max(at, soonest), p.TimedCCA.applies(t.CCA), at < soonest
 }
 
 // vacate empties the transmit buffer. A frame that has begun runs to its end.
@@ -70,22 +103,32 @@ func (d *Device) sent(ok bool) {
 		return
 	}
 	d.radio.Listen(t.after)
-	if t.tid == 0 {
-		return
-	}
 	status := spinel.StatusOK
 	if !ok {
 		status = spinel.StatusCCAFailure
 	}
-	d.value = spinel.AppendTransmitDone(d.value[:0], status, t.headerUpdated)
-	d.send(t.tid, spinel.PropLastStatus, d.value)
+	d.done(t.tid, status, t.headerUpdated)
+}
+
+func (d *Device) done(tid spinel.TID, status spinel.Status, headerUpdated bool) {
+	d.dones++
+	if n := d.profile.LoseDoneEvery; tid == 0 || n > 0 && d.dones%n == 0 {
+		return
+	}
+	d.value = spinel.AppendTransmitDone(d.value[:0], status, headerUpdated)
+	d.send(tid, spinel.PropLastStatus, d.value)
 }
 
 func (d *Device) received(f air.Frame) {
 	if !d.settings.promiscuous {
 		return
 	}
-	d.psdu = binary.LittleEndian.AppendUint16(append(d.psdu[:0], f.PSDU...), hdlc.CRC(0, f.PSDU))
-	d.value = spinel.Received{PSDU: d.psdu, RSSI: f.RSSI, Channel: uint8(f.Channel), Timestamp: timestamp(f.At)}.Append(d.value[:0])
+	fcs := hdlc.CRC(0, f.PSDU)
+	if d.profile.BlankFCS {
+		fcs = 0
+	}
+	stamp := timestamp(f.At.Add(-d.profile.StampShift), d.profile.ShortStamps)
+	d.psdu = binary.LittleEndian.AppendUint16(append(d.psdu[:0], f.PSDU...), fcs)
+	d.value = spinel.Received{PSDU: d.psdu, RSSI: f.RSSI, Channel: uint8(f.Channel), Timestamp: stamp}.Append(d.value[:0])
 	d.send(0, spinel.PropStreamRaw, d.value)
 }
