@@ -40,8 +40,12 @@ const (
 	PropHardwareAddress   Property = 8
 	PropPHYEnabled        Property = 32
 	PropPHYChannel        Property = 33
+	PropScanState         Property = 48
+	PropScanMask          Property = 49
+	PropScanPeriod        Property = 50
 	PropRawStreamEnabled  Property = 55
 	PropPromiscuousMode   Property = 56
+	PropEnergyScanResult  Property = 57
 	PropStreamDebug       Property = 112
 	PropStreamRaw         Property = 113
 	PropAPIVersion        Property = 176
@@ -63,6 +67,9 @@ const RadioCapTimedTransmit = 1 << 6
 
 // PromiscuousFull is the PropPromiscuousMode that passes every frame.
 const PromiscuousFull = 2
+
+// ScanEnergy is the PropScanState that starts an energy scan.
+const ScanEnergy = 2
 
 // Status is the outcome of a request, or the cause of a reset.
 type Status uint32
