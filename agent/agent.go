@@ -9,6 +9,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -37,6 +38,11 @@ type Options struct {
 	// OpenPort replaces opening Config.Device. It is called on the slot
 	// goroutine, and again whenever the radio is lost. The agent closes each port.
 	OpenPort func() (radio.Port, error)
+	// RetryEvery is the pause before a lost radio is opened again, by default 250 ms.
+	RetryEvery time.Duration
+	// Realtime gives the slot thread real-time priority, where allowed. It also
+	// locks the memory of the whole process, and raises GOMAXPROCS to 4.
+	Realtime bool
 	// JoinKeys gives the nodes' join keys by name. Those in the state directory
 	// override them.
 	JoinKeys map[string][16]byte
@@ -71,8 +77,9 @@ type agent struct {
 	radio     *radioKeeper
 	publisher *bus.Publisher
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
-	mesh atomic.Pointer[ctl.Snapshot]
-	pace pace
+	mesh     atomic.Pointer[ctl.Snapshot]
+	pace     pace
+	realtime *daemon.Realtime
 	// calls is work for the manager goroutine.
 	calls chan func()
 
@@ -80,6 +87,7 @@ type agent struct {
 	declared    manager.Declared
 	networkFile string
 	keys        keySource
+	margins     margins
 	reload      <-chan os.Signal
 }
 
@@ -130,7 +138,7 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 	}
 	var seed [32]byte
 	_, _ = rand.Read(seed[:]) // never fails
-	g, err := gateway.New(gateway.Config{Baud: cfg.Baud, Config: manager.Config{Declared: declared, Seed: seed}})
+	g, err := gateway.New(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Field: cfg.FieldNodes, Config: manager.Config{Declared: declared, Seed: seed}})
 	if err != nil {
 		return nil, err
 	}
@@ -139,10 +147,14 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 		declared: declared, networkFile: cfg.NetworkFile, keys: keys, reload: opts.Reload, calls: make(chan func()),
 	}
 	a.pace = newPace(opts.FastForward)
-	a.radio = newRadioKeeper(g, open, a.afterBatch)
 	if a.log == nil {
 		a.log = daemon.NewLogger(cfg.LogLevel)
 	}
+	if a.realtime = new(daemon.Realtime); opts.Realtime {
+		a.realtime = daemon.NewRealtime(a.log)
+	}
+	a.radio = newRadioKeeper(g, open, a.afterBatch)
+	a.radio.retry, a.radio.realtime = cmp.Or(opts.RetryEvery, radioRetry), a.realtime
 	a.takeSnapshot()
 	return a, nil
 }
@@ -155,7 +167,7 @@ func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {
 		return nil, errors.New("the config names no device")
 	}
 	serial := radio.SerialConfig{Device: cfg.Device, Baud: cfg.Baud, FlowControl: cfg.FlowControl}
-	return func() (radio.Port, error) { return radio.OpenSerial(serial) }, nil
+	return radio.SerialOpener(serial, radio.ByID), nil
 }
 
 func declaredNetwork(cfg Config) (synth.Network, error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/recorp-net/recorp/internal/loopback"
 	"github.com/recorp-net/recorp/internal/sockpath"
 	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -29,6 +30,9 @@ type Config struct {
 	Baud int
 	// FlowControl turns on RTS/CTS.
 	FlowControl bool
+	// Bus, by default a UART, and FieldNodes, by default microcontrollers, bear on the shortest slot.
+	Bus        timing.Bus
+	FieldNodes timing.Field
 
 	// NATSListen is the embedded NATS server's HOST:PORT, by default
 	// 127.0.0.1:4222. The host must be loopback, and port 0 picks a free one.
@@ -69,7 +73,7 @@ func LoadConfig(path string) (Config, error) {
 }
 
 func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
-	m, _ := doc.Root().Map("network", "device", "baud", "flow_control",
+	m, _ := doc.Root().Map("network", "device", "baud", "flow_control", "bus", "field_nodes",
 		"nats_listen", "nats_writes", "http_listen", "socket", "state_dir", "log_level")
 	c := Config{
 		NetworkFile: daemon.ReadPath(m.Get("network"), dir),
@@ -79,6 +83,8 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 		Socket:      daemon.ReadPath(m.Get("socket"), dir),
 		StateDir:    daemon.ReadPath(m.Get("state_dir"), dir),
 		Baud:        daemon.ReadBaud(m.Get("baud")),
+		Bus:         daemon.ReadKind(m.Get("bus"), timing.ParseBus),
+		FieldNodes:  daemon.ReadKind(m.Get("field_nodes"), timing.ParseField),
 		LogLevel:    daemon.ReadLogLevel(m.Get("log_level")),
 	}
 	c.NATSWrites, _ = m.Get("nats_writes").Bool()

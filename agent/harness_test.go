@@ -113,6 +113,7 @@ type message struct {
 	Seq                   uint64
 
 	Type, Detail, Flow, A, B, Radio string
+	RadioError                      string `json:"radio_error"`
 	Lost                            bool
 	Payload                         []byte
 	Attempts                        int

@@ -56,7 +56,13 @@ func (a *agent) publishOutput(out gateway.Output) {
 
 func (a *agent) takeSnapshot() {
 	g := a.gateway
-	a.mesh.Store(&ctl.Snapshot{Status: ctl.Status{Mesh: g.Mesh()}, Links: g.Links(), Flows: g.Flows(), Nodes: g.Nodes()})
+	s := &ctl.Snapshot{Status: ctl.Status{Mesh: g.Mesh()}, Links: g.Links(), Flows: g.Flows(), Nodes: g.Nodes()}
+	events := a.margins.judge(g.Network(), g.Policy(), s.Flows, a.liveSlots().Timing, g.ASN())
+	s.Flows, s.Status.FlowsGuaranteed = withdraw(s.Flows, func(flow string) string { return a.margins.eaten[flow].reason })
+	a.mesh.Store(s)
+	for _, e := range events {
+		a.announce(e)
+	}
 }
 
 // snapshot joins the manager's last snapshot to what can be read live. It is
@@ -73,6 +79,9 @@ func (a *agent) snapshot() ctl.Snapshot {
 		NATSURL:    a.natsURL,
 		Mesh:       s.Status.Mesh,
 		Slots:      a.liveSlots(),
+	}
+	if radio.state == ctl.RadioLost {
+		s.Flows, s.Status.FlowsGuaranteed = withdraw(s.Flows, func(string) string { return "the gateway's radio is lost" })
 	}
 	s.Status.Overflows += a.radio.dropped.Load()
 	return s

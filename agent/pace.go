@@ -28,14 +28,17 @@ func (p *pace) isLive() bool {
 	}
 }
 
-// afterBatch keeps the manager in step with a clock that would outrun it.
+// afterBatch keeps the manager in step with a clock that would outrun it. That
+// never sleeps, so priority comes only with real time.
 func (a *agent) afterBatch() {
 	if a.pace.isLive() {
+		a.realtime.Keep()
 		return
 	}
 	a.publishOutput(a.gateway.Manage())
 	if !a.pace.fastForward(a.gateway.Mesh()) {
 		a.pace.before = a.gateway.Slots()
+		a.gateway.ForgetTiming()
 		close(a.pace.live)
 	}
 }
@@ -46,8 +49,9 @@ func (a *agent) liveSlots() ctl.Slots {
 	s := a.gateway.Slots()
 	before := s
 	if live {
-		before = a.pace.before
+		before, s.Timing = a.pace.before, a.gateway.Timing()
 	}
+	s.Timing.Realtime, s.Timing.MemoryLocked = a.realtime.On(), a.realtime.Locked()
 	s.Served -= before.Served
 	s.Missed -= before.Missed
 	return s

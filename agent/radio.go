@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
@@ -33,6 +34,8 @@ type radioKeeper struct {
 	open    func() (radio.Port, error)
 	// afterBatch is called whenever the gateway has served a batch of slots.
 	afterBatch func()
+	retry      time.Duration
+	realtime   *daemon.Realtime
 
 	current atomic.Pointer[radioState]
 	changes chan radioState
@@ -56,7 +59,7 @@ func (k *radioKeeper) keep(ctx context.Context) {
 		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(radioRetry):
+		case <-time.After(k.retry):
 			k.gateway.Idle()
 		}
 	}
@@ -77,6 +80,7 @@ func (k *radioKeeper) use(ctx context.Context) (err error) {
 		return err
 	}
 	k.set(radioState{state: ctl.RadioReady, firmware: rcp.Info().Firmware})
+	defer k.realtime.Release()
 	for err == nil && ctx.Err() == nil {
 		err = k.gateway.Serve()
 		k.afterBatch()

@@ -55,7 +55,7 @@ func (f *agentFlags) run(ctx context.Context) error {
 		return err
 	}
 	cfg.Network = &network
-	err = agent.Run(ctx, cfg, agent.Options{Reload: hangups})
+	err = agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true})
 	return withRemedy(locate(err, cfg.NetworkFile), network, synth.Options{}, draft.Preview)
 }
 

@@ -23,6 +23,10 @@ func statusTable(s ctl.Status) annotated {
 	if len(s.ChannelsBlacklisted) > 0 {
 		channels = strings.Trim(fmt.Sprint(s.ChannelsBlacklisted), "[]") + " blacklisted"
 	}
+	t, priority := s.Timing, "ordinary"
+	if t.Realtime {
+		priority = "real-time"
+	}
 	return annotated{rows: table{
 		{"Network", fmt.Sprintf("%s, %s", s.Network, s.Phase)},
 		{"Uptime", fmt.Sprintf("%s, ASN %d", seconds(s.UptimeS), s.ASN)},
@@ -35,6 +39,8 @@ func statusTable(s ctl.Status) annotated {
 		{"Links", fmt.Sprintf("%d violated", s.LinksViolated)},
 		{"Channels", channels},
 		{"Slots", fmt.Sprintf("%d served, %d missed", s.Served, s.Missed)},
+		{"Recent", fmt.Sprintf("%d of %d slots missed, %s priority", t.Missed, t.Served+t.Missed, priority)},
+		{"Lateness", fmt.Sprintf("median %d us, 99%% %d us, 99.9%% %d us, most %d us", t.LateP50, t.LateP99, t.LateP999, t.LateMax)},
 		{"Skipped", fmt.Sprintf("%d serial frames, %d air frames, %d queued results", s.SerialGarbage, s.AirGarbage, s.Overflows)},
 		{"Refused", fmt.Sprintf("%d forged or replayed frames, %d of other networks", s.AirRejected, s.AirForeign)},
 	}}

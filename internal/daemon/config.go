@@ -6,6 +6,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/timing"
 )
 
 // DefaultBaud is the rate of a serial line whose config gives none.
@@ -34,4 +35,14 @@ func ReadLogLevel(v strictyaml.Value) zapcore.Level {
 		return zapcore.DebugLevel + zapcore.Level(i)
 	}
 	return zapcore.InfoLevel
+}
+
+// ReadKind returns a bus or a kind of field node, or the zero one if there is none.
+func ReadKind[T timing.Bus | timing.Field](v strictyaml.Value, parse func(string) (T, error)) T {
+	name, ok := v.Scalar("a name")
+	kind, err := parse(name)
+	if ok && err != nil {
+		v.Fault(err.Error())
+	}
+	return kind
 }

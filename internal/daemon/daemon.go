@@ -1,5 +1,5 @@
 // Package daemon owns what the agent and a field node do alike as services:
-// their log, their HTTP server, and the config keys that both have. It knows
+// their log, their HTTP server, their priority, and the config keys that both have. It knows
 // nothing of the mesh.
 package daemon
 

@@ -38,7 +38,7 @@ func Run(ctx context.Context, site sim.Config, cfg agent.Config, ready func(agen
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return rig.Run(ctx) })
 	group.Go(func() error {
-		return agent.Run(ctx, cfg, agent.Options{OpenPort: rig.OpenPort, FastForward: rig.FastForward, JoinKeys: plant.JoinKeys(), Ready: ready})
+		return agent.Run(ctx, cfg, agent.Options{OpenPort: rig.OpenPort, FastForward: rig.FastForward, JoinKeys: plant.JoinKeys(), Ready: ready, Realtime: true})
 	})
 	return errors.Join(group.Wait(), rig.Close())
 }

@@ -45,6 +45,8 @@ type Gateway struct {
 	manager *manager.Manager
 	// unsent holds the orders that found their queue full.
 	unsent []mesh.Order
+	// outage is the last that the manager was told of.
+	outage uint64
 
 	results chan mesh.Result
 	orders  chan mesh.Order
@@ -64,6 +66,9 @@ type shared struct {
 	served, missed, serialGarbage, overflows atomic.Uint64
 	// air is counted by the slot goroutine, and records by the manager's.
 	air, records counters
+	recent       recent
+	// outage is the last slot in which the radio is known to have been lost, or 0.
+	outage atomic.Uint64
 }
 
 type counters struct{ garbage, foreign, rejected atomic.Uint64 }

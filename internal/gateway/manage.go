@@ -22,7 +22,12 @@ func (g *Gateway) Ready() <-chan struct{} { return g.ready }
 // goroutine.
 func (g *Gateway) Manage() Output {
 	settled := slotclock.ASN(g.shared.settled.Load())
-	for range len(g.results) {
+	queued := len(g.results)
+	if outage := g.shared.outage.Load(); outage != g.outage {
+		g.outage = outage
+		g.manager.Outage(slotclock.ASN(outage))
+	}
+	for range queued {
 		r := <-g.results
 		g.manager.Handle(&r)
 	}

@@ -17,10 +17,13 @@ type slotLoop struct {
 	node *mesh.Gateway
 	// origin keeps the slots in step from one radio to the next. It is on clock,
 	// which is nil before the first radio.
-	origin station.Origin
-	clock  station.Clock
-	radio  radio.Radio
-	host   *station.Host
+	origin  station.Origin
+	clock   station.Clock
+	radio   radio.Radio
+	witness witness
+	// lost is set from a radio's failure until the next is attached.
+	lost bool
+	host *station.Host
 	// packets is a ring that holds the data of the queued results, of one being
 	// handled and of one being offered. Each takes payload bytes, the next at head.
 	packets       []byte
@@ -42,11 +45,15 @@ func (g *Gateway) Attach(r radio.Radio, clock station.Clock) error {
 	if l.clock == nil {
 		l.clock, l.origin.At = clock, clock.Now()
 	}
-	host, err := station.NewHost(l.node, tappedRadio{r, g}, clock, g.line, g.slot, l.origin)
+	l.witness = witness{Radio: tappedRadio{r, g}, queue: g.queue, doubted: make([]mesh.Result, 0, doubtBacklog)}
+	host, err := station.NewHost(l.node, &l.witness, clock, g.line, g.slot, l.origin)
 	if err != nil {
 		return err
 	}
-	l.radio, l.host = r, host
+	if l.lost {
+		g.shared.outage.Store(uint64(host.Origin().ASN))
+	}
+	l.radio, l.host, l.lost, host.OnWake = r, host, false, g.shared.recent.woke
 	l.counted.Counters, l.counted.garbage = station.Counters{}, 0
 	return nil
 }
@@ -61,7 +68,7 @@ func (g *Gateway) Serve() (err error) {
 		g.obey()
 		err = l.host.Serve(until)
 	}
-	if err == nil {
+	if l.lost = err != nil; !l.lost {
 		l.origin = l.host.Origin()
 	}
 	g.count()
@@ -87,6 +94,10 @@ func (g *Gateway) progress(settled slotclock.ASN) {
 	}
 	elapsed := l.clock.Now().Sub(l.origin.At)
 	g.mark(l.origin.ASN+slotclock.ASN(max(elapsed, 0)/g.slot), elapsed%g.slot)
+	g.shared.recent.advance(time.Duration(g.ASN()) * g.slot)
+	if l.lost {
+		g.shared.outage.Store(uint64(g.ASN()))
+	}
 	g.shared.settled.Store(uint64(settled))
 	g.signal()
 }
@@ -108,12 +119,20 @@ func (g *Gateway) count() {
 	garbage := l.radio.Counters().Garbage
 	s.served.Add(l.host.Served - l.counted.Served)
 	s.missed.Add(l.host.Missed - l.counted.Missed)
+	s.recent.current().served.Add(l.host.Served - l.counted.Served)
+	s.recent.current().missed.Add(l.host.Missed - l.counted.Missed)
 	s.serialGarbage.Add(garbage - l.counted.garbage)
 	s.air.store(l.node.Counters())
 	l.counted.Counters, l.counted.garbage = l.host.Counters, garbage
 }
 
 func (g *Gateway) emit(r mesh.Result) {
+	if !g.loop.witness.withholds(r) {
+		g.queue(r)
+	}
+}
+
+func (g *Gateway) queue(r mesh.Result) {
 	l := &g.loop
 	if r.Kind == mesh.Delivered {
 		r.Data = append(l.packets[l.head:l.head:l.head+l.payload], r.Data...)

@@ -15,6 +15,7 @@ import (
 	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/keyfile"
 	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -35,6 +36,7 @@ type Config struct {
 	// Channels are those on which to look for the network.
 	Channels []radio.Channel
 	Serial   radio.SerialConfig
+	Bus      timing.Bus
 	Socket   string
 	LogLevel zapcore.Level
 }
@@ -51,12 +53,13 @@ func LoadConfig(path string) (Config, error) {
 
 func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	m, _ := doc.Root().Map("network", "name", "eui64", "join_key", "security", "channels",
-		"device", "baud", "flow_control", "socket", "log_level")
+		"device", "baud", "flow_control", "bus", "socket", "log_level")
 	c := Config{
 		EUI64:    readEUI64(m.Get("eui64")),
 		JoinKey:  readJoinKey(m),
 		Channels: readChannels(m.Get("channels")),
 		Serial:   radio.SerialConfig{Device: daemon.ReadPath(m.Need("device"), dir), Baud: cmp.Or(daemon.ReadBaud(m.Get("baud")), daemon.DefaultBaud)},
+		Bus:      daemon.ReadKind(m.Get("bus"), timing.ParseBus),
 		Socket:   cmp.Or(daemon.ReadPath(m.Get("socket"), dir), defaultSocket),
 		LogLevel: daemon.ReadLogLevel(m.Get("log_level")),
 	}

@@ -8,14 +8,10 @@ import (
 	"github.com/recorp-net/recorp/internal/timing"
 )
 
-// shortestSlot returns the shortest slot that a field node on the line can keep
-// to. A relay must turn a beacon round in half a slot. A responder must have
-// replied to the longest request before a coordinator that is a host goes on,
-// which is a little after half a slot too.
+// shortestSlot returns the shortest slot that a field node on the line can keep to.
 func shortestSlot(l timing.Line) time.Duration {
-	turn := l.Tail(frame.MaxPSDU) + l.Up(frame.MaxPSDU) + l.Prepare()
-	reply := l.Tail(frame.ReplyLimit) + l.Up(frame.ReplyLimit)
-	return (2*(turn+reply) + time.Millisecond - 1).Truncate(time.Millisecond)
+	l.Field = timing.LinuxHost
+	return l.ShortestSlot(0)
 }
 
 // follower is a field node that notes the network's slot, and stays out of a

@@ -11,7 +11,6 @@ import (
 	cryptorand "crypto/rand"
 	"fmt"
 	"math/rand/v2"
-	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -36,7 +35,8 @@ type node struct {
 	now              func() slotclock.HostTime
 	flows            flowTable
 	alarms, messages noticeQueue
-	condition        atomic.Pointer[condition]
+	condition        board
+	realtime         *daemon.Realtime
 	loop             slotLoop
 }
 
@@ -55,28 +55,29 @@ func Run(ctx context.Context, cfg Config) error {
 	if cfg.JoinKey == (keyfile.Key{}) {
 		log.Warn("security is off: anyone in radio range can pose as the gateway, and read or forge traffic")
 	}
+	n.realtime = daemon.NewRealtime(log)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return daemon.Serve(ctx, socket, n.routes()) })
 	group.Go(func() error {
 		n.watch(ctx, log)
 		return nil
 	})
-	n.keep(ctx, func() (radio.Port, error) { return radio.OpenSerial(cfg.Serial) })
+	n.keep(ctx, radio.SerialOpener(cfg.Serial, radio.ByID))
 	err = group.Wait()
 	log.Info("node stopped", zap.Error(err))
 	return err
 }
 
 func newNode(cfg Config, seed [32]byte, now func() slotclock.HostTime) *node {
-	n := &node{cfg: cfg, eui: mesh.Identity(cfg.Name, cfg.EUI64), now: now, alarms: newNoticeQueue(), messages: newNoticeQueue()}
+	n := &node{cfg: cfg, eui: mesh.Identity(cfg.Name, cfg.EUI64), now: now, realtime: new(daemon.Realtime), alarms: newNoticeQueue(), messages: newNoticeQueue()}
 	n.flows.byTag.Store(&flowMap{})
-	pan, line := mesh.PANOf(cfg.Network), timing.Line{Baud: cfg.Serial.Baud}
+	pan, line := mesh.PANOf(cfg.Network), timing.Line{Baud: cfg.Serial.Baud, Bus: cfg.Bus}
 	n.loop.line, n.loop.origin.At = line, now()
 	n.loop.field = follower{pan: pan, slot: shortestSlot(line), shortest: shortestSlot(line), Field: mesh.NewField(mesh.FieldConfig{
 		PAN: pan, EUI: n.eui, JoinKey: frame.Key(cfg.JoinKey), Band: 2<<lastChannel - 1<<firstChannel,
 		Scan: cfg.Channels, App: n, Confirms: true, Rand: rand.New(rand.NewChaCha8(seed)),
 	})}
-	n.condition.Store(&condition{State: stateStarting})
+	n.condition.Store(condition{State: stateStarting})
 	return n
 }
 

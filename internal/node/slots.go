@@ -39,9 +39,9 @@ func (n *node) keep(ctx context.Context, open func() (radio.Port, error)) {
 			err = cmp.Or(n.use(ctx, port), port.Close())
 		}
 		if err != nil {
-			c := *n.condition.Load()
+			c := n.condition.Load()
 			c.State, c.Detail, c.Firmware = stateNoRadio, err.Error(), ""
-			n.condition.Store(&c)
+			n.condition.Store(c)
 		}
 		select {
 		case <-ctx.Done():
@@ -62,9 +62,10 @@ func (n *node) use(ctx context.Context, port radio.Port) error {
 	}
 	earlier := n.condition.Load()
 	l.host.Counters = station.Counters{Served: earlier.Served, Missed: earlier.Missed}
+	defer n.realtime.Release()
 	for err == nil && ctx.Err() == nil {
 		err = n.serve()
-		n.condition.Store(l.describe(rcp.Info().Firmware))
+		n.condition.Offer(l.describe(rcp.Info().Firmware))
 	}
 	if err == nil {
 		err = n.serve() // takes the last alarms
@@ -83,7 +84,10 @@ func (n *node) serve() (err error) {
 	for until := n.now().Add(batch); err == nil && n.now() < until; {
 		err = l.host.Serve(until)
 	}
-	l.origin = l.host.Origin()
+	if err == nil {
+		l.origin = l.host.Origin()
+	}
+	n.realtime.Keep()
 	return err
 }
 

@@ -6,6 +6,7 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -42,12 +43,39 @@ type condition struct {
 	Rejected uint64        `json:"air_rejected"`
 }
 
+// board holds the latest condition, which costs no allocation.
+type board struct {
+	mu     sync.Mutex
+	latest condition
+}
+
+func (b *board) Load() condition {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.latest
+}
+
+func (b *board) Store(c condition) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.latest = c
+}
+
+// Offer is Store, unless that would wait for a reader.
+func (b *board) Offer(c condition) {
+	if b.mu.TryLock() {
+		b.latest = c
+		b.mu.Unlock()
+	}
+}
+
 type status struct {
 	Network string `json:"network"`
 	Name    string `json:"name"`
 	EUI64   string `json:"eui64"`
 	condition
-	Flows []flowStatus `json:"flows"`
+	Realtime bool         `json:"realtime"`
+	Flows    []flowStatus `json:"flows"`
 }
 
 type flowStatus struct {
@@ -60,10 +88,10 @@ type flowStatus struct {
 	Received   uint64 `json:"received"`
 }
 
-func (l *slotLoop) describe(firmware string) *condition {
+func (l *slotLoop) describe(firmware string) condition {
 	f, asn := &l.field, l.host.ASN()
 	air := f.Counters()
-	c := &condition{Firmware: firmware, Served: l.host.Served, Missed: l.host.Missed, Garbage: air.Garbage, Foreign: air.Foreign, Rejected: air.Rejected}
+	c := condition{Firmware: firmware, Served: l.host.Served, Missed: l.host.Missed, Garbage: air.Garbage, Foreign: air.Foreign, Rejected: air.Rejected}
 	switch {
 	case f.Running():
 		c.State = stateRunning
@@ -88,7 +116,7 @@ func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 
 
 func (n *node) status() status {
 	s := status{
-		Network: n.cfg.Network, Name: n.cfg.Name, condition: *n.condition.Load(), Flows: []flowStatus{},
+		Network: n.cfg.Network, Name: n.cfg.Name, condition: n.condition.Load(), Realtime: n.realtime.On(), Flows: []flowStatus{},
 		EUI64: net.HardwareAddr(binary.BigEndian.AppendUint64(nil, uint64(n.eui))).String(),
 	}
 	for _, f := range *n.flows.byTag.Load() {

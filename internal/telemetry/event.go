@@ -38,6 +38,8 @@ const (
 	KeyReplaced     EventType = "key_replaced"
 	FlowSuspension  EventType = "flow_suspended"
 	FlowRestoration EventType = "flow_restored"
+	MarginLost      EventType = "margin_lost"
+	MarginRestored  EventType = "margin_restored"
 	ChannelBarred   EventType = "channel_blacklisted"
 	ChannelRetried  EventType = "channel_retried"
 	Alarm           EventType = "alarm"

@@ -129,4 +129,21 @@ type Slots struct {
 	AirRejected uint64 `json:"air_rejected"`
 	// Overflows counts results that the slot loop dropped because a queue was full.
 	Overflows uint64 `json:"queue_overflows"`
+	// Timing is set by an agent only.
+	Timing Timing `json:"timing,omitzero"`
+}
+
+// Timing is the slot loop's record over the last WindowS seconds.
+type Timing struct {
+	WindowS float64 `json:"window_s"`
+	Served  uint64  `json:"slots_served"`
+	Missed  uint64  `json:"slots_missed"`
+	// These say how late the slot thread woke, in microseconds, rounded up by at most an eighth.
+	LateP50  int64 `json:"late_p50_us"`
+	LateP99  int64 `json:"late_p99_us"`
+	LateP999 int64 `json:"late_p999_us"`
+	LateMax  int64 `json:"late_max_us"`
+	// Realtime says whether the slot thread has real-time priority now.
+	Realtime     bool `json:"realtime"`
+	MemoryLocked bool `json:"memory_locked"`
 }
