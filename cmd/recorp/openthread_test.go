@@ -132,7 +132,7 @@ func carryDown(t *testing.T, conn *nats.Conn, socket, flow string) {
 		if err != nil || answer.Outcome == "" {
 			t.Fatalf("sending: %v %s", err, answer.Error)
 		}
-		if answer.Outcome != "delivered" && answer.Outcome != "sent" {
+		if answer.Outcome != "delivered" {
 			t.Log(answer)
 			return false
 		}

@@ -98,10 +98,11 @@ In the agent's or the node's config:
   device: %q
   baud: %d
   flow_control: %t
+  bus: %s
 
 In the network file, for payloads of %d bytes, at least:
   slot: %s  # %s with Linux field nodes
-`, t, r.Device, r.Line.Baud, r.Line.FlowControl, probe.Payload, small, linux)
+`, t, r.Device, r.Line.Baud, r.Line.FlowControl, r.Line.Bus, probe.Payload, small, linux)
 }
 
 func (f *radioFlags) scan(cmd *cobra.Command, _ []string) error {
