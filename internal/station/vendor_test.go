@@ -52,7 +52,7 @@ func TestAReplyNeverFollowsAFrameThatStillWaits(t *testing.T) {
 	r := newVendorRig(t, efr32(t), true, ask)
 	r.node.response.Reply = ask.Frame
 	r.run(time.Second)
-	for !r.host.remote.holding() {
+	for i := 0; i < 100 && !r.host.remote.holding(); i++ {
 		r.run(ms)
 	}
 	if err := r.host.remote.Send(ask.Frame, 12, r.host.remote.Now().Add(5*ms), false); err == nil {
@@ -88,7 +88,7 @@ func TestServeDoesNotAllocate(t *testing.T) {
 func TestEveryVendorsStampsMeanTheDelimiter(t *testing.T) {
 	for _, p := range rcp.Profiles() {
 		r := newVendorRig(t, p, true, ask)
-		for len(r.sent) == 0 {
+		for i := 0; i < 10_000 && len(r.sent) == 0; i++ {
 			r.run(100 * us)
 		}
 		want := r.sent[0].Add(r.line.Tail(frame.RequestSize) + timing.Turnaround)
