@@ -11,7 +11,6 @@ package agent
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
@@ -26,9 +25,8 @@ import (
 	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/manager"
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/state"
 	"github.com/recorp-net/recorp/radio"
-	"github.com/recorp-net/recorp/synth"
 )
 
 // Options are for a program that embeds the agent. The zero value is valid.
@@ -69,9 +67,14 @@ type Endpoints struct {
 }
 
 type agent struct {
-	network   string
-	natsURL   string
-	started   time.Time
+	network string
+	natsURL string
+	started time.Time
+	slot    time.Duration
+	health  health
+	// store is nil without a state directory. unsaved is what waits to go in it.
+	store     *state.Store
+	unsaved   atomic.Pointer[state.Mesh]
 	log       *zap.Logger
 	gateway   *gateway.Gateway
 	radio     *radioKeeper
@@ -97,7 +100,15 @@ type agent struct {
 // missing or fails is no error: the agent says so and keeps trying.
 func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 	cfg = cfg.withDefaults()
-	a, err := newAgent(cfg, opts)
+	store, err := openStore(cfg.StateDir)
+	if err != nil {
+		return err
+	}
+	if store != nil {
+		// The lock goes last, so that the next agent finds the rest free.
+		defer func() { err = errors.Join(err, store.Close()) }()
+	}
+	a, err := newAgent(cfg, opts, store)
 	if err != nil {
 		return err
 	}
@@ -122,29 +133,17 @@ func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 	return errors.Join(a.run(ctx, res, opts.Ready), a.publisher.Close())
 }
 
-func newAgent(cfg Config, opts Options) (*agent, error) {
+func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 	open, err := portOpener(cfg, opts)
 	if err != nil {
 		return nil, err
 	}
-	network, err := declaredNetwork(cfg)
-	if err != nil {
-		return nil, err
-	}
-	keys := keySource{stateDir: cfg.StateDir, fixed: opts.JoinKeys}
-	declared := manager.Declared{Network: network}
-	if declared.JoinKeys, err = keys.load(); err != nil {
-		return nil, fmt.Errorf("join keys: %w", err)
-	}
-	var seed [32]byte
-	_, _ = rand.Read(seed[:]) // never fails
-	g, err := gateway.New(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Field: cfg.FieldNodes, Config: manager.Config{Declared: declared, Seed: seed}})
-	if err != nil {
-		return nil, err
-	}
 	a := &agent{
-		network: network.Name, started: time.Now(), log: opts.Logger, gateway: g,
-		declared: declared, networkFile: cfg.NetworkFile, keys: keys, reload: opts.Reload, calls: make(chan func()),
+		started: time.Now(), log: opts.Logger, store: store, networkFile: cfg.NetworkFile,
+		keys: keySource{stateDir: cfg.StateDir, fixed: opts.JoinKeys}, reload: opts.Reload, calls: make(chan func()),
+	}
+	if err := a.startGateway(cfg); err != nil {
+		return nil, err
 	}
 	a.pace = newPace(opts.FastForward)
 	if a.log == nil {
@@ -153,7 +152,7 @@ func newAgent(cfg Config, opts Options) (*agent, error) {
 	if a.realtime = new(daemon.Realtime); opts.Realtime {
 		a.realtime = daemon.NewRealtime(a.log)
 	}
-	a.radio = newRadioKeeper(g, open, a.afterBatch)
+	a.radio = newRadioKeeper(a.gateway, open, a.afterBatch)
 	a.radio.retry, a.radio.realtime = cmp.Or(opts.RetryEvery, radioRetry), a.realtime
 	a.takeSnapshot()
 	return a, nil
@@ -170,16 +169,6 @@ func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {
 	return radio.SerialOpener(serial, radio.ByID), nil
 }
 
-func declaredNetwork(cfg Config) (synth.Network, error) {
-	switch {
-	case cfg.Network != nil:
-		return cfg.Network.WithDefaults(), cfg.Network.Validate()
-	case cfg.NetworkFile == "":
-		return synth.Network{}, errors.New("the config names no network")
-	}
-	return netfile.Load(cfg.NetworkFile)
-}
-
 func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) error {
 	group, ctx := errgroup.WithContext(ctx)
 	at := Endpoints{NATSURL: a.natsURL, Subjects: bus.Wildcard(a.network), Socket: res.socket.Addr().String()}
@@ -191,16 +180,19 @@ func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) 
 	a.log.Info("agent started", zap.String("network", a.network), zap.String("nats", at.NATSURL),
 		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet(zap.String, "http", at.HTTPURL))
 	a.warnOfSecurity()
+	a.startState()
+	a.announceWarnings()
 	if ready != nil {
 		ready(at)
 	}
-	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report} {
+	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report, a.keepState} {
 		group.Go(func() error {
 			loop(ctx)
 			return nil
 		})
 	}
 	err := group.Wait()
+	a.stopState()
 	a.log.Info("agent stopped", zap.Error(err))
 	return err
 }

@@ -13,7 +13,7 @@ func levelOf(t telemetry.EventType) zapcore.Level {
 	switch t {
 	case telemetry.PlanFailed, telemetry.FlowSuspension, telemetry.ReloadFailed:
 		return zap.ErrorLevel
-	case telemetry.RadioLost, telemetry.LinkViolation, telemetry.FloorLowered, telemetry.NodeLoss,
+	case telemetry.RadioLost, telemetry.Warning, telemetry.LinkViolation, telemetry.FloorLowered, telemetry.NodeLoss,
 		telemetry.Stranger, telemetry.ChannelBarred, telemetry.Alarm, telemetry.MarginLost:
 		return zap.WarnLevel
 	case telemetry.Message:

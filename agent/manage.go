@@ -6,6 +6,7 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 // snapshotEvery bounds how far the control socket lags the manager, unless
@@ -47,6 +48,9 @@ func (a *agent) publishOutput(out gateway.Output) {
 		a.takeSnapshot()
 	}
 	for _, e := range out.Events {
+		if e.Type == telemetry.PolicyActive && a.store != nil {
+			a.noteState()
+		}
 		a.announce(e)
 	}
 	for _, s := range out.Samples {
@@ -83,6 +87,7 @@ func (a *agent) snapshot() ctl.Snapshot {
 	if radio.state == ctl.RadioLost {
 		s.Flows, s.Status.FlowsGuaranteed = withdraw(s.Flows, func(string) string { return "the gateway's radio is lost" })
 	}
+	s.Status.Warnings = a.health.current()
 	s.Status.Overflows += a.radio.dropped.Load()
 	return s
 }

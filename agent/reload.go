@@ -81,6 +81,10 @@ func (a *agent) redeclare(what string, d manager.Declared, err error) {
 		return
 	}
 	a.declared = d
+	if what == a.networkFile {
+		a.clear(warnNetworkFile)
+	}
+	a.noteState()
 	a.takeSnapshot()
 	a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: telemetry.Reloaded, Detail: what})
 	a.warnOfSecurity()

@@ -5,19 +5,14 @@ import (
 	"fmt"
 	"io/fs"
 	"net"
-	"os"
-	"path/filepath"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/loopback"
 )
 
-// resources are what only one agent on a host can hold. The lock and http may be nil.
+// resources are what only one agent on a host can hold. http may be nil.
 type resources struct {
-	lock   *os.File
 	socket net.Listener
 	http   net.Listener
 	nats   *bus.Server
@@ -33,11 +28,6 @@ func acquire(cfg Config) (*resources, error) {
 }
 
 func (r *resources) take(cfg Config) (err error) {
-	if cfg.StateDir != "" {
-		if r.lock, err = lockStateDir(cfg.StateDir); err != nil {
-			return fmt.Errorf("state directory: %w", err)
-		}
-	}
 	if r.socket, err = ctl.Listen(cfg.Socket); errors.Is(err, fs.ErrPermission) {
 		return fmt.Errorf("control socket: %w; choose a socket or state directory that this user may write", err)
 	} else if err != nil {
@@ -56,7 +46,6 @@ func (r *resources) take(cfg Config) (err error) {
 	return nil
 }
 
-// release gives up the lock last, so that the next agent finds the rest free.
 func (r *resources) release() error {
 	if r.nats != nil {
 		r.nats.Close()
@@ -66,27 +55,5 @@ func (r *resources) release() error {
 			_ = l.Close() // ctl.Serve has closed it if it ran
 		}
 	}
-	if r.lock != nil {
-		return r.lock.Close()
-	}
 	return nil
-}
-
-// lockStateDir holds the directory until the file is closed or the process
-// ends, so a crash leaves nothing to clean up.
-func lockStateDir(dir string) (*os.File, error) {
-	if err := os.MkdirAll(dir, 0o750); err != nil {
-		return nil, err
-	}
-	f, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_RDWR|os.O_CREATE, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	switch err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); {
-	case errors.Is(err, unix.EWOULDBLOCK):
-		return nil, errors.Join(fmt.Errorf("another agent is using %s; stop it or choose another directory", dir), f.Close())
-	case err != nil:
-		return nil, errors.Join(fmt.Errorf("locking %s: %w", f.Name(), err), f.Close())
-	}
-	return f, nil
 }

@@ -35,6 +35,16 @@ func (b Backend) key(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+func (b Backend) backup(w http.ResponseWriter, r *http.Request) {
+	file, err := b.Backup(r.Context())
+	if err != nil {
+		answer(w, http.StatusInternalServerError, failure{err.Error()})
+		return
+	}
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = newStream(w).Write(file) // a client that has gone needs no answer
+}
+
 func (b Backend) capture(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "application/x-pcapng")
 	s := newStream(w)

@@ -14,6 +14,7 @@ const (
 	routeNodes   = "/v1/nodes"
 	routeSend    = "/v1/send"
 	routeCapture = "/v1/capture"
+	routeBackup  = "/v1/backup"
 	routeKey     = "/v1/key"
 )
 
@@ -44,8 +45,16 @@ type Status struct {
 	Firmware string `json:"firmware"`
 	// NATSURL is where to subscribe.
 	NATSURL string `json:"nats_url"`
+	// Warnings say what is wrong with the agent itself.
+	Warnings []Warning `json:"warnings"`
 	Mesh
 	Slots
+}
+
+// Warning is a fault that the agent runs on with.
+type Warning struct {
+	Kind string `json:"kind"`
+	Text string `json:"text"`
 }
 
 // RadioState says whether the agent has a working radio.

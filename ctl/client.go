@@ -55,6 +55,15 @@ func (c *Client) Send(ctx context.Context, flow string, v Value) (Delivery, erro
 	return call[Delivery](ctx, c, http.MethodPost, routeSend+"?flow="+url.QueryEscape(flow), data)
 }
 
+// Backup returns a file from which a new gateway can take over. It holds the join keys.
+func (c *Client) Backup(ctx context.Context) ([]byte, error) {
+	body, err := c.open(ctx, http.MethodGet, routeBackup, nil)
+	if err != nil {
+		return nil, err
+	}
+	return readAll(body)
+}
+
 // Capture copies the gateway's frames to w as pcapng, until ctx ends or the agent stops.
 func (c *Client) Capture(ctx context.Context, w io.Writer) error {
 	body, err := c.open(ctx, http.MethodGet, routeCapture, nil)

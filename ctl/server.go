@@ -21,6 +21,8 @@ type Backend struct {
 	// Capture writes pcapng until ctx ends.
 	Capture func(ctx context.Context, w io.Writer) error
 	Key     func(context.Context) (Key, error)
+	// Backup returns a file with the state and the join keys.
+	Backup func(context.Context) ([]byte, error)
 	// Audit is told of each request that needs privilege.
 	Audit func(route, who string, allowed bool)
 }
@@ -43,13 +45,14 @@ func routes(b Backend) http.Handler {
 	mux, snapshot := http.NewServeMux(), b.Snapshot
 	mux.Handle("POST "+routeSend, b.privileged(b.send))
 	mux.Handle("GET "+routeCapture, b.privileged(b.capture))
+	mux.Handle("GET "+routeBackup, b.privileged(b.backup))
 	mux.Handle("GET "+routeKey, b.privileged(b.key))
 	mux.Handle(routeStatus, readOnly(func() Status { return snapshot().Status }))
 	mux.Handle(routeLinks, readOnly(func() []Link { return append([]Link{}, snapshot().Links...) }))
 	mux.Handle(routeFlows, readOnly(func() []Flow { return append([]Flow{}, snapshot().Flows...) }))
 	mux.Handle(routeNodes, readOnly(func() []Node { return append([]Node{}, snapshot().Nodes...) }))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		known := strings.Join([]string{routeStatus, routeLinks, routeFlows, routeNodes, routeCapture, routeKey, "POST " + routeSend}, ", ")
+		known := strings.Join([]string{routeStatus, routeLinks, routeFlows, routeNodes, routeCapture, routeKey, routeBackup, "POST " + routeSend}, ", ")
 		answer(w, http.StatusNotFound, failure{"no such route; there are " + known})
 	})
 	return mux

@@ -50,13 +50,13 @@ func (f *agentFlags) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	network, err := netfile.Load(cfg.NetworkFile)
-	if err != nil {
-		return err
+	err = locate(agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true}), cfg.NetworkFile)
+	if draft.Misfit(err) {
+		if network, loadErr := netfile.Load(cfg.NetworkFile); loadErr == nil {
+			return withRemedy(err, network, synth.Options{}, draft.Preview)
+		}
 	}
-	cfg.Network = &network
-	err = agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true})
-	return withRemedy(locate(err, cfg.NetworkFile), network, synth.Options{}, draft.Preview)
+	return err
 }
 
 func (f *agentFlags) load() (cfg agent.Config, err error) {

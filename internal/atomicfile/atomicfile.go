@@ -8,9 +8,15 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
+
+const tempPrefix = ".recorp-"
+
+// IsTemporary reports whether a file's name is that of a write under way, or cut off.
+func IsTemporary(name string) bool { return strings.HasPrefix(name, tempPrefix) }
 
 // Write is for a path that the user chose. It follows symbolic links, and an
 // existing file keeps its permissions.
@@ -45,7 +51,7 @@ func WritePrivate(path string, data []byte) error {
 }
 
 func replace(path string, data []byte, mode fs.FileMode, prepare func(*os.File) error) error {
-	temp, err := os.OpenFile(filepath.Join(filepath.Dir(path), ".recorp-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	temp, err := os.OpenFile(filepath.Join(filepath.Dir(path), tempPrefix+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err
 	}

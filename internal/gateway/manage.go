@@ -58,6 +58,7 @@ type View interface {
 	Network() synth.Network
 	Policy() *synth.Policy
 	Learned() []synth.Link
+	Addresses() []string
 	NetworkKey() (frame.Key, uint8)
 	Replan() error
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"time"
@@ -135,6 +136,16 @@ func Revoke(dir, node string) error {
 			return ErrNoKey
 		}
 		delete(keys, node)
+		return nil
+	})
+}
+
+// Replace stores keys in place of all that there are. A damaged key file is an
+// error, and stays.
+func Replace(dir string, keys Keys) error {
+	return update(dir, func(stored Keys) error {
+		clear(stored)
+		maps.Copy(stored, keys)
 		return nil
 	})
 }

@@ -21,8 +21,9 @@ import (
 type Config struct {
 	Declared
 	Options synth.Options
-	// Learned holds what Manager.Learned gave in an earlier run.
-	Learned []synth.Link
+	// Learned and Addresses hold what those methods gave in an earlier run.
+	Learned   []synth.Link
+	Addresses []string
 	// Seed is the source of the network keys. It must be secret, and never used again.
 	Seed  [32]byte
 	Start slotclock.ASN
@@ -72,7 +73,7 @@ func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
 		return nil, mesh.GatewayConfig{}, err
 	}
 	n := cfg.Network.WithDefaults()
-	dir, err := draft.NewDirectory(n)
+	dir, err := draft.NewDirectory(n, cfg.Addresses...)
 	if err != nil {
 		return nil, mesh.GatewayConfig{}, err
 	}

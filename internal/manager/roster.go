@@ -188,3 +188,14 @@ func (m *Manager) lose(n *node, why string) {
 func (m *Manager) span(slots slotclock.ASN) time.Duration {
 	return (time.Duration(slots) * m.network.Slot).Round(time.Second)
 }
+
+// Addresses lists the declared nodes by address, with "" for one not in use.
+func (m *Manager) Addresses() []string {
+	names := make([]string, len(m.roster.nodes))
+	for addr, n := range m.roster.nodes {
+		if n.declared {
+			names[addr] = n.Name
+		}
+	}
+	return names
+}

@@ -46,6 +46,8 @@ const (
 	Message         EventType = "message"
 	Reloaded        EventType = "reloaded"
 	ReloadFailed    EventType = "reload_failed"
+	Warning         EventType = "warning"
+	WarningCleared  EventType = "warning_cleared"
 	RadioLost       EventType = "radio_lost"
 	RadioReady      EventType = "radio_ready"
 )

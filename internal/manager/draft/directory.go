@@ -18,9 +18,18 @@ type Directory struct {
 	flows map[string]frame.FlowID
 }
 
-// NewDirectory numbers a network that has its defaults.
-func NewDirectory(n synth.Network) (*Directory, error) {
-	return (&Directory{addrs: map[string]frame.Addr{}, flows: map[string]frame.FlowID{}}).With(n)
+// NewDirectory numbers a network that has its defaults. Nodes keep their places
+// in the list of an earlier run's addresses, if that is for the same gateway and
+// not mostly gaps.
+func NewDirectory(n synth.Network, addresses ...string) (*Directory, error) {
+	dir := &Directory{addrs: map[string]frame.Addr{}, flows: map[string]frame.FlowID{}}
+	if len(addresses) > 0 && addresses[0] == n.Gateway && len(addresses) <= 4*synth.MaxNodes {
+		dir.names = slices.Clone(addresses)
+		for addr, name := range slices.Backward(addresses) {
+			dir.addrs[name] = frame.Addr(addr)
+		}
+	}
+	return dir.With(n)
 }
 
 // With returns a copy that also numbers what is new in n. No number is given

@@ -1,0 +1,168 @@
+// Package state owns the agent's state directory: its lock, the ASN lease, what
+// the mesh has learned, and backups of them with the join keys. Every file is
+// versioned, checksummed, replaced atomically and synced. It knows nothing of
+// when to write.
+package state
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/recorp-net/recorp/internal/atomicfile"
+	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
+)
+
+const meshFile = "mesh.json"
+
+// The lease is kept twice, since nothing else can say where the ASN was.
+var leaseFiles = [...]string{"asn.json", "asn-copy.json"}
+
+// lease is an ASN that no run has reached.
+type lease struct {
+	ASN slotclock.ASN `json:"asn"`
+}
+
+func (lease) kind() string { return "lease" }
+
+// Mesh is what the agent has learned, and what last ran.
+type Mesh struct {
+	// Network is the last good network, as a network file in JSON.
+	Network json.RawMessage `json:"network,omitempty"`
+	// Addresses lists the nodes by short address, with "" for one not in use.
+	Addresses []string      `json:"addresses"`
+	Learned   []Link        `json:"learned_links"`
+	Policy    *synth.Policy `json:"policy,omitempty"`
+}
+
+func (Mesh) kind() string { return "mesh" }
+
+// Link is a link that the mesh found for itself.
+type Link struct {
+	A       string  `json:"a"`
+	B       string  `json:"b"`
+	Quality float64 `json:"quality"`
+}
+
+// Store is a state directory that this process alone holds. It is not safe for concurrent use.
+type Store struct {
+	// Lease is where the ASN may start.
+	Lease slotclock.ASN
+	Mesh  Mesh
+	// Damage has a sentence for each file that Open had to set aside.
+	Damage []string
+
+	dir  string
+	lock *os.File
+	// written is the mesh file as it stands.
+	written []byte
+}
+
+// Open locks and reads a directory, creating it if it is missing. A damaged file
+// is renamed and told of. One that cannot be read, or is from a newer release, is an error.
+func Open(dir string) (*Store, error) {
+	lock, err := lockDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{dir: dir, lock: lock}
+	s.sweep()
+	s.Mesh, err = load[Mesh](s, meshFile)
+	for _, name := range leaseFiles {
+		l, leaseErr := load[lease](s, name)
+		s.Lease, err = max(s.Lease, l.ASN), errors.Join(err, leaseErr)
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+// Close gives up the lock.
+func (s *Store) Close() error { return s.lock.Close() }
+
+func load[C content](s *Store, name string) (c C, err error) {
+	path := filepath.Join(s.dir, name)
+	file, err := readFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return c, nil
+	} else if err != nil {
+		return c, err
+	}
+	c, damage := decode[C](file)
+	if damage == nil {
+		return c, nil
+	}
+	if errors.Is(damage, errNewer) {
+		return c, fmt.Errorf("%s: %w; install that release again", path, damage)
+	}
+	kept := fmt.Sprintf("%s.damaged-%.8s", path, checksum(file))
+	s.Damage = append(s.Damage, fmt.Sprintf("%s was damaged (%v), and is kept as %s", path, damage, filepath.Base(kept)))
+	return c, os.Rename(path, kept)
+}
+
+// sweep removes the halves of writes that a crash cut off.
+func (s *Store) sweep() {
+	entries, _ := os.ReadDir(s.dir) // load reports a fault
+	for _, e := range entries {
+		// A young one may be a key command's.
+		if info, err := e.Info(); err == nil && atomicfile.IsTemporary(e.Name()) && time.Since(info.ModTime()).Abs() > time.Minute {
+			_ = os.Remove(filepath.Join(s.dir, e.Name())) // it only takes space
+		}
+	}
+}
+
+// SaveLease promises that the next run starts at asn or later.
+func (s *Store) SaveLease(asn slotclock.ASN) error {
+	file, err := encode(lease{asn})
+	for _, name := range leaseFiles {
+		if err == nil {
+			err = atomicfile.WritePrivate(filepath.Join(s.dir, name), file)
+		}
+	}
+	if err == nil {
+		s.Lease = asn
+	}
+	return err
+}
+
+// SaveMesh stores m, unless this Store has just done so.
+func (s *Store) SaveMesh(m Mesh) error {
+	file, err := encode(m)
+	if err != nil || bytes.Equal(file, s.written) {
+		return err
+	}
+	if err := atomicfile.WritePrivate(filepath.Join(s.dir, meshFile), file); err != nil {
+		return err
+	}
+	s.Mesh, s.written = m, file
+	return nil
+}
+
+// lockDir holds the directory until the file is closed or the process ends, so
+// a crash leaves nothing to clean up.
+func lockDir(dir string) (*os.File, error) {
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return nil, err
+	}
+	// Read-only, and readable by all, so that one made by root does not shut the service out.
+	f, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_RDONLY|os.O_CREATE|unix.O_NOFOLLOW, 0o644)
+	if err != nil {
+		return nil, err
+	}
+	switch err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); {
+	case errors.Is(err, unix.EWOULDBLOCK):
+		return nil, errors.Join(fmt.Errorf("another agent is using %s; stop it or choose another directory", dir), f.Close())
+	case err != nil:
+		return nil, errors.Join(fmt.Errorf("locking %s: %w", f.Name(), err), f.Close())
+	}
+	return f, nil
+}
