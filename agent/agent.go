@@ -170,6 +170,8 @@ func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {
 }
 
 func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) error {
+	// No ASN is shown to anyone before a lease covers it.
+	a.startState()
 	group, ctx := errgroup.WithContext(ctx)
 	at := Endpoints{NATSURL: a.natsURL, Subjects: bus.Wildcard(a.network), Socket: res.socket.Addr().String()}
 	group.Go(func() error { return ctl.Serve(ctx, res.socket, a.backend()) })
@@ -180,7 +182,6 @@ func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) 
 	a.log.Info("agent started", zap.String("network", a.network), zap.String("nats", at.NATSURL),
 		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet(zap.String, "http", at.HTTPURL))
 	a.warnOfSecurity()
-	a.startState()
 	a.announceWarnings()
 	if ready != nil {
 		ready(at)

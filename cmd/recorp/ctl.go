@@ -48,6 +48,7 @@ func newCtlCommand() *cobra.Command {
 		newQueryCommand(f, "nodes", "Show each node's place in the mesh", (*ctl.Client).Nodes, nodesTable),
 		newSendCommand(f),
 		newCaptureCommand(f),
+		newBackupCommand(f),
 	)
 	return cmd
 }

@@ -27,7 +27,11 @@ func statusTable(s ctl.Status) annotated {
 	if t.Realtime {
 		priority = "real-time"
 	}
-	return annotated{rows: table{
+	var warnings table
+	for _, w := range s.Warnings {
+		warnings.add("Warning", w.Text)
+	}
+	return annotated{notes: warnings, rows: table{
 		{"Network", fmt.Sprintf("%s, %s", s.Network, s.Phase)},
 		{"Uptime", fmt.Sprintf("%s, ASN %d", seconds(s.UptimeS), s.ASN)},
 		{"Radio", radio},

@@ -38,6 +38,7 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable or unsound.`
 		newKeyCommand(),
 		newNodeCommand(),
 		newRadioCommand(),
+		newRestoreCommand(),
 		newSimCommand(),
 		newStudyCommand(),
 		newSynthCommand(),

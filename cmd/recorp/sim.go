@@ -16,6 +16,7 @@ import (
 	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -27,11 +28,11 @@ const (
 )
 
 type simFlags struct {
-	duration                     time.Duration
-	seed                         uint64
-	linkQuality                  float64
-	trace, events, planner, pcap string
-	asJSON, noRepair             bool
+	duration                            time.Duration
+	seed                                uint64
+	linkQuality                         float64
+	trace, events, planner, pcap, radio string
+	asJSON, noRepair                    bool
 }
 
 // simReport is the outcome of a whole run.
@@ -61,6 +62,7 @@ hold. The same files and seed give the same output.`,
 	flags.StringVar(&f.trace, "trace", "", "replay the links of a `K7` trace")
 	flags.StringVar(&f.events, "events", "", "apply the faults, alarms and reloads in `FILE`")
 	flags.StringVar(&f.pcap, "pcap", "", "write every frame to `FILE`, as pcapng")
+	flags.StringVar(&f.radio, "radio", "generic", "the gateway's co-processor, by `NAME`:\n"+strings.Join(rcp.ProfileNames(), ", "))
 	flags.BoolVar(&f.noRepair, "no-repair", false, "announce faults, but do nothing about them")
 	flags.StringVar(&f.planner, "planner", "default", "plan with `NAME`: default, paper or sched")
 	flags.BoolVar(&f.asJSON, "json", false, "print JSON")
@@ -127,6 +129,9 @@ func (f *simFlags) load(path string) (cfg sim.Config, err error) {
 	cfg = sim.Config{Seed: f.seed, LinkQuality: f.linkQuality, NoRepair: f.noRepair}
 	if cfg.Options.Planner, err = parsePlanner(f.planner); err != nil {
 		return cfg, err
+	}
+	if cfg.Radio, err = rcp.ProfileNamed(f.radio); err != nil {
+		return cfg, inputError{fmt.Errorf("--radio: %w", err)}
 	}
 	if cfg.Network, err = netfile.Load(path); err != nil {
 		return cfg, err

@@ -34,6 +34,14 @@ func Write(path string, data []byte) error {
 	return replace(path, data, mode, func(*os.File) error { return nil })
 }
 
+// WriteSecret is for a secret at a path that the user chose. Only that user can read it.
+func WriteSecret(path string, data []byte) error {
+	if old, err := os.Stat(path); err == nil && !old.Mode().IsRegular() {
+		return os.WriteFile(path, data, 0o600) // a pipe or a device must stay one
+	}
+	return replace(path, data, 0o600, func(*os.File) error { return nil })
+}
+
 // WritePrivate is for a service's state. Only the file's owner can read it, and
 // root gives it to the directory's owner. A symbolic link is replaced, never
 // followed, so that owner cannot steer root's write.
