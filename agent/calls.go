@@ -36,7 +36,17 @@ func (a *agent) audit(what, who string, allowed bool) {
 func (a *agent) send(ctx context.Context, flow string, v ctl.Value) <-chan telemetry.Delivery {
 	fate := make(chan telemetry.Delivery, 1)
 	var refusal error
-	err := a.onManager(ctx, func() { refusal = a.gateway.Send(flow, v.Payload, func(d telemetry.Delivery) { fate <- d }) })
+	done := func(d telemetry.Delivery) { fate <- d }
+	err := a.onManager(ctx, func() {
+		switch {
+		case len(v.Values) == 0:
+			refusal = a.gateway.Send(flow, v.Payload, done)
+		case len(v.Payload) == 0:
+			refusal = a.gateway.SendValues(flow, v.Values, done)
+		default:
+			refusal = errors.New("give a payload or values, not both")
+		}
+	})
 	if err = errors.Join(err, refusal); err != nil {
 		fate <- telemetry.Delivery{Flow: flow, Outcome: telemetry.Refused, Error: err.Error()}
 	}

@@ -16,6 +16,8 @@ const (
 	routeCapture = "/v1/capture"
 	routeBackup  = "/v1/backup"
 	routeKey     = "/v1/key"
+	routeHealth  = "/healthz"
+	routeMetrics = "/metrics"
 )
 
 type (
@@ -78,7 +80,9 @@ type Snapshot struct {
 
 // Value is the next value of a flow that starts at the gateway.
 type Value struct {
-	Payload []byte `json:"payload"`
+	Payload []byte `json:"payload,omitempty"`
+	// Values stands in for Payload on a flow that declares fields.
+	Values Numbers `json:"values,omitempty"`
 }
 
 // Key is the network key in force.

@@ -38,7 +38,7 @@ func Serve(ctx context.Context, l net.Listener, b Backend) error {
 
 // body is what an answer can hold.
 type body interface {
-	Status | []Link | []Flow | []Node | Delivery | Key | failure
+	Status | []Link | []Flow | []Node | Delivery | Key | Health | failure
 }
 
 func routes(b Backend) http.Handler {
@@ -51,21 +51,30 @@ func routes(b Backend) http.Handler {
 	mux.Handle(routeLinks, readOnly(func() []Link { return append([]Link{}, snapshot().Links...) }))
 	mux.Handle(routeFlows, readOnly(func() []Flow { return append([]Flow{}, snapshot().Flows...) }))
 	mux.Handle(routeNodes, readOnly(func() []Node { return append([]Node{}, snapshot().Nodes...) }))
+	mux.Handle(routeHealth, onlyReads(http.HandlerFunc(b.health)))
+	mux.Handle(routeMetrics, onlyReads(metrics(snapshot)))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		known := strings.Join([]string{routeStatus, routeLinks, routeFlows, routeNodes, routeCapture, routeKey, routeBackup, "POST " + routeSend}, ", ")
+		known := strings.Join([]string{
+			routeStatus, routeLinks, routeFlows, routeNodes, routeHealth, routeMetrics,
+			routeCapture, routeKey, routeBackup, "POST " + routeSend,
+		}, ", ")
 		answer(w, http.StatusNotFound, failure{"no such route; there are " + known})
 	})
 	return mux
 }
 
 func readOnly[B body](read func() B) http.HandlerFunc {
+	return onlyReads(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { answer(w, http.StatusOK, read()) }))
+}
+
+func onlyReads(next http.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			w.Header().Set("Allow", "GET, HEAD")
 			answer(w, http.StatusMethodNotAllowed, failure{"this route is read-only"})
 			return
 		}
-		answer(w, http.StatusOK, read())
+		next.ServeHTTP(w, r)
 	}
 }
 

@@ -41,7 +41,8 @@ func (n Network) WithDefaults() Network {
 func (f Flow) withDefaults() Flow {
 	f.Deadline = cmp.Or(f.Deadline, f.Period)
 	f.Reliability = cmp.Or(f.Reliability, defaultReliability)
-	f.Payload = cmp.Or(f.Payload, defaultPayload)
+	f.Fields = fieldsWithDefaults(f.Fields)
+	f.Payload = cmp.Or(f.Payload, FieldsEnd(f.Fields), defaultPayload)
 	f.Path = slices.Clone(f.Path)
 	if f.Priority != nil {
 		f.Priority = new(*f.Priority)

@@ -62,6 +62,8 @@ type Flow struct {
 	Priority *int
 	// Payload is the size of a sample in bytes.
 	Payload int
+	// Fields say which numbers a sample holds, if that is declared.
+	Fields []Field
 	// Path fixes the route. Without it the flow follows the routing trees.
 	Path []string
 	// Control marks a report flow, which carries the mesh's own traffic.

@@ -29,6 +29,7 @@ func (v *validator) checkFlows() {
 		if f.Payload < 1 || f.Payload > v.PHY.MaxPayload() {
 			at.fault("payload", fmt.Sprintf("%d bytes is out of range: a frame of %d bytes holds a payload of 1 to %d", f.Payload, v.PHY.FrameSize, v.PHY.MaxPayload()))
 		}
+		checkFields(at, f)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/payload"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -61,20 +62,17 @@ func (d *downlink) sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 // Send makes data the next value of a flow that starts at the gateway. Unless it
 // fails, a later Manage or Send calls done once. It is for the manager goroutine.
 func (g *Gateway) Send(name string, data []byte, done func(telemetry.Delivery)) error {
-	n := g.Network()
-	i := slices.IndexFunc(n.Flows, func(f synth.Flow) bool { return f.Name == name })
+	f, err := g.outbound(name)
 	switch {
-	case i < 0:
-		return fmt.Errorf("there is no flow %.*q", synth.MaxName, name)
-	case n.Flows[i].From != n.Gateway:
-		return fmt.Errorf("flow %q starts at %q, and only one that starts at the gateway can be sent to", name, n.Flows[i].From)
-	case len(data) == 0 || len(data) > n.Flows[i].Payload:
-		return fmt.Errorf("flow %q takes from 1 to %d bytes, not %d", name, n.Flows[i].Payload, len(data))
+	case err != nil:
+		return err
+	case len(data) == 0 || len(data) > f.Payload:
+		return fmt.Errorf("flow %q takes from 1 to %d bytes, not %d", name, f.Payload, len(data))
 	case !slices.ContainsFunc(g.Policy().Flows, func(f synth.PlannedFlow) bool { return f.Name == name }):
 		return fmt.Errorf("flow %q is not running", name)
 	}
 	d := &g.downlink
-	v := &value{flow: n.Flows[i], data: slices.Clone(data), done: done}
+	v := &value{flow: f, data: slices.Clone(data), done: done}
 	v.latest = g.ASN() + slotclock.ASN(v.flow.Period) + slotclock.ASN(batch/g.slot) + 1
 	if old := d.box(name).Swap(v); old != nil {
 		d.open = slices.DeleteFunc(d.open, func(o *value) bool { return o == old })
@@ -82,6 +80,32 @@ func (g *Gateway) Send(name string, data []byte, done func(telemetry.Delivery)) 
 	}
 	d.open = append(d.open, v)
 	return nil
+}
+
+// SendValues is Send for a number for each of the flow's fields.
+func (g *Gateway) SendValues(name string, values map[string]float64, done func(telemetry.Delivery)) error {
+	f, err := g.outbound(name)
+	if err != nil {
+		return err
+	}
+	data, err := payload.Encode(f, values)
+	if err != nil {
+		return err
+	}
+	return g.Send(name, data, done)
+}
+
+// outbound finds a flow that starts at the gateway.
+func (g *Gateway) outbound(name string) (synth.Flow, error) {
+	n := g.Network()
+	i := slices.IndexFunc(n.Flows, func(f synth.Flow) bool { return f.Name == name })
+	switch {
+	case i < 0:
+		return synth.Flow{}, fmt.Errorf("there is no flow %.*q", synth.MaxName, name)
+	case n.Flows[i].From != n.Gateway:
+		return synth.Flow{}, fmt.Errorf("flow %q starts at %q, and only one that starts at the gateway can be sent to", name, n.Flows[i].From)
+	}
+	return n.Flows[i], nil
 }
 
 func (d *downlink) box(name string) *atomic.Pointer[value] {

@@ -9,6 +9,7 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/internal/payload"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -21,6 +22,7 @@ const receiptTime = 3 * mesh.StatusEvery * time.Second
 // flow is a declared flow and its record.
 type flow struct {
 	synth.Flow
+	units map[string]string
 	// timing and inbound, which says that it ends at the gateway, are as last planned.
 	timing  policy.Flow
 	inbound bool
@@ -58,7 +60,7 @@ func (t *flowTable) declare(n synth.Network, dir *draft.Directory) {
 			t.byID[id] = &flow{receipt: record.Receipt{Last: -1}}
 			t.all = append(t.all, t.byID[id])
 		}
-		t.byID[id].Flow = declared
+		t.byID[id].Flow, t.byID[id].units = declared, payload.Units(declared.Fields)
 		t.declared = append(t.declared, t.byID[id])
 	}
 	for _, f := range n.Ranked() {
@@ -110,8 +112,14 @@ func (t *flowTable) deliver(samples []telemetry.Sample, r *mesh.Result) []teleme
 	f.next++
 	f.released++
 	f.delivered++
+	values, whole := payload.Decode(f.Fields, r.Data)
+	quality := telemetry.QualityGood
+	if len(r.Data) == 0 || !whole {
+		quality = telemetry.QualityStale
+	}
 	return append(samples, telemetry.Sample{
 		ASN: r.ASN, Flow: f.Name, Instance: uint64(r.Instance), Payload: bytes.Clone(r.Data),
+		Quality: quality, Values: values, Units: f.units,
 		LatencyMS: milliseconds(synth.Slots(r.ASN+1-f.timing.Release(r.Instance)), t.slot),
 	})
 }
@@ -137,7 +145,9 @@ func (t *flowTable) expire(samples []telemetry.Sample, now, receiptWait slotcloc
 func (f *flow) loseUntil(samples []telemetry.Sample, end policy.Instance, now slotclock.ASN) []telemetry.Sample {
 	for ; f.next < end; f.next++ {
 		if f.released++; f.inbound {
-			samples = append(samples, telemetry.Sample{ASN: now, Flow: f.Name, Instance: uint64(f.next), Lost: true})
+			samples = append(samples, telemetry.Sample{
+				ASN: now, Flow: f.Name, Instance: uint64(f.next), Lost: true, Quality: telemetry.QualityLost, Units: f.units,
+			})
 		}
 	}
 	return samples

@@ -119,7 +119,7 @@ func (r *reader) readLinks() {
 
 func (r *reader) readFlows() {
 	rows, _ := r.section("flows",
-		"name", "from", "to", "period", "deadline", "phase", "reliability", "priority", "payload", "path")
+		"name", "from", "to", "period", "deadline", "phase", "reliability", "priority", "payload", "fields", "path")
 	for _, row := range rows {
 		row.need("name", "from", "to", "period")
 		f := synth.Flow{
@@ -128,6 +128,7 @@ func (r *reader) readFlows() {
 			To:          get(row, "to", name),
 			Reliability: get(row, "reliability", chance),
 			Payload:     get(row, "payload", between(1, math.MaxInt32)),
+			Fields:      readFields(row),
 			Path:        get(row, "path", names),
 		}
 		if priority, ok := row.Get("priority").Int(-maxPriority, maxPriority); ok {

@@ -19,6 +19,8 @@ type row struct {
 	// spoilt lists the keys whose faults have been reported. What stands in for
 	// their values is not the author's, so nothing more is said about them.
 	spoilt []string
+	// fields are the rows of a flow's fields.
+	fields []*row
 }
 
 func (r *row) spoil(key string) { r.spoilt = append(r.spoilt, key) }

@@ -60,7 +60,7 @@ func (r *reader) place(f synth.Fault) {
 	if rows := r.rows[f.Section]; f.Index < len(rows) {
 		row = rows[f.Index]
 	}
-	if !row.isSpoilt(f.Field) {
+	if !row.placeInField(f) && !row.isSpoilt(f.Field) {
 		row.Get(f.Field).Fault(strings.TrimPrefix(f.Cause, f.Field+" "))
 	}
 }

@@ -68,16 +68,17 @@ type linkRow struct {
 }
 
 type flowRow struct {
-	Name        string   `json:"name" yaml:"name"`
-	From        string   `json:"from" yaml:"from"`
-	To          string   `json:"to" yaml:"to"`
-	Period      string   `json:"period" yaml:"period"`
-	Deadline    string   `json:"deadline,omitempty" yaml:"deadline,omitempty"`
-	Phase       string   `json:"phase,omitempty" yaml:"phase,omitempty"`
-	Reliability float64  `json:"reliability" yaml:"reliability"`
-	Priority    *int     `json:"priority,omitempty" yaml:"priority,omitempty"`
-	Payload     int      `json:"payload" yaml:"payload"`
-	Path        []string `json:"path,omitempty" yaml:"path,omitempty"`
+	Name        string     `json:"name" yaml:"name"`
+	From        string     `json:"from" yaml:"from"`
+	To          string     `json:"to" yaml:"to"`
+	Period      string     `json:"period" yaml:"period"`
+	Deadline    string     `json:"deadline,omitempty" yaml:"deadline,omitempty"`
+	Phase       string     `json:"phase,omitempty" yaml:"phase,omitempty"`
+	Reliability float64    `json:"reliability" yaml:"reliability"`
+	Priority    *int       `json:"priority,omitempty" yaml:"priority,omitempty"`
+	Payload     int        `json:"payload" yaml:"payload"`
+	Path        []string   `json:"path,omitempty" yaml:"path,omitempty"`
+	Fields      []fieldRow `json:"fields,omitempty" yaml:"fields,omitempty"`
 }
 
 func fileOf(n synth.Network) file {
@@ -112,7 +113,7 @@ func flowRowOf(f synth.Flow, slot time.Duration) flowRow {
 	text := func(s synth.Slots) string { return (time.Duration(s) * slot).String() }
 	row := flowRow{
 		Name: f.Name, From: f.From, To: f.To, Period: text(f.Period),
-		Reliability: f.Reliability, Priority: f.Priority, Payload: f.Payload, Path: f.Path,
+		Reliability: f.Reliability, Priority: f.Priority, Payload: f.Payload, Path: f.Path, Fields: fieldRowsOf(f.Fields),
 	}
 	if f.Deadline != f.Period {
 		row.Deadline = text(f.Deadline)

@@ -2,11 +2,13 @@ package sim
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"math"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/payload"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -42,7 +44,8 @@ type arrival struct {
 }
 
 type account struct {
-	name string
+	name   string
+	fields []synth.Field
 	// planned is the flow as last carried, and counting says that it is still declared.
 	planned  synth.PlannedFlow
 	counting bool
@@ -62,11 +65,13 @@ func (a *account) timing() *policy.Flow {
 func newLedger(feeds bool) *ledger { return &ledger{feeds: feeds, byTag: map[policy.Tag]*account{}} }
 
 func (l *ledger) declare(n synth.Network) {
-	for _, f := range n.Flows {
-		if tag := policy.TagOf(f.Name); l.byTag[tag] == nil {
+	for _, f := range n.WithDefaults().Flows {
+		tag := policy.TagOf(f.Name)
+		if l.byTag[tag] == nil {
 			l.byTag[tag] = &account{name: f.Name, latest: -1}
 			l.accounts = append(l.accounts, l.byTag[tag])
 		}
+		l.byTag[tag].fields = f.Fields
 	}
 }
 
@@ -79,17 +84,39 @@ func reading(tag policy.Tag, k policy.Instance) (packet [8]byte) {
 	return packet
 }
 
+// packet is a flow's reading, or a slow wave in each field if it declares any.
+// An integer swings about a tenth of its greatest value, and a float about 50.
+func (l *ledger) packet(tag policy.Tag, k policy.Instance) []byte {
+	a := l.byTag[tag]
+	if a == nil || len(a.fields) == 0 {
+		packet := reading(tag, k)
+		return packet[:]
+	}
+	packet := make([]byte, synth.FieldsEnd(a.fields))
+	for i, f := range a.fields {
+		wave := math.Sin(float64(k)/25 + float64(tag%100) + float64(i))
+		switch low, high := payload.Range(f); f.Type {
+		case synth.Bool:
+			payload.Put(f, packet, 1+wave*0.6)
+		case synth.Float32, synth.Float64:
+			payload.Put(f, packet, (50+20*wave)*f.Scale)
+		default:
+			payload.Put(f, packet, cmp.Or(high, low)*(0.1+0.02*wave))
+		}
+	}
+	return packet
+}
+
 // Sample implements mesh.App.
-func (*ledger) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
-	packet := reading(f.Tag, k)
+func (l *ledger) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 	clear(buf)
-	copy(buf, packet[:])
+	copy(buf, l.packet(f.Tag, k))
 	return len(buf)
 }
 
 // Deliver implements mesh.App.
 func (l *ledger) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
-	a, packet := l.byTag[f.Tag], reading(f.Tag, k)
+	a, packet := l.byTag[f.Tag], l.packet(f.Tag, k)
 	if n := min(len(data), len(packet)); !l.feeds || a == nil || n == 0 || !bytes.Equal(data[:n], packet[:n]) {
 		return
 	}

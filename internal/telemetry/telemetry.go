@@ -11,12 +11,29 @@ type Sample struct {
 	ASN  slotclock.ASN `json:"-"`
 	Flow string        `json:"flow"`
 	// Instance counts releases: instance k is released at ASN phase + k x period.
-	Instance uint64 `json:"instance"`
-	Lost     bool   `json:"lost"`
-	Payload  []byte `json:"payload,omitempty"`
+	Instance uint64  `json:"instance"`
+	Lost     bool    `json:"lost"`
+	Quality  Quality `json:"quality"`
+	Payload  []byte  `json:"payload,omitempty"`
+	// Values and Units are by the names of the flow's fields. Values are finite,
+	// and Units is shared between samples.
+	Values map[string]float64 `json:"values,omitempty"`
+	Units  map[string]string  `json:"units,omitempty"`
 	// LatencyMS runs from the release to the end of the slot of arrival.
 	LatencyMS float64 `json:"latency_ms,omitempty"`
 }
+
+// Quality says whether a sample can be relied on.
+type Quality string
+
+// The qualities of a sample.
+const (
+	// QualityGood arrived with a payload, and has a value for every declared field.
+	QualityGood Quality = "good"
+	// QualityStale arrived without that: it was empty or short, or held a number that is not finite.
+	QualityStale Quality = "stale"
+	QualityLost  Quality = "lost"
+)
 
 // Flow is a declared flow's promise and record.
 type Flow struct {
