@@ -1,0 +1,43 @@
+package agent
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
+)
+
+func TestBoundWithMissesIsExactForOneHop(t *testing.T) {
+	got, want := boundWithMisses(1-math.Pow(0.3, 4), 0.7, 0.05, 4), 1-math.Pow(1-0.7*0.95, 4)
+	if math.Abs(got-want) > 1e-12 {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestMarginIsLostAndRestoredOnce(t *testing.T) {
+	n := synth.Network{Gateway: "gw", MinLinkQuality: 0.7}.WithDefaults()
+	p := &synth.Policy{Flows: []synth.PlannedFlow{{Name: "near", Path: []string{"a", "gw"}}, {Name: "far", Path: []string{"a", "b"}}}}
+	for range 4 {
+		p.Entries = append(p.Entries, synth.Entry{Service: []synth.Service{{Flow: "near"}}}, synth.Entry{Service: []synth.Service{{Flow: "far"}}})
+	}
+	flows := []telemetry.Flow{{Name: "near", Bound: 0.9919, Reliability: 0.99, Guaranteed: true}, {Name: "far", Bound: 0.9919, Reliability: 0.99, Guaranteed: true}}
+	var m margins
+	// The margin lasts to a rate of 2.3%. Steps are 20 s apart.
+	for i, step := range []struct {
+		missed     uint64
+		event      telemetry.EventType
+		guaranteed int
+	}{{22, "", 2}, {24, telemetry.MarginLost, 1}, {22, "", 1}, {24, "", 1}, {0, "", 1}, {0, "", 1}, {0, telemetry.MarginRestored, 2}, {0, "", 2}} {
+		var event telemetry.EventType
+		for _, e := range m.judge(n, p, flows, telemetry.Timing{Served: 1000 - step.missed, Missed: step.missed}, slotclock.ASN(i*2000)) {
+			event += e.Type
+		}
+		shown, guaranteed := withdraw(flows, func(flow string) string { return m.eaten[flow].reason })
+		if event != step.event || guaranteed != step.guaranteed || shown[0].Guaranteed == strings.Contains(shown[0].Reason, "missed 24 of 1000") {
+			t.Errorf("step %d: event %q, flows %+v", i, event, shown)
+		}
+	}
+}

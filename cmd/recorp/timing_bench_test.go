@@ -1,0 +1,186 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/demo"
+	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/keyfile"
+	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+var timingLength = flag.Duration("length", 10*time.Minute, "how long BenchmarkSlotTiming measures each case")
+
+const (
+	timingNetwork = "../../internal/demo/plant.yaml"
+	replanEvery   = 3 * time.Second
+)
+
+func check(b *testing.B, errs ...error) {
+	b.Helper()
+	if err := errors.Join(errs...); err != nil {
+		b.Fatal(err)
+	}
+}
+
+// BenchmarkSlotTiming runs the built agent on the built-in plant, at 10 ms slots.
+func BenchmarkSlotTiming(b *testing.B) {
+	binary := buildBinary(b)
+	for _, name := range []string{"idle", "busy", "replan", "replan-busy"} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				measureTiming(b, binary, strings.Contains(name, "busy"), strings.Contains(name, "replan"))
+			}
+		})
+	}
+}
+
+func measureTiming(b *testing.B, binary string, busy, replan bool) {
+	state := demoDir(b)
+	network, socket := filepath.Join(state, "plant.yaml"), filepath.Join(state, "sock")
+	text, err := os.ReadFile(timingNetwork)
+	check(b, err, os.WriteFile(network, text, 0o600))
+	cmd := exec.CommandContext(b.Context(), binary, "agent", "--network", network, "--state-dir", state,
+		"--device", promptPlant(b, state), "--nats-listen", "127.0.0.1:0", "--socket", socket)
+	cmd.Stderr = new(bytes.Buffer)
+	check(b, cmd.Start())
+	defer stopBinary(b, cmd, syscall.SIGTERM)
+	client := ctl.NewClient(socket)
+	var first ctl.Status
+	for deadline := time.Now().Add(demoPatience); first.Delivered == 0; time.Sleep(time.Second) {
+		if first, err = client.Status(b.Context()); time.Now().After(deadline) {
+			b.Fatalf("the plant did not form: %+v, %v", first, err)
+		}
+	}
+	if !first.Timing.Realtime {
+		b.Fatal("the agent has no real-time priority")
+	}
+	if busy {
+		defer occupyCores(b)()
+	}
+	first, err = client.Status(b.Context())
+	check(b, err)
+	began, used := time.Now(), processorTime(b, cmd.Process.Pid)
+	var last ctl.Status
+	var agent, bare [4]int64
+	for left, replans := *timingLength, 0; left > 0; left -= gateway.Window {
+		window := make(chan [4]int64, 1)
+		go func() { window <- bareLateness(b, min(left, gateway.Window)) }()
+		for ; len(window) == 0; time.Sleep(100 * time.Millisecond) {
+			if replan && time.Since(began) > time.Duration(replans)*replanEvery {
+				replans++
+				period := fmt.Appendf(nil, "period: %dms", 500+500*(replans%2))
+				check(b, os.WriteFile(network, bytes.Replace(text, []byte("period: 500ms"), period, 1), 0o600), cmd.Process.Signal(syscall.SIGHUP))
+			}
+		}
+		last, err = client.Status(b.Context())
+		check(b, err)
+		t := last.Timing
+		for i, us := range <-window {
+			bare[i], agent[i] = max(bare[i], us), max(agent[i], [...]int64{t.LateP50, t.LateP99, t.LateP999, t.LateMax}[i])
+		}
+	}
+	for i, name := range []string{"p50", "p99", "p99.9", "max"} {
+		b.ReportMetric(float64(agent[i]), "us-agent-"+name)
+		b.ReportMetric(float64(bare[i]), "us-bare-"+name)
+	}
+	b.ReportMetric(100*(processorTime(b, cmd.Process.Pid)-used).Seconds()/time.Since(began).Seconds(), "%core")
+	b.ReportMetric(peakResident(b, cmd.Process.Pid)/1e6, "MB-peak-resident")
+	b.ReportMetric(float64(last.PolicyVersion-first.PolicyVersion), "policies")
+	b.ReportMetric(float64(last.Missed-first.Missed), "missed")
+	last.Served, last.Missed = last.Served-first.Served, last.Missed-first.Missed
+	last.Delivered, last.Released = last.Delivered-first.Delivered, last.Released-first.Released
+	reportService(b, last)
+}
+
+// promptPlant returns a pty behind which the plant runs at real-time priority,
+// since a real co-processor does not wait for the host's cores.
+func promptPlant(b *testing.B, state string) string {
+	network, err := demo.Network()
+	check(b, err)
+	plant, err := sim.NewPlant(sim.Config{Network: network, Seed: 1, RealAgent: true})
+	check(b, err)
+	for name, key := range plant.JoinKeys() {
+		check(b, keyfile.Store(state, name, key, false))
+	}
+	rig, err := demo.NewRig(plant)
+	check(b, err)
+	rig.GoLive()
+	procs := runtime.GOMAXPROCS(runtime.NumCPU() + 3)
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan error)
+	go func() {
+		runtime.LockOSThread() // the thread ends with the goroutine
+		done <- errors.Join(daemon.SetThreadPriority(daemon.SlotPriority-1), rig.Run(ctx))
+	}()
+	b.Cleanup(func() {
+		cancel()
+		runtime.GOMAXPROCS(procs)
+		check(b, <-done, rig.Close())
+	})
+	return rig.Device()
+}
+
+// occupyCores starts a spinning process for each core.
+func occupyCores(b *testing.B) (stop func()) {
+	var spinners []*exec.Cmd
+	for range runtime.NumCPU() {
+		cmd := exec.CommandContext(b.Context(), "sh", "-c", "while :; do :; done")
+		check(b, cmd.Start())
+		spinners = append(spinners, cmd)
+	}
+	return func() {
+		for _, cmd := range spinners {
+			_, _ = cmd.Process.Kill(), cmd.Wait()
+		}
+	}
+}
+
+// bareLateness returns the percentiles, in microseconds, of a loop that only
+// sleeps to each slot's edge at the slot thread's priority. It takes over its thread.
+func bareLateness(b *testing.B, length time.Duration) (percentiles [4]int64) {
+	const slot = 10 * time.Millisecond
+	runtime.LockOSThread()
+	if err := daemon.SetThreadPriority(daemon.SlotPriority); err != nil {
+		b.Error(err)
+	}
+	late, due := make([]int64, max(length/slot, 1)), slotclock.Now()
+	for i := range late {
+		due = due.Add(slot)
+		for at := unix.NsecToTimespec(int64(due)); errors.Is(unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &at, nil), unix.EINTR); {
+			continue
+		}
+		late[i] = slotclock.Now().Sub(due).Microseconds()
+	}
+	slices.Sort(late)
+	for i, permille := range []int{500, 990, 999, 1000} {
+		percentiles[i] = late[(len(late)*permille+999)/1000-1]
+	}
+	return percentiles
+}
+
+// processorTime returns what all of a process's threads have used.
+func processorTime(b *testing.B, pid int) time.Duration {
+	const schedulerClock = 2 // as in clock_getcpuclockid(3)
+	var ts unix.Timespec
+	check(b, unix.ClockGettime(int32(^pid<<3|schedulerClock), &ts))
+	return time.Duration(ts.Nano())
+}
