@@ -12,7 +12,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"sync/atomic"
 	"time"
@@ -78,7 +77,7 @@ type agent struct {
 	log       *zap.Logger
 	gateway   *gateway.Gateway
 	radio     *radioKeeper
-	publisher *bus.Publisher
+	publisher *bus.Bus
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh     atomic.Pointer[ctl.Snapshot]
 	pace     pace
@@ -116,19 +115,12 @@ func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, res.release()) }()
-	conn, err := res.nats.Connect()
-	if err != nil {
-		return fmt.Errorf("NATS: %w", err)
+	defer res.release()
+	if err := a.openBus(cfg); err != nil {
+		return err
 	}
-	a.natsURL = res.nats.URL()
-	a.publisher = bus.NewPublisher(conn, a.network, a.gateway.Wall)
-	var send bus.Sender
-	if cfg.NATSWrites {
-		send = a.send
-	}
-	if err := bus.ServeSends(ctx, conn, a.network, send); err != nil {
-		return errors.Join(fmt.Errorf("NATS: %w", err), a.publisher.Close())
+	if err := a.serveBus(ctx, cfg.NATSWrites); err != nil {
+		return errors.Join(err, a.publisher.Close())
 	}
 	return errors.Join(a.run(ctx, res, opts.Ready), a.publisher.Close())
 }
@@ -186,7 +178,7 @@ func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) 
 	if ready != nil {
 		ready(at)
 	}
-	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report, a.keepState} {
+	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report, a.watchBus, a.keepState} {
 		group.Go(func() error {
 			loop(ctx)
 			return nil

@@ -35,8 +35,11 @@ type Config struct {
 	FieldNodes timing.Field
 
 	// NATSListen is the embedded NATS server's HOST:PORT, by default
-	// 127.0.0.1:4222. The host must be loopback, and port 0 picks a free one.
+	// 127.0.0.1:4222. The host must be loopback unless NATS gives the listener
+	// credentials. Port 0 picks a free one.
 	NATSListen string
+	// NATS, if set, has the uplink, the credentials and the store's limits.
+	NATS *NATS
 	// NATSWrites lets NATS clients send values on flows.
 	NATSWrites bool
 	// HTTPListen, if set, serves the control socket's routes on such an address too.
@@ -74,12 +77,14 @@ func LoadConfig(path string) (Config, error) {
 
 func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	m, _ := doc.Root().Map("network", "device", "baud", "flow_control", "bus", "field_nodes",
-		"nats_listen", "nats_writes", "http_listen", "socket", "state_dir", "log_level")
+		"nats", "nats_listen", "nats_writes", "http_listen", "socket", "state_dir", "log_level")
+	nats := readNATS(m.Get("nats"), dir)
 	c := Config{
+		NATS:        nats,
 		NetworkFile: daemon.ReadPath(m.Get("network"), dir),
 		Device:      daemon.ReadPath(m.Get("device"), dir),
-		NATSListen:  readListen(m.Get("nats_listen")),
-		HTTPListen:  readListen(m.Get("http_listen")),
+		NATSListen:  readListen(m.Get("nats_listen"), nats != nil && nats.ListenerLogin.IsSet()),
+		HTTPListen:  readListen(m.Get("http_listen"), false),
 		Socket:      daemon.ReadPath(m.Get("socket"), dir),
 		StateDir:    daemon.ReadPath(m.Get("state_dir"), dir),
 		Baud:        daemon.ReadBaud(m.Get("baud")),
@@ -95,9 +100,9 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	return c, nil
 }
 
-func readListen(v strictyaml.Value) string {
+func readListen(v strictyaml.Value, credentials bool) string {
 	address, ok := v.Scalar("HOST:PORT")
-	if _, err := loopback.Parse(address); ok && err != nil {
+	if _, err := loopback.ParseGuarded(address, credentials); ok && err != nil {
 		v.Fault(err.Error())
 	}
 	return address

@@ -82,7 +82,7 @@ func TestLoadConfigGivesEveryFault(t *testing.T) {
 }
 
 func FuzzConfig(f *testing.F) {
-	for _, seed := range []string{fullConfig, wrongConfig, "", "[]", "a: &a [*a]", `{"baud": 1e6}`} {
+	for _, seed := range []string{fullConfig, wrongConfig, leafConfig, "", "[]", "a: &a [*a]", `{"baud": 1e6}`} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
@@ -98,7 +98,7 @@ func FuzzConfig(f *testing.F) {
 			return
 		}
 		cfg = cfg.withDefaults()
-		_, natsErr := loopback.Parse(cfg.NATSListen)
+		_, natsErr := loopback.ParseGuarded(cfg.NATSListen, cfg.NATS != nil && cfg.NATS.ListenerLogin.IsSet())
 		_, httpErr := loopback.Parse(cfg.HTTPListen)
 		if natsErr != nil || httpErr != nil && cfg.HTTPListen != "" ||
 			cfg.Baud < 9600 || cfg.Baud > 4_000_000 || !filepath.IsAbs(cfg.Socket) {

@@ -7,7 +7,6 @@ import (
 	"net"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/loopback"
 )
 
@@ -15,14 +14,14 @@ import (
 type resources struct {
 	socket net.Listener
 	http   net.Listener
-	nats   *bus.Server
 }
 
 // acquire takes all the resources or none.
 func acquire(cfg Config) (*resources, error) {
 	r := new(resources)
 	if err := r.take(cfg); err != nil {
-		return nil, errors.Join(err, r.release())
+		r.release()
+		return nil, err
 	}
 	return r, nil
 }
@@ -40,20 +39,13 @@ func (r *resources) take(cfg Config) (err error) {
 		}
 		r.http = l
 	}
-	if r.nats, err = bus.Start(cfg.NATSListen); err != nil {
-		return fmt.Errorf("NATS listener: %w", err)
-	}
 	return nil
 }
 
-func (r *resources) release() error {
-	if r.nats != nil {
-		r.nats.Close()
-	}
+func (r *resources) release() {
 	for _, l := range []net.Listener{r.socket, r.http} {
 		if l != nil {
 			_ = l.Close() // ctl.Serve has closed it if it ran
 		}
 	}
-	return nil
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -28,19 +28,15 @@ func wall(asn slotclock.ASN) time.Time {
 }
 
 func TestPlainSubscriberSeesFlatBodies(t *testing.T) {
-	s, err := Start("localhost:0")
+	p, err := Open(Config{Network: "hall 1", Listen: "localhost:0", Wall: wall})
 	must(t, err)
-	defer s.Close()
-	subscriber, err := nats.Connect(s.URL())
+	subscriber, err := nats.Connect(p.URL())
 	must(t, err)
 	defer subscriber.Close()
 	sub, err := subscriber.SubscribeSync(Wildcard("hall 1"))
 	must(t, err)
 	must(t, subscriber.Flush())
 
-	conn, err := s.Connect()
-	must(t, err)
-	p := NewPublisher(conn, "hall 1", wall)
 	must(t, errors.Join(
 		p.Sample(telemetry.Sample{ASN: 5, Flow: "level", Instance: 7, Payload: []byte{1, 2}, LatencyMS: 30}),
 		p.Link(6, telemetry.Link{A: "gw", B: "a.>", Attempts: 4}),
@@ -69,7 +65,7 @@ func TestTakenPortIsNamed(t *testing.T) {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	defer func() { must(t, l.Close()) }()
-	if _, err := Start(l.Addr().String()); err == nil || !strings.Contains(err.Error(), l.Addr().String()+" is taken") {
+	if _, err := Open(Config{Listen: l.Addr().String()}); err == nil || !strings.Contains(err.Error(), l.Addr().String()+" is taken") {
 		t.Errorf("got %v", err)
 	}
 }

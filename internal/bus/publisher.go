@@ -4,9 +4,13 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
+	"strconv"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/fxamacker/cbor/v2"
 	"github.com/nats-io/nats.go"
 
 	"github.com/recorp-net/recorp/ctl"
@@ -14,25 +18,63 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-const flushTimeout = 2 * time.Second
+// queueLength bounds the messages that wait for the live connection, and those that wait for the disk.
+const queueLength = 1 << 15
 
-// Publisher puts one network's telemetry on its subjects. It is safe for
-// concurrent use.
+// message is a body on its way. Its subject is the live one.
+type message struct {
+	subject string
+	seq     uint64
+	data    []byte
+}
+
+// id is the same wherever the message goes, and no other message has it.
+func (m *message) id(boot string) string {
+	return boot + "/" + m.subject + "/" + strconv.FormatUint(m.seq, 10)
+}
+
+func bootOf(id string) string {
+	boot, _, _ := strings.Cut(id, "/")
+	return boot
+}
+
+// Publisher puts one network's telemetry on its subjects and in the store. It
+// is safe for concurrent use, and waits for neither the network nor the disk.
 type Publisher struct {
-	conn    *nats.Conn
 	network string
 	boot    string
 	wall    func(slotclock.ASN) time.Time
+	marshal func(any) ([]byte, error)
+	store   *store
+	workers sync.WaitGroup
+	// skipped counts live values that found the queue full.
+	skipped atomic.Uint64
 
-	// mu is held while publishing, so each subject's bodies leave in seq order.
-	mu  sync.Mutex
-	seq map[string]uint64
+	// mu is held while queueing, so each subject's bodies leave in seq order.
+	mu     sync.Mutex
+	seq    map[string]uint64
+	queue  chan *message
+	closed bool
 }
 
-// NewPublisher returns a publisher that owns conn, and stamps each body with
-// the time that wall gives for its slot.
-func NewPublisher(conn *nats.Conn, network string, wall func(slotclock.ASN) time.Time) *Publisher {
-	return &Publisher{conn: conn, network: network, boot: rand.Text(), wall: wall, seq: make(map[string]uint64)}
+func newPublisher(c Config, conn *nats.Conn, s *store) *Publisher {
+	p := &Publisher{
+		network: c.Network, boot: rand.Text(), wall: c.Wall, marshal: json.Marshal, store: s,
+		seq: make(map[string]uint64), queue: make(chan *message, queueLength),
+	}
+	if c.CBOR {
+		mode, _ := cbor.EncOptions{Time: cbor.TimeRFC3339Nano, TextMarshaler: cbor.TextMarshalerTextString}.EncMode() // valid constants
+		p.marshal = mode.Marshal
+	}
+	p.workers.Go(func() {
+		for m := range p.queue {
+			_ = conn.Publish(m.subject, m.data) // it fails while the uplink is down, which Watch tells
+		}
+	})
+	if s != nil {
+		p.workers.Go(func() { s.write(p.boot) })
+	}
+	return p
 }
 
 // Link publishes a link's statistics as of a slot.
@@ -50,7 +92,7 @@ func (p *Publisher) Event(e telemetry.Event) error {
 	return p.publish(e.ASN, &eventBody{Event: e}, "event", string(e.Type))
 }
 
-// Status publishes the agent's status.
+// Status publishes the agent's status. It is not stored.
 func (p *Publisher) Status(s ctl.Status) error {
 	return p.publish(s.ASN, &statusBody{nestedStatus: nestedStatus{s}}, "status")
 }
@@ -60,6 +102,9 @@ func (p *Publisher) publish(asn slotclock.ASN, b body, kind string, names ...str
 	to := subject(append([]string{p.network, kind}, names...)...)
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if p.closed {
+		return fmt.Errorf("publish %s: %w", to, nats.ErrConnectionClosed)
+	}
 	p.seq[to]++
 	*b.head() = header{
 		Schema:  "recorp." + kind + ".v1",
@@ -69,19 +114,34 @@ func (p *Publisher) publish(asn slotclock.ASN, b body, kind string, names ...str
 		Boot:    p.boot,
 		Seq:     p.seq[to],
 	}
-	data, err := json.Marshal(b)
-	if err == nil {
-		err = p.conn.Publish(to, data)
-	}
+	data, err := p.marshal(b)
 	if err != nil {
 		return fmt.Errorf("publish %s: %w", to, err)
+	}
+	m := &message{subject: to, seq: p.seq[to], data: data}
+	offer(p.queue, m, &p.skipped)
+	if p.store != nil && kind != "status" {
+		offer(p.store.queue, m, &p.store.unstored)
 	}
 	return nil
 }
 
-// Close waits briefly for the server to take what was published, and closes
-// the connection.
-func (p *Publisher) Close() error {
-	defer p.conn.Close()
-	return p.conn.FlushTimeout(flushTimeout)
+func offer(queue chan<- *message, m *message, refused *atomic.Uint64) {
+	select {
+	case queue <- m:
+	default:
+		refused.Add(1)
+	}
+}
+
+// drain takes no more messages, and waits for those in the queues.
+func (p *Publisher) drain() {
+	p.mu.Lock()
+	p.closed = true
+	close(p.queue)
+	if p.store != nil {
+		close(p.store.queue)
+	}
+	p.mu.Unlock()
+	p.workers.Wait()
 }

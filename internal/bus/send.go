@@ -19,9 +19,9 @@ const maxSends = 256
 // Sender is ctl.Backend's Send.
 type Sender func(ctx context.Context, flow string, v ctl.Value) <-chan telemetry.Delivery
 
-// ServeSends answers api.send.<flow> until ctx ends or the connection closes.
+// serveSends answers api.send.<flow> until ctx ends or the connection closes.
 // With a nil sender it refuses every request, and says how to allow them.
-func ServeSends(ctx context.Context, conn *nats.Conn, network string, send Sender) error {
+func serveSends(ctx context.Context, conn *nats.Conn, network string, send Sender) error {
 	prefix, waiting := subject(network, "api", "send")+".", make(chan struct{}, maxSends)
 	_, err := conn.Subscribe(prefix+"*", func(m *nats.Msg) {
 		answer := func(d telemetry.Delivery) {

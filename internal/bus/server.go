@@ -1,10 +1,11 @@
-// Package bus owns the embedded NATS server, the subjects, and the fields that
-// every body has. It knows nothing of how the mesh comes by what it publishes.
 package bus
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
-	"net/netip"
+	"net"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -20,70 +21,130 @@ const (
 	maxPending    = 8 << 20
 	writeDeadline = 2 * time.Second
 	maxClients    = 256
+	// A silent link is given up after maxPingsOut+1 intervals, and at most one more.
+	pingInterval = 5 * time.Second
+	maxPingsOut  = 3
+	// syncInterval leaves the sync itself 100 ms of the second that a power cut may lose.
+	syncInterval = 900 * time.Millisecond
+	// mqttBytes is room for MQTT's sessions beside the store.
+	mqttBytes   = 64 << 20
+	memoryBytes = 8 << 20
 )
 
-// Server is a NATS server inside this process.
-type Server struct {
-	nats *server.Server
-	url  string
+// embedded is a NATS server inside this process.
+type embedded struct {
+	*server.Server
+	login Login
+	// url is empty if it does not listen.
+	url string
+	log serverLog
 }
 
-// Start starts a server on a loopback HOST:PORT. Port 0 picks a free one.
-func Start(listen string) (*Server, error) {
-	at, err := probe(listen)
+func startServer(c Config) (*embedded, error) {
+	opts, err := serverOptions(c)
 	if err != nil {
 		return nil, err
 	}
-	port := int(at.Port())
-	if port == 0 {
-		port = server.RANDOM_PORT
-	}
-	ns, err := server.NewServer(&server.Options{
-		Host:          at.Addr().String(),
-		Port:          port,
-		NoSigs:        true,
-		NoLog:         true,
-		MaxPending:    maxPending,
-		WriteDeadline: writeDeadline,
-		MaxConn:       maxClients,
-	})
-	if err != nil {
+	s := &embedded{login: c.ListenerLogin}
+	if s.Server, err = server.NewServer(opts); err != nil {
 		return nil, err
 	}
-	ns.Start()
-	s := &Server{nats: ns}
-	if !ns.ReadyForConnections(startTimeout) {
-		s.Close()
-		return nil, fmt.Errorf("the server did not start on %s within %v", at, startTimeout)
+	s.SetLogger(&s.log, false, false)
+	s.Start()
+	if s.log.fatal.get() != nil || !s.ReadyForConnections(startTimeout) {
+		s.close()
+		return nil, fmt.Errorf("the server did not start: %w", cmp.Or(s.log.fatal.get(), errors.New("timed out")))
 	}
-	s.url = "nats://" + ns.Addr().String()
+	if !opts.DontListen {
+		scheme := "nats://"
+		if opts.TLSConfig != nil {
+			scheme = "tls://"
+		}
+		s.url = scheme + net.JoinHostPort(opts.Host, strconv.Itoa(s.Addr().(*net.TCPAddr).Port))
+	}
 	return s, nil
 }
 
-// probe tries the address first, because the server tells only its log why it
-// cannot listen.
-func probe(listen string) (netip.AddrPort, error) {
-	at, err := loopback.Parse(listen)
-	if err != nil {
-		return at, err
+func serverOptions(c Config) (o *server.Options, err error) {
+	o = &server.Options{
+		ServerName: "recorp-" + token(c.Network), NoSigs: true, DontListen: c.Mode == External,
+		MaxPending: maxPending, WriteDeadline: writeDeadline, MaxConn: maxClients,
+		PingInterval: pingInterval, MaxPingsOut: maxPingsOut,
+		Authorization: c.ListenerLogin.Token, Username: c.ListenerLogin.User, Password: c.ListenerLogin.Password,
 	}
-	l, err := loopback.Listen(listen)
-	if err != nil {
-		return at, err
+	if c.Dir != "" {
+		o.JetStream, o.StoreDir, o.SyncInterval, o.DisableJetStreamBanner = true, c.Dir, syncInterval, true
+		o.JetStreamMaxStore, o.JetStreamMaxMemory = c.StoreBytes+mqttBytes, memoryBytes
 	}
-	return at, l.Close()
+	if c.Mode == External {
+		return o, nil
+	}
+	if o.Host, o.Port, err = probe(c.Listen, c.ListenerLogin); err != nil {
+		return nil, fmt.Errorf("listener: %w", err)
+	}
+	if o.TLSConfig, err = c.ListenerTLS.load(); err != nil {
+		return nil, fmt.Errorf("listener: %w", err)
+	}
+	o.TLSVerify, o.TLSTimeout, o.AuthTimeout = c.ListenerTLS.CA != "", 5, 6
+	if c.MQTTListen != "" {
+		if c.Dir == "" {
+			return nil, errors.New("mqtt_listen needs a state directory, for MQTT's sessions")
+		}
+		o.MQTT.TLSConfig = o.TLSConfig
+		if o.MQTT.Host, o.MQTT.Port, err = probe(c.MQTTListen, c.ListenerLogin); err != nil {
+			return nil, fmt.Errorf("MQTT listener: %w", err)
+		}
+	}
+	if c.Mode == Leaf {
+		remote, err := leafRemote(c.Settings)
+		if err != nil {
+			return nil, err
+		}
+		o.LeafNode.Remotes, o.LeafNode.ReconnectInterval = []*server.RemoteLeafOpts{remote}, retryEvery
+		o.JetStreamDomain = localDomain(c)
+	}
+	return o, nil
 }
 
-// URL returns the address at which to subscribe.
-func (s *Server) URL() string { return s.url }
-
-// Connect returns a connection that does not leave the process.
-func (s *Server) Connect() (*nats.Conn, error) {
-	return nats.Connect(s.url, nats.InProcessServer(s.nats), nats.Name("recorp agent"), nats.MaxReconnects(-1))
+// localDomain keeps a leaf's JetStream apart from the plant's.
+func localDomain(c Config) string {
+	if c.Mode != Leaf {
+		return ""
+	}
+	return "recorp-" + token(c.Network)
 }
 
-// Close stops the server and waits for it.
-func (s *Server) Close() {
-	s.nats.Shutdown()
-	s.nats.WaitForShutdown()
+// probe tries the address first, to say plainly why the server could not listen.
+func probe(listen string, login Login) (host string, port int, err error) {
+	at, err := loopback.ParseGuarded(listen, login.IsSet())
+	if err != nil {
+		return "", 0, err
+	}
+	l, err := loopback.ListenAt(at)
+	if err != nil {
+		return "", 0, err
+	}
+	return at.Addr().String(), cmp.Or(int(at.Port()), server.RANDOM_PORT), l.Close()
 }
+
+// connect returns a connection that does not leave the process.
+func (s *embedded) connect(job string) (*nats.Conn, error) {
+	return nats.Connect("", append(s.login.options(), nats.InProcessServer(s.Server), nats.Name("recorp "+job),
+		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.Timeout(startTimeout),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { s.log.last.set(err) }))...)
+}
+
+func (s *embedded) close() {
+	s.Shutdown()
+	s.WaitForShutdown()
+}
+
+// serverLog keeps the server's latest complaints, which it tells nobody else.
+type serverLog struct{ last, fatal fault }
+
+func (l *serverLog) Errorf(format string, v ...any) { l.last.set(fmt.Errorf(format, v...)) }
+func (l *serverLog) Fatalf(format string, v ...any) { l.fatal.set(fmt.Errorf(format, v...)) }
+func (*serverLog) Warnf(string, ...any)             {}
+func (*serverLog) Noticef(string, ...any)           {}
+func (*serverLog) Debugf(string, ...any)            {}
+func (*serverLog) Tracef(string, ...any)            {}

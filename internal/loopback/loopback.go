@@ -14,7 +14,11 @@ import (
 
 // Parse reads HOST:PORT, where the host is "localhost" or a loopback address.
 // It resolves no names.
-func Parse(address string) (netip.AddrPort, error) {
+func Parse(address string) (netip.AddrPort, error) { return ParseGuarded(address, false) }
+
+// ParseGuarded is Parse for a listener that may have credentials. With them
+// the host may be any IP address, or empty for all of them.
+func ParseGuarded(address string, credentials bool) (netip.AddrPort, error) {
 	host, portText, err := net.SplitHostPort(address)
 	if err != nil {
 		return netip.AddrPort{}, fmt.Errorf("%q is not HOST:PORT", address)
@@ -24,7 +28,12 @@ func Parse(address string) (netip.AddrPort, error) {
 		return netip.AddrPort{}, fmt.Errorf("the port of %q is not a number from 0 to 65535", address)
 	}
 	ip, ok := parseHost(host)
-	if !ok {
+	switch {
+	case credentials && host == "":
+		ip = netip.IPv4Unspecified()
+	case credentials && !ip.IsValid():
+		return netip.AddrPort{}, fmt.Errorf("the host of %q is not an IP address", address)
+	case !credentials && !ok:
 		return netip.AddrPort{}, fmt.Errorf("%q is beyond loopback, and the listener has no credentials; use 127.0.0.1:%d", address, port)
 	}
 	return netip.AddrPortFrom(ip, uint16(port)), nil
@@ -50,6 +59,11 @@ func Listen(address string) (*net.TCPListener, error) {
 	if err != nil {
 		return nil, err
 	}
+	return ListenAt(at)
+}
+
+// ListenAt listens on an address that ParseGuarded gave.
+func ListenAt(at netip.AddrPort) (*net.TCPListener, error) {
 	l, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(at))
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("%s is taken by another program; stop it or choose another port (0 picks a free one)", at)

@@ -29,6 +29,17 @@ func TestParse(t *testing.T) {
 	}
 }
 
+func TestCredentialsAllowAnyAddress(t *testing.T) {
+	for address, want := range map[string]string{":1": "0.0.0.0:1", "192.0.2.1:1": "192.0.2.1:1", "localhost:1": "127.0.0.1:1"} {
+		if at, err := ParseGuarded(address, true); err != nil || at.String() != want {
+			t.Errorf("%q gave %v, %v", address, at, err)
+		}
+	}
+	if _, err := ParseGuarded("pi.invalid:1", true); err == nil {
+		t.Error("a name was accepted")
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add("localhost:1")
 	f.Add("[::ffff:127.0.0.1]:1")

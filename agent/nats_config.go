@@ -1,0 +1,63 @@
+package agent
+
+import (
+	"time"
+
+	"github.com/recorp-net/recorp/internal/bus"
+	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/strictyaml"
+)
+
+// NATS is the config file's nats mapping.
+type NATS = bus.Settings
+
+// readNATS returns nil if there is no mapping.
+func readNATS(v strictyaml.Value, dir string) *NATS {
+	m, ok := v.Map("mode", "urls", "tls", "credentials_file", "nkey_file", "token", "user", "password",
+		"stream", "domain", "replicas", "listener", "mqtt_listen", "store_mib", "store_age", "encoding")
+	if !ok {
+		return nil
+	}
+	listener, _ := m.Get("listener").Map("token", "user", "password", "tls")
+	s := &NATS{
+		Login: readLogin(m), TLS: readTLS(m.Get("tls"), dir),
+		CredentialsFile: daemon.ReadPath(m.Get("credentials_file"), dir),
+		NKeyFile:        daemon.ReadPath(m.Get("nkey_file"), dir),
+		ListenerLogin:   readLogin(listener), ListenerTLS: readTLS(listener.Get("tls"), dir),
+	}
+	mode, knownMode := m.Get("mode").Choice("embedded", "leaf", "external")
+	s.Mode = bus.Mode(mode)
+	urls, _ := m.Get("urls").List()
+	for _, item := range urls {
+		if url, ok := item.Scalar("a URL"); ok {
+			s.URLs = append(s.URLs, url)
+		}
+	}
+	s.Stream, _ = m.Get("stream").Scalar("a name")
+	s.Domain, _ = m.Get("domain").Scalar("a name")
+	s.Replicas, _ = m.Get("replicas").Int(1, 5)
+	s.MQTTListen = readListen(m.Get("mqtt_listen"), s.ListenerLogin.IsSet())
+	mib, _ := m.Get("store_mib").Int(1, 1<<20)
+	s.StoreBytes = int64(mib) << 20
+	if s.StoreAge, ok = m.Get("store_age").Duration(); ok && (s.StoreAge < time.Second || s.StoreAge > 87600*time.Hour) {
+		m.Get("store_age").Want("from 1s to 87600h")
+	}
+	encoding, _ := m.Get("encoding").Choice("json", "cbor")
+	s.CBOR = encoding == 1
+	if err := s.Validate(); err != nil && (knownMode || !m.Get("mode").Present()) {
+		v.Fault(err.Error())
+	}
+	return s
+}
+
+func readLogin(m strictyaml.Map) (l bus.Login) {
+	l.Token, _ = m.Get("token").Scalar("a token")
+	l.User, _ = m.Get("user").Scalar("a name")
+	l.Password, _ = m.Get("password").Scalar("a password")
+	return l
+}
+
+func readTLS(v strictyaml.Value, dir string) bus.TLS {
+	m, _ := v.Map("ca", "cert", "key")
+	return bus.TLS{CA: daemon.ReadPath(m.Get("ca"), dir), Cert: daemon.ReadPath(m.Get("cert"), dir), Key: daemon.ReadPath(m.Get("key"), dir)}
+}

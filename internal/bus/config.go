@@ -1,0 +1,151 @@
+package bus
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"strings"
+	"time"
+)
+
+// Mode is how the gateway meets the plant's NATS.
+type Mode int
+
+// The modes.
+const (
+	// Embedded runs a server that stands alone.
+	Embedded Mode = iota
+	// Leaf runs a server and joins it to the plant's as a leaf node.
+	Leaf
+	// External is a client of the plant's servers, and listens on nothing.
+	External
+)
+
+// Login is a token, or a user and a password.
+type Login struct{ Token, User, Password string }
+
+// IsSet reports whether there is a secret.
+func (l Login) IsSet() bool { return l.Token != "" || l.Password != "" }
+
+// TLS names PEM files. CA is what the other end's certificate must descend from.
+type TLS struct{ CA, Cert, Key string }
+
+// Settings are what an operator may choose. The zero value is valid.
+type Settings struct {
+	Mode Mode
+	// URLs are the plant's servers: their leaf ports in Leaf mode.
+	URLs []string
+	// Login, CredentialsFile or NKeyFile is how the gateway proves itself to them.
+	Login           Login
+	CredentialsFile string
+	NKeyFile        string
+	TLS             TLS
+	// Stream is the plant's stream, by default RECORP_<network>. Domain is its JetStream domain.
+	Stream, Domain string
+	// Replicas applies if the gateway creates that stream. The default is 3 in a cluster that can hold them, else 1.
+	Replicas int
+
+	// ListenerLogin and ListenerTLS guard the embedded server's listeners.
+	ListenerLogin Login
+	ListenerTLS   TLS
+	MQTTListen    string
+
+	// StoreBytes, by default 512 MiB, and StoreAge, by default a week, bound the store.
+	StoreBytes int64
+	StoreAge   time.Duration
+	CBOR       bool
+}
+
+func (s Settings) withDefaults(network string) Settings {
+	s.Stream = cmp.Or(s.Stream, "RECORP_"+token(network))
+	s.StoreBytes, s.StoreAge = cmp.Or(s.StoreBytes, 512<<20), cmp.Or(s.StoreAge, 7*24*time.Hour)
+	return s
+}
+
+// Validate gives the first contradiction, in the config file's words. It reads no file.
+func (s Settings) Validate() error {
+	proofs := 0
+	for _, given := range []bool{s.Login != Login{}, s.CredentialsFile != "", s.NKeyFile != ""} {
+		if given {
+			proofs++
+		}
+	}
+	switch {
+	case s.Mode == Embedded && (len(s.URLs) > 0 || proofs > 0 || s.TLS != TLS{} || s.Domain != ""):
+		return errors.New("urls, domain, tls and credentials are for the plant's servers: set mode to leaf or external, or put them under listener")
+	case s.Mode != Embedded && len(s.URLs) == 0:
+		return errors.New("this mode needs urls")
+	case s.Mode == Leaf && s.Domain == "":
+		return errors.New("mode leaf needs the domain of the plant's JetStream, which a leaf cannot reach without one")
+	case s.Mode == External && (s.MQTTListen != "" || s.ListenerLogin != Login{} || s.ListenerTLS != TLS{}):
+		return errors.New("mode external listens on nothing: remove listener and mqtt_listen, or use mode leaf")
+	case proofs > 1:
+		return errors.New("give only one of credentials_file, nkey_file, token and user")
+	case strings.ContainsAny(s.Stream+s.Domain, " \t\r\n.*>/\\"):
+		return errors.New(`stream and domain may hold no white space and none of . * > / \`)
+	case s.ListenerTLS != TLS{} && s.ListenerTLS.Cert == "":
+		return errors.New("the listener's tls needs cert and key")
+	}
+	_, err := s.parseURLs()
+	return cmp.Or(err, s.Login.validate(), s.ListenerLogin.validate(), s.TLS.validate(), s.ListenerTLS.validate())
+}
+
+func (l Login) validate() error {
+	if (l.User == "") != (l.Password == "") || l.Token != "" && l.User != "" {
+		return errors.New("give a token, or both user and password")
+	}
+	return nil
+}
+
+func (t TLS) validate() error {
+	if (t.Cert == "") != (t.Key == "") {
+		return errors.New("tls needs both cert and key, or neither")
+	}
+	return nil
+}
+
+// parseURLs never quotes a URL, which may hold a secret.
+func (s Settings) parseURLs() (urls []*url.URL, err error) {
+	for i, text := range s.URLs {
+		u, err := url.Parse(text)
+		switch {
+		case err != nil || u.Hostname() == "" || u.Scheme != "nats" && u.Scheme != "tls":
+			return nil, fmt.Errorf("URL %d is not nats://HOST:PORT or tls://HOST:PORT", i+1)
+		case u.User != nil:
+			return nil, fmt.Errorf("URL %d holds credentials, which the status would show: use token, or user and password", i+1)
+		}
+		urls = append(urls, u)
+	}
+	return urls, nil
+}
+
+// load returns a config for either end, or nil if no file is named.
+func (t TLS) load() (*tls.Config, error) {
+	if t == (TLS{}) {
+		return nil, nil
+	}
+	c := &tls.Config{MinVersion: tls.VersionTLS12}
+	if t.Cert != "" {
+		pair, err := tls.LoadX509KeyPair(t.Cert, t.Key)
+		if err != nil {
+			return nil, fmt.Errorf("TLS certificate %s: %w", t.Cert, err)
+		}
+		c.Certificates = []tls.Certificate{pair}
+	}
+	if t.CA != "" {
+		pem, err := os.ReadFile(t.CA)
+		if err != nil {
+			return nil, fmt.Errorf("TLS authority: %w", err)
+		}
+		pool := x509.NewCertPool()
+		if !pool.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("TLS authority: %s holds no PEM certificate", t.CA)
+		}
+		c.RootCAs, c.ClientCAs, c.ClientAuth = pool, pool, tls.RequireAndVerifyClientCert
+	}
+	return c, nil
+}

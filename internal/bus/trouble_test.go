@@ -1,0 +1,134 @@
+package bus
+
+import (
+	"bufio"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/recorp-net/recorp/internal/telemetry"
+)
+
+func TestDamagedStoreIsKeptAndNamed(t *testing.T) {
+	c := standalone(t)
+	g := open(t, c)
+	g.publish(10)
+	g.stop()
+	const stream = "/jetstream/$G/streams/RECORP/"
+	must(t, os.WriteFile(c.Dir+stream+"meta.inf", []byte("junk"), 0o600))
+	g = open(t, c)
+	kept, _ := filepath.Glob(c.Dir + ".damaged-*")
+	if len(kept) != 1 || !hasStream(kept[0]) {
+		t.Fatalf("kept %v", kept)
+	}
+	g.warned(warnDamage, kept[0])
+	want := g.publish(3)
+	eventually(t, "stored", func() bool { return g.store.last.Load() == 3 })
+	wantHistory(t, g.URL(), storeStream, want)
+}
+
+// The limit on a file's size fails writes as a full disk does. It is the whole process's, so this test runs alone.
+func TestFullDiskIsReportedAndSurvived(t *testing.T) {
+	g := open(t, standalone(t))
+	live := subscribe(t, connect(t, g.URL()), Wildcard("plant"))
+	var usual unix.Rlimit
+	must(t, unix.Getrlimit(unix.RLIMIT_FSIZE, &usual))
+	must(t, unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 1 << 20, Max: usual.Max}))
+	defer func() { must(t, unix.Setrlimit(unix.RLIMIT_FSIZE, &usual)) }()
+	for range g.publish(4000) {
+		_, err := live.NextMsg(patience)
+		must(t, err)
+	}
+	g.warned(warnStore, "disk full")
+	g.warned(warnOverflow, "lost")
+	must(t, unix.Setrlimit(unix.RLIMIT_FSIZE, &usual))
+	eventually(t, "a working store", func() bool { g.publish(1); return g.store.fault.get() == nil })
+	g.cleared(warnStore)
+	eventually(t, "each message stored or counted", func() bool { return g.store.last.Load()+g.lost() == uint64(g.count) })
+}
+
+func TestStalledSubscriberIsDroppedAndReported(t *testing.T) {
+	t.Parallel()
+	c := standalone(t)
+	c.Dir = ""
+	g := open(t, c)
+	stalled, err := net.Dial("tcp", strings.TrimPrefix(g.URL(), "nats://"))
+	must(t, err)
+	defer func() { must(t, stalled.Close()) }()
+	_, err = io.WriteString(stalled, "CONNECT {\"verbose\":false}\r\nSUB recorp.> 1\r\nPING\r\n")
+	must(t, err)
+	for lines := bufio.NewScanner(stalled); lines.Scan() && lines.Text() != "PONG"; {
+		continue
+	}
+	healthy := subscribe(t, connect(t, g.URL()), Wildcard("plant"))
+	for range 200 {
+		must(t, g.Sample(telemetry.Sample{Flow: "big", Payload: make([]byte, 100_000)}))
+		_, err := healthy.NextMsg(patience)
+		must(t, err)
+	}
+	g.warned(warnSlow, "1 subscribers")
+}
+
+// gate passes bytes until it is shut, and then loses them without a word.
+type gate struct {
+	io.Writer
+	shut *atomic.Bool
+}
+
+func (g gate) Write(p []byte) (int, error) {
+	if g.shut.Load() {
+		return len(p), nil
+	}
+	return g.Writer.Write(p)
+}
+
+// BenchmarkDeadLink times the warning of an uplink that goes silent, and checks that it loses nothing.
+func BenchmarkDeadLink(b *testing.B) {
+	for name, mode := range map[string]Mode{"leaf": Leaf, "external": External} {
+		b.Run(name, func(b *testing.B) {
+			p := newPlant(b)
+			p.opts.LeafNode.NoAdvertise = true
+			c, shut := p.start().config(mode), new(atomic.Bool)
+			c.URLs[0] = "nats://" + relay(b, strings.TrimPrefix(c.URLs[0], "nats://"), shut)
+			g := open(b, c)
+			want := g.publish(10)
+			g.settle()
+			for b.Loop() {
+				shut.Store(true)
+				want = append(want, g.publish(10)...)
+				g.warned(warnUplink, "out of reach")
+				b.StopTimer()
+				shut.Store(false)
+				g.settle()
+				g.cleared(warnUplink)
+				b.StartTimer()
+			}
+			wantHistory(b, p.ClientURL(), "RECORP_plant", want)
+		})
+	}
+}
+
+func relay(t testing.TB, to string, shut *atomic.Bool) string {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	t.Cleanup(func() { _ = l.Close() })
+	pass := func(to, from net.Conn) {
+		_, _ = io.Copy(gate{to, shut}, from)
+		_ = to.Close()
+	}
+	go func() {
+		for near, err := l.Accept(); err == nil; near, err = l.Accept() {
+			if far, err := net.Dial("tcp", to); err == nil {
+				go pass(near, far)
+				go pass(far, near)
+			}
+		}
+	}()
+	return l.Addr().String()
+}
