@@ -52,11 +52,11 @@ func TestPublishesEverything(t *testing.T) {
 	})
 
 	s := r.status()
-	if s.NodesJoined != 11 || s.FlowsRunning != 9 || s.NATSURL != r.NATSURL {
+	if s.NodesJoined != 11 || s.FlowsRunning != len(cfg.Network.Flows) || s.NATSURL != r.NATSURL {
 		t.Errorf("status %+v", s)
 	}
 	flows, nodes, links := must(r.ctl.Flows(t.Context())), must(r.ctl.Nodes(t.Context())), must(r.ctl.Links(t.Context()))
-	if len(flows) != 9 || len(nodes) != 12 || len(links) <= 4 {
+	if len(flows) != len(cfg.Network.Flows) || len(nodes) != 12 || len(links) <= 4 {
 		t.Errorf("%d flows, %d nodes and %d links", len(flows), len(nodes), len(links))
 	}
 }

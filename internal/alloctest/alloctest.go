@@ -4,6 +4,7 @@ package alloctest
 
 import (
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -16,8 +17,8 @@ func Record(tb testing.TB) {
 }
 
 // Within counts the allocations so far under a function, less those under a
-// callee whose name contains except.
-func Within(function, except string) (count int64) {
+// callee whose name contains one of except.
+func Within(function string, except ...string) (count int64) {
 	runtime.GC()
 	runtime.GC()
 	n, _ := runtime.MemProfile(nil, true)
@@ -26,7 +27,8 @@ func Within(function, except string) (count int64) {
 	for _, r := range records[:n] {
 		for frames, more := runtime.CallersFrames(r.Stack()), true; more; {
 			var f runtime.Frame
-			if f, more = frames.Next(); strings.Contains(f.Function, except) {
+			f, more = frames.Next()
+			if slices.ContainsFunc(except, func(s string) bool { return strings.Contains(f.Function, s) }) {
 				break
 			}
 			if strings.HasSuffix(f.Function, function) {
