@@ -27,7 +27,9 @@ func BenchmarkSlotEndToSubscriber(b *testing.B) {
 			must(conn.ChanSubscribe("recorp.plant.flow.*", samples))
 		})
 	}()
-	for range 30 { // those of the mesh's forming, which runs ahead of the clock
+	// The mesh forms faster than the clock, so the first samples' times mean nothing.
+	<-samples
+	for end := time.Now().Add(3 * time.Second); time.Now().Before(end); {
 		<-samples
 	}
 	var waits []time.Duration

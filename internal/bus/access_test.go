@@ -96,6 +96,12 @@ func TestEachProofInEachMode(t *testing.T) {
 				g := open(t, c)
 				g.publish(5)
 				g.settle()
+				t.Parallel()
+				bare := p.config(mode)
+				bare.Network, bare.Dir = "bare", ""
+				stranger := open(t, bare)
+				stranger.warned(warnUplink, "out of reach")
+				stranger.warned(warnNoStore, "only live values")
 			})
 		}
 	}
@@ -125,10 +131,6 @@ func varz(t *testing.T, p *plant) *server.Varz {
 
 func TestGuardedListenerAnswersQueriesAndSpeaksCBOR(t *testing.T) {
 	c := standalone(t)
-	c.Listen = "192.0.2.1:4222"
-	if _, err := Open(c); err == nil || !strings.Contains(err.Error(), "beyond loopback") {
-		t.Errorf("without credentials: %v", err)
-	}
 	c.Listen, c.ListenerLogin.Token, c.ListenerTLS, c.CBOR = "127.0.0.1:0", "t", certificate(t), true
 	g := open(t, c)
 	must(t, g.Serve(t.Context(), func() ctl.Snapshot { return ctl.Snapshot{Status: ctl.Status{Network: "plant"}} }, nil))

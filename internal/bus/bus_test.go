@@ -38,17 +38,17 @@ func TestPlainSubscriberSeesFlatBodies(t *testing.T) {
 	must(t, subscriber.Flush())
 
 	must(t, errors.Join(
-		p.Sample(telemetry.Sample{ASN: 5, Flow: "level", Instance: 7, Payload: []byte{1, 2}, LatencyMS: 30}),
+		p.Sample(telemetry.Sample{ASN: 5, Flow: "level", Instance: 7, Quality: "good", Payload: []byte{1, 2}, LatencyMS: 30}),
 		p.Link(6, telemetry.Link{A: "gw", B: "a.>", Attempts: 4}),
-		p.Sample(telemetry.Sample{ASN: 7, Flow: "level", Instance: 8, Lost: true}),
+		p.Sample(telemetry.Sample{ASN: 7, Flow: "level", Instance: 8, Lost: true, Quality: "lost"}),
 		p.Event(telemetry.Event{ASN: 8, Type: telemetry.NodeJoin, Node: "pump"}),
 		p.Status(ctl.Status{Network: "hall 1", ASN: 9, UptimeS: 2}),
 		p.Close(),
 	))
 	for _, want := range []string{
-		`flow.level {"schema":"recorp.flow.v1","network":"hall 1","time":"2030-01-01T00:00:00.05Z","asn":5,"boot":"B","seq":1,"flow":"level","instance":7,"lost":false,"payload":"AQI=","latency_ms":30}`,
+		`flow.level {"schema":"recorp.flow.v1","network":"hall 1","time":"2030-01-01T00:00:00.05Z","asn":5,"boot":"B","seq":1,"flow":"level","instance":7,"lost":false,"quality":"good","payload":"AQI=","latency_ms":30}`,
 		`link.gw.a~2E~3E {"schema":"recorp.link.v1","network":"hall 1","time":"2030-01-01T00:00:00.06Z","asn":6,"boot":"B","seq":1,"a":"gw","b":"a.\u003e","attempts":4,`,
-		`flow.level {"schema":"recorp.flow.v1","network":"hall 1","time":"2030-01-01T00:00:00.07Z","asn":7,"boot":"B","seq":2,"flow":"level","instance":8,"lost":true}`,
+		`flow.level {"schema":"recorp.flow.v1","network":"hall 1","time":"2030-01-01T00:00:00.07Z","asn":7,"boot":"B","seq":2,"flow":"level","instance":8,"lost":true,"quality":"lost"}`,
 		`event.node_joined {"schema":"recorp.event.v1","network":"hall 1","time":"2030-01-01T00:00:00.08Z","asn":8,"boot":"B","seq":1,"type":"node_joined","node":"pump"}`,
 		`status {"schema":"recorp.status.v1","network":"hall 1","time":"2030-01-01T00:00:00.09Z","asn":9,"boot":"B","seq":1,"uptime_s":2,`,
 	} {

@@ -18,7 +18,7 @@ import (
 )
 
 // patience only keeps a broken test from hanging.
-const patience = 40 * time.Second
+const patience = 30 * time.Second
 
 func eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()

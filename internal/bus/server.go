@@ -26,8 +26,9 @@ const (
 	maxPingsOut  = 3
 	// syncInterval leaves the sync itself 100 ms of the second that a power cut may lose.
 	syncInterval = 900 * time.Millisecond
-	// mqttBytes is room for MQTT's sessions beside the store.
-	mqttBytes   = 64 << 20
+	// diskBytes is beyond any store's own limit. A server allowed less than an
+	// older, larger limit would refuse to lower it.
+	diskBytes   = 1 << 42
 	memoryBytes = 8 << 20
 )
 
@@ -74,7 +75,7 @@ func serverOptions(c Config) (o *server.Options, err error) {
 	}
 	if c.Dir != "" {
 		o.JetStream, o.StoreDir, o.SyncInterval, o.DisableJetStreamBanner = true, c.Dir, syncInterval, true
-		o.JetStreamMaxStore, o.JetStreamMaxMemory = c.StoreBytes+mqttBytes, memoryBytes
+		o.JetStreamMaxStore, o.JetStreamMaxMemory = diskBytes, memoryBytes
 	}
 	if c.Mode == External {
 		return o, nil

@@ -67,7 +67,7 @@ func (s *store) reopen() error {
 		return err
 	}
 	config := &server.JetStreamConfig{
-		StoreDir: s.cfg.Dir, MaxStore: s.cfg.StoreBytes + mqttBytes, MaxMemory: memoryBytes,
+		StoreDir: s.cfg.Dir, MaxStore: diskBytes, MaxMemory: memoryBytes,
 		SyncInterval: syncInterval, Domain: localDomain(s.cfg),
 	}
 	if err := s.server.EnableJetStream(config); err != nil {

@@ -132,3 +132,33 @@ func relay(t testing.TB, to string, shut *atomic.Bool) string {
 	}()
 	return l.Addr().String()
 }
+
+func TestSmallerLimitKeepsTheStore(t *testing.T) {
+	c := standalone(t)
+	g := open(t, c)
+	want := g.publish(10)
+	g.stop()
+	c.StoreBytes = 1 << 20
+	g = open(t, c)
+	must(t, g.store.fault.get())
+	wantHistory(t, g.URL(), storeStream, want)
+}
+
+func TestDamagedMessageCostsOnlyItself(t *testing.T) {
+	t.Parallel()
+	p := newPlant(t)
+	c := p.config(External)
+	g := open(t, c)
+	want := g.publish(100)
+	g.stop()
+	block := c.Dir + "/jetstream/$G/streams/RECORP/msgs/1.blk"
+	data, err := os.ReadFile(block)
+	must(t, err)
+	must(t, os.WriteFile(block, []byte(strings.Replace(string(data), `"instance":50,`, `"instance":99,`, 1)), 0o600))
+	p.start()
+	g = open(t, c)
+	want = append(append(want[:50], want[51:]...), g.publish(5)...)
+	g.settle()
+	g.warned(warnOverflow, "1 messages")
+	wantHistory(t, p.ClientURL(), "RECORP_plant", want)
+}
