@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -17,6 +18,7 @@ import (
 const (
 	// SlotPriority is below the 50 of threaded interrupts, which carry the radio's bytes.
 	SlotPriority = 40
+	processNice  = -15
 	// A thread that takes over half of its core for greedWindow loses its priority.
 	greedWindow = 200 * time.Millisecond
 	// minProcs leaves a P free when the slot goroutine comes back from a blocking
@@ -39,18 +41,32 @@ func NewRealtime(log *zap.Logger) *Realtime {
 	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < minProcs {
 		runtime.GOMAXPROCS(minProcs)
 	}
-	runtime.LockOSThread()
-	priority := SetThreadPriority(SlotPriority)
-	if priority == nil {
-		priority = SetThreadPriority(0)
-	}
-	runtime.UnlockOSThread()
+	probed := make(chan error)
+	go func() {
+		// The thread ends with the goroutine, so no other inherits from it.
+		runtime.LockOSThread()
+		probed <- errors.Join(SetThreadPriority(SlotPriority), SetThreadPriority(0))
+	}()
+	priority := <-probed
+	favourThreads()
 	memory := lockMemory()
 	if err := errors.Join(priority, memory); err != nil {
 		log.Warn(fmt.Sprintf("slots may be late on a busy machine: give the service LimitRTPRIO=%d and LimitMEMLOCK=infinity, "+
 			"or CAP_SYS_NICE and CAP_IPC_LOCK", SlotPriority), zap.Error(err))
 	}
 	return &Realtime{allowed: priority == nil, locked: memory == nil}
+}
+
+// favourThreads puts the process's ordinary threads ahead of other programs,
+// where allowed. The collector stops the slot goroutine until each of them has
+// run, so one that waits for a core costs slots.
+func favourThreads() {
+	threads, _ := os.ReadDir("/proc/self/task") // without it they stay as they are
+	for _, t := range threads {
+		if id, err := strconv.Atoi(t.Name()); err == nil {
+			_ = unix.Setpriority(unix.PRIO_PROCESS, id, processNice) // likewise
+		}
+	}
 }
 
 // SetThreadPriority gives the calling thread a SCHED_FIFO priority that no

@@ -162,7 +162,7 @@ func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.Ra
 		}
 		return nil
 	}
-	s.busyUntil = at
+	s.busyUntil = max(at, s.radio.Now())
 	if response.Reply == nil {
 		return nil
 	}
