@@ -38,7 +38,10 @@ func BenchmarkSlotEndToSubscriber(b *testing.B) {
 		if err := json.Unmarshal((<-samples).Data, &m); err != nil {
 			b.Fatal(err)
 		}
-		waits = append(waits, time.Since(m.Time.Add(network.WithDefaults().Slot)))
+		wait := time.Since(m.Time.Add(network.WithDefaults().Slot))
+		if waits = append(waits, wait); wait > 10*time.Millisecond {
+			b.Logf("sample %d, of %s, lost %v: %v", len(waits), m.Flow, m.Lost, wait)
+		}
 	}
 	cancel()
 	if err := <-done; err != nil {

@@ -161,18 +161,20 @@ func TestGuardedListenerAnswersQueriesAndSpeaksCBOR(t *testing.T) {
 	}
 }
 
+const mqttClient = "mosquitto_sub" //nolint:misspell // the program's name
+
 func TestMosquittoSubscribes(t *testing.T) {
-	if _, err := exec.LookPath("mosquitto_sub"); err != nil && os.Getenv("CI") == "" {
-		t.Skip("mosquitto_sub is not installed")
+	if _, err := exec.LookPath(mqttClient); err != nil && os.Getenv("CI") == "" {
+		t.Skip(mqttClient + " is not installed")
 	}
 	c, port := standalone(t), fmt.Sprint(freePort(t))
 	c.MQTTListen, c.ListenerLogin = "127.0.0.1:"+port, Login{User: "u", Password: "p"}
 	g := open(t, c)
 	args := []string{"-h", "127.0.0.1", "-p", port, "-t", "recorp/plant/flow/f0", "-v", "-C", "1", "-W", "30", "-u", "u", "-P"}
-	if out, _ := exec.Command("mosquitto_sub", append(args, "wrong")...).CombinedOutput(); !strings.Contains(string(out), "not authori") {
+	if out, _ := exec.Command(mqttClient, append(args, "wrong")...).CombinedOutput(); !strings.Contains(string(out), "not authori") {
 		t.Errorf("with a wrong password: %s", out)
 	}
-	cmd := exec.Command("mosquitto_sub", append(args, "p")...)
+	cmd := exec.Command(mqttClient, append(args, "p")...)
 	out, err := cmd.StdoutPipe()
 	must(t, err)
 	must(t, cmd.Start())

@@ -90,7 +90,7 @@ func (b *Bus) warnings() []*warning {
 		if b.server == nil {
 			return b.skipped.Load()
 		}
-		return b.skipped.Load() + uint64(b.server.NumSlowConsumersClients()+b.server.NumSlowConsumersLeafs())
+		return b.skipped.Load() + b.server.NumSlowConsumersClients() + b.server.NumSlowConsumersLeafs()
 	}))
 	if b.cfg.Mode != Embedded {
 		add(warnUplink, grace, func() string {
