@@ -38,7 +38,7 @@ type Options struct {
 	// RetryEvery is the pause before a lost radio is opened again, by default 250 ms.
 	RetryEvery time.Duration
 	// Realtime gives the slot thread real-time priority, where allowed. It also
-	// locks the memory of the whole process, and raises GOMAXPROCS to 4.
+	// locks the memory of the whole process, gives it a soft limit, and raises GOMAXPROCS to 4.
 	Realtime bool
 	// JoinKeys gives the nodes' join keys by name. Those in the state directory
 	// override them.
@@ -143,6 +143,7 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 	}
 	if a.realtime = new(daemon.Realtime); opts.Realtime {
 		a.realtime = daemon.NewRealtime(a.log)
+		limitMemory(a.declared.Network)
 	}
 	a.radio = newRadioKeeper(a.gateway, open, a.afterBatch)
 	a.radio.retry, a.radio.realtime = cmp.Or(opts.RetryEvery, radioRetry), a.realtime
