@@ -71,6 +71,7 @@ type agent struct {
 	started time.Time
 	slot    time.Duration
 	health  health
+	events  ctl.EventLog
 	// store is nil without a state directory. unsaved is what waits to go in it.
 	store     *state.Store
 	unsaved   atomic.Pointer[state.Mesh]

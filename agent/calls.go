@@ -25,7 +25,10 @@ func (a *agent) onManager(ctx context.Context, work func()) error {
 }
 
 func (a *agent) backend() ctl.Backend {
-	return ctl.Backend{Snapshot: a.snapshot, Send: a.send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit}
+	return ctl.Backend{
+		Snapshot: a.snapshot, Events: &a.events,
+		Send: a.send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit,
+	}
 }
 
 func (a *agent) audit(what, who string, allowed bool) {

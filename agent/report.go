@@ -49,6 +49,7 @@ func (a *agent) publishSnapshot() {
 
 func (a *agent) announce(e telemetry.Event) {
 	logEvent(a.log, e)
+	a.events.Add(e, time.Now())
 	a.warnUnsent(a.publisher.Event(e))
 }
 

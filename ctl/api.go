@@ -5,6 +5,7 @@ package ctl
 import (
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
 )
 
 const (
@@ -12,6 +13,8 @@ const (
 	routeLinks   = "/v1/links"
 	routeFlows   = "/v1/flows"
 	routeNodes   = "/v1/nodes"
+	routePolicy  = "/v1/policy"
+	routeEvents  = "/v1/events"
 	routeSend    = "/v1/send"
 	routeCapture = "/v1/capture"
 	routeBackup  = "/v1/backup"
@@ -76,6 +79,16 @@ type Snapshot struct {
 	Links  []Link
 	Flows  []Flow
 	Nodes  []Node
+	Policy Policy
+}
+
+// Policy is the active policy. Its JSON form is flat: a policy file with more keys.
+type Policy struct {
+	Version uint32 `json:"version"`
+	// Channels is the hopping sequence, less the blacklisted channels.
+	Channels []int   `json:"channels"`
+	SlotMS   float64 `json:"slot_ms"`
+	synth.Policy
 }
 
 // Value is the next value of a flow that starts at the gateway.

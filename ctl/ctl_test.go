@@ -123,7 +123,7 @@ func TestOverTCP(t *testing.T) {
 		code                int
 		want                string
 	}{
-		{http.MethodGet, "/v1/status", "", 200, `"nats_url":"","phase":"","policy_version":3,`},
+		{http.MethodGet, "/v1/status", "", 200, `"nats_url":"","warnings":null,"phase":"","policy_version":3,`},
 		{http.MethodGet, "/v1/links", "localhost:80", 200, "[]\n"},
 		{http.MethodPost, "/v1/flows", "", 405, "read-only"},
 		{http.MethodGet, "/v2/status", "", 404, "/v1/status"},

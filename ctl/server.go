@@ -16,6 +16,7 @@ import (
 // Backend is what a server asks of an agent, from many goroutines.
 type Backend struct {
 	Snapshot func() Snapshot
+	Events   *EventLog
 	// Send sets a flow's next value before it returns, and gives its fate once.
 	Send func(ctx context.Context, flow string, v Value) <-chan Delivery
 	// Capture writes pcapng until ctx ends.
@@ -38,7 +39,7 @@ func Serve(ctx context.Context, l net.Listener, b Backend) error {
 
 // body is what an answer can hold.
 type body interface {
-	Status | []Link | []Flow | []Node | Delivery | Key | Health | failure
+	Status | []Link | []Flow | []Node | Policy | []Event | Delivery | Key | Health | failure
 }
 
 func routes(b Backend) http.Handler {
@@ -51,11 +52,13 @@ func routes(b Backend) http.Handler {
 	mux.Handle(routeLinks, readOnly(func() []Link { return append([]Link{}, snapshot().Links...) }))
 	mux.Handle(routeFlows, readOnly(func() []Flow { return append([]Flow{}, snapshot().Flows...) }))
 	mux.Handle(routeNodes, readOnly(func() []Node { return append([]Node{}, snapshot().Nodes...) }))
+	mux.Handle(routePolicy, readOnly(func() Policy { return snapshot().Policy }))
+	mux.Handle(routeEvents, onlyReads(http.HandlerFunc(b.events)))
 	mux.Handle(routeHealth, onlyReads(http.HandlerFunc(b.health)))
 	mux.Handle(routeMetrics, onlyReads(metrics(snapshot)))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		known := strings.Join([]string{
-			routeStatus, routeLinks, routeFlows, routeNodes, routeHealth, routeMetrics,
+			routeStatus, routeLinks, routeFlows, routeNodes, routePolicy, routeEvents, routeHealth, routeMetrics,
 			routeCapture, routeKey, routeBackup, "POST " + routeSend,
 		}, ", ")
 		answer(w, http.StatusNotFound, failure{"no such route; there are " + known})
