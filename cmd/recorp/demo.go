@@ -26,7 +26,10 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-const demoSummaryEvery = 2 * time.Second
+const (
+	demoSummaryEvery = 2 * time.Second
+	demoHTTPListen   = "127.0.0.1:8215"
+)
 
 type demoFlags struct {
 	trace       string
@@ -42,7 +45,7 @@ type demoSummary struct {
 	ctl.Status
 	Subjects string `json:"subjects"`
 	Socket   string `json:"socket"`
-	HTTPURL  string `json:"http_url,omitempty"`
+	HTTPURL  string `json:"http_url"`
 }
 
 func newDemoCommand() *cobra.Command {
@@ -52,8 +55,8 @@ func newDemoCommand() *cobra.Command {
 		Short: "Run the real agent on a virtual plant",
 		Long: `Run the real agent, through a pty, against a virtual radio and mesh, until SIGINT
 or SIGTERM. Without NETWORK it runs a built-in plant. The mesh forms faster than
-real time, and then keeps to the real clock. If the default NATS port is taken,
-the demo picks a free one.`,
+real time, and then keeps to the real clock. It prints the address of its web
+page. If the default NATS or HTTP port is taken, the demo picks a free one.`,
 		Example: `  recorp demo
   recorp demo soda.yaml --trace soda.k7.gz
   recorp demo --link-quality 0.7 --duration 30s --json`,
@@ -67,6 +70,7 @@ the demo picks a free one.`,
 	flags.DurationVar(&f.duration, "duration", 0, "stop after `D` of real time (default never)")
 	flags.BoolVar(&f.asJSON, "json", false, "print each summary as a line of JSON")
 	f.listen.register(cmd, sockpath.Demo())
+	flags.Lookup("http-listen").Usage = httpListenUsage(demoHTTPListen)
 	return cmd
 }
 
@@ -112,6 +116,9 @@ func (f *demoFlags) agentConfig(cmd *cobra.Command) (agent.Config, error) {
 	}
 	if cfg.NATSListen == "" {
 		cfg.NATSListen = orFreePort(agent.DefaultNATSListen)
+	}
+	if cfg.HTTPListen == "" {
+		cfg.HTTPListen = orFreePort(demoHTTPListen)
 	}
 	return cfg, nil
 }
@@ -183,10 +190,7 @@ func (f *demoFlags) watch(ctx context.Context, w io.Writer, n synth.Network, at 
 func demoBanner(n synth.Network, at agent.Endpoints) string {
 	text := fmt.Sprintf("Running %s on virtual air: a gateway, %s and %s. Ctrl-C stops it.\n\n",
 		n.Name, count(len(n.Nodes)-1, "node"), count(len(n.Flows), "flow"))
-	text += fmt.Sprintf("  NATS       %s\n  Subjects   %s\n", at.NATSURL, at.Subjects)
-	if at.HTTPURL != "" {
-		text += fmt.Sprintf("  HTTP       %s/v1/status\n", at.HTTPURL)
-	}
+	text += fmt.Sprintf("  Web page   %s/\n  NATS       %s\n  Subjects   %s\n", at.HTTPURL, at.NATSURL, at.Subjects)
 	text += fmt.Sprintf("  Subscribe  nats sub -s %s %s\n", at.NATSURL, shellWord(at.Subjects))
 	return text + fmt.Sprintf("  Inspect    recorp ctl --socket %s status\n\n", shellWord(at.Socket))
 }

@@ -112,8 +112,8 @@ func runDemo(t *testing.T, args ...string) (code int, stdout, stderr string) {
 }
 
 func TestDemoSaysWhereToSubscribe(t *testing.T) {
-	code, out, errs := runDemo(t, "--http-listen", "127.0.0.1:0")
-	for _, want := range []string{"nats sub -s nats://127.0.0.1:", " 'recorp.plant.>'\n", "/recorp.sock' status", "/v1/status", "/11  flows "} {
+	code, out, errs := runDemo(t)
+	for _, want := range []string{"nats sub -s nats://127.0.0.1:", " 'recorp.plant.>'\n", "/recorp.sock' status", "Web page   http://127.0.0.1:", "/11  flows "} {
 		if code != exitDone || !strings.Contains(out, want) {
 			t.Errorf("exit %d, want %q in:\n%s%s", code, want, out, errs)
 		}

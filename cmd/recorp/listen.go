@@ -20,9 +20,13 @@ type listenFlags struct {
 func (f *listenFlags) register(cmd *cobra.Command, defaultSocket string) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.nats, "nats-listen", "", "loopback `HOST:PORT` for NATS; port 0 picks one\n(default 127.0.0.1:4222)")
-	flags.StringVar(&f.http, "http-listen", "", "loopback `HOST:PORT` for the read-only JSON API\n(default off)")
+	flags.StringVar(&f.http, "http-listen", "", httpListenUsage("off"))
 	flags.StringVar(&f.socket, "socket", "", "`PATH` of the control socket (default in the state\ndirectory, else "+defaultSocket+")")
 	flags.StringVar(&f.stateDir, "state-dir", "", "`DIR` that this agent alone may use")
+}
+
+func httpListenUsage(byDefault string) string {
+	return "loopback `HOST:PORT` for the web page and JSON API\n(default " + byDefault + ")"
 }
 
 // apply overrides cfg with the flags that were given.

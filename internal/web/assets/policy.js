@@ -1,0 +1,59 @@
+// The policy as a grid of slots by channel offsets. A cycle may have thousands
+// of slots, so only as many are drawn as fit the panel.
+import { show, svg } from "./dom.js";
+
+const left = 58, top = 16, cellWidth = 22, cellHeight = 18, hues = 8;
+
+const slider = document.getElementById("policy-from");
+let policy = { version: 0 };
+
+slider.addEventListener("input", draw);
+addEventListener("resize", draw);
+
+export function showPolicy(next) {
+  policy = next;
+  draw();
+}
+
+function cell(column, row, kind, label, title) {
+  return svg("g", { class: `cell ${kind}`, transform: `translate(${left + column * cellWidth} ${top + row * cellHeight})` },
+    svg("title", {}, title),
+    svg("rect", { width: cellWidth - 1, height: cellHeight - 1 }),
+    svg("text", { x: cellWidth / 2, y: 12, "text-anchor": "middle" }, label));
+}
+
+function draw() {
+  const pager = document.getElementById("policy-pager");
+  if (!policy.version) {
+    pager.hidden = true;
+    show("policy-summary", "No policy is active yet.");
+    show("policy");
+    return;
+  }
+  const entries = policy.entries ?? [];
+  const fit = Math.floor((document.getElementById("policy").clientWidth - left) / cellWidth);
+  const columns = Math.max(1, Math.min(policy.slots, fit));
+  slider.max = policy.slots - columns;
+  pager.hidden = columns >= policy.slots;
+  const first = slider.valueAsNumber;
+  const inView = ({ slot }) => slot >= first && slot < first + columns;
+  const rows = 1 + entries.reduce((most, e) => Math.max(most, e.offset), 0);
+  const coordinators = [...new Set(entries.map((e) => e.coordinator))];
+  const paths = new Map((policy.flows ?? []).map((f) => [f.name, f.path]));
+  const hop = (s) => `${s.flow}: ${paths.get(s.flow).slice(s.hop, s.hop + 2).join(" → ")}`;
+  const initials = (name) => ([...name].length > 3 ? [...name][0] + [...name].slice(-2).join("") : name);
+  const width = left + columns * cellWidth;
+  const height = top + (rows + 1) * cellHeight;
+
+  show("policy-summary", `Version ${policy.version}: slots ${first}–${first + columns - 1} of ${policy.slots}. ` +
+    `Offsets hop over channels ${policy.channels.join(", ")}. A cell names its coordinator; point at it for the service list.`);
+  show("policy", svg("svg", { width, height },
+    Array.from({ length: rows + 1 }, (_, r) => [
+      svg("rect", { class: "lane", x: left, y: top + r * cellHeight, width: width - left, height: cellHeight - 1 }),
+      svg("text", { class: "tick", x: 0, y: top + r * cellHeight + 12 }, r < rows ? `offset ${r}` : "reserved")]),
+    Array.from({ length: columns }, (_, c) => (first + c) % 5 === 0 &&
+      svg("text", { class: "tick", x: left + (c + 0.5) * cellWidth, y: 11, "text-anchor": "middle" }, `${first + c}`)),
+    entries.filter(inView).map((e) => cell(e.slot - first, e.offset, `hue${coordinators.indexOf(e.coordinator) % hues}`, initials(e.coordinator),
+      [`Slot ${e.slot}, offset ${e.offset}: ${e.coordinator}`, ...e.service.map(hop)].join("\n"))),
+    (policy.reserved ?? []).filter(inView).map((r) => cell(r.slot - first, rows, "reserved", r.kind[0].toUpperCase(), `Slot ${r.slot}: ${r.kind}`))));
+}
