@@ -120,7 +120,7 @@ func refuseStrayDetails(m strictyaml.Map, given string) {
 }
 
 func (r reader) node(v strictyaml.Value) string {
-	name, ok := v.Scalar("a node's name")
+	name, ok := v.Name()
 	switch since, known := r.nodes[name]; {
 	case ok && !known:
 		v.Fault(fmt.Sprintf("unknown node %.*q: the network has none of that name", synth.MaxName, name))

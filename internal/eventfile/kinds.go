@@ -33,7 +33,7 @@ func (r reader) link(m strictyaml.Map) sim.Event {
 	e := sim.Event{Kind: sim.SetLink}
 	e.Node, e.Peer = r.ends(m.Get("link"))
 	var ok bool
-	if e.Quality, ok = m.Need("quality").Float(); ok && (e.Quality < 0 || e.Quality > 1) {
+	if e.Quality, ok = m.Need("quality").Share(); ok && (e.Quality < 0 || e.Quality > 1) {
 		m.Get("quality").Want("a chance from 0 to 1")
 	}
 	if e.MeanBurst, ok = m.Get("mean_burst").Float(); ok && e.MeanBurst < 1 {

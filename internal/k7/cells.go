@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/recorp-net/recorp/internal/sim/air"
+	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/radio"
 )
 
@@ -68,17 +69,17 @@ func parseRSSI(cell string) (int8, error) {
 }
 
 func parsePDR(cell string) (uint16, error) {
-	n, ok := parseNumber(cell, 0, 1)
-	if !ok {
-		return 0, fmt.Errorf("pdr %s is not a number from 0 to 1", quote(cell))
+	n, ok := textfile.Share(cell)
+	if !ok || n < 0 || n > 1 {
+		return 0, fmt.Errorf("pdr %s is not a number from 0 to 1, or a percentage such as 90%%", quote(cell))
 	}
 	return uint16(math.Round(n * pdrScale)), nil
 }
 
 // parseNumber takes a decimal point or comma.
 func parseNumber(cell string, least, most float64) (float64, bool) {
-	n, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
-	return n, err == nil && n >= least && n <= most
+	n, ok := textfile.Number(cell)
+	return n, ok && n >= least && n <= most
 }
 
 // isBlank knows the ways in which exporters write "no value".

@@ -18,6 +18,17 @@ type header struct {
 	channels []radio.Channel
 }
 
+// unsheet undoes what a spreadsheet does to the header: it pads the line with
+// separators, and quotes the pieces that it took for cells.
+func unsheet(line string) string {
+	line = strings.TrimRight(line, ",;\t ")
+	c := columns{separator: ","}
+	if line[0] == '"' && c.split(line) == nil {
+		return strings.Join(c.fields, ",")
+	}
+	return line
+}
+
 // parseHeader returns what it could read even with an error.
 func parseHeader(line string) (*header, error) {
 	var raw struct{ Location, Channels json.RawMessage }
@@ -85,11 +96,16 @@ type columns struct {
 
 func parseColumns(line string) (*columns, error) {
 	c := &columns{separator: ","}
-	if !strings.Contains(line, ",") {
-		c.separator = ";"
+	for _, other := range []string{";", "\t"} {
+		if strings.Count(line, other) > strings.Count(line, c.separator) {
+			c.separator = other
+		}
 	}
 	if err := c.split(strings.ToLower(line)); err != nil {
 		return nil, err
+	}
+	for i, field := range c.fields {
+		c.fields[i] = strings.NewReplacer(" ", "_", "-", "_").Replace(field)
 	}
 	c.most = len(c.fields)
 	var missing []string
@@ -115,6 +131,9 @@ func (c *columns) cells(line string) (cells [columnCount]string, err error) {
 	if err := c.split(line); err != nil {
 		return cells, err
 	}
+	for len(c.fields) > c.most && c.fields[len(c.fields)-1] == "" {
+		c.fields = c.fields[:len(c.fields)-1]
+	}
 	if n := len(c.fields); n < c.least || n > c.most {
 		return cells, fmt.Errorf("the row has %d fields, but there are %d columns", n, c.most)
 	}
@@ -130,7 +149,7 @@ func (c *columns) cells(line string) (cells [columnCount]string, err error) {
 func (c *columns) split(line string) error {
 	if strings.Contains(line, `"`) {
 		r := csv.NewReader(strings.NewReader(line))
-		r.Comma, r.TrimLeadingSpace = rune(c.separator[0]), true
+		r.Comma, r.TrimLeadingSpace = rune(c.separator[0]), c.separator != "\t"
 		var err error
 		if c.fields, err = r.Read(); err != nil {
 			return errors.New("a quotation mark is out of place")

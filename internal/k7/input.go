@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -27,7 +25,7 @@ const (
 
 var errTooBig = fmt.Errorf("the trace passes the limit of %d MiB, expanded", maxBytes>>20)
 
-// newScanner returns the lines of plain or gzip text, in UTF-8 without a BOM.
+// newScanner returns the lines of plain or gzip text, for textfile.DecodeLine.
 func newScanner(r io.Reader) (*bufio.Scanner, *source, error) {
 	buffered := bufio.NewReader(&source{r: r})
 	r = buffered
@@ -40,7 +38,7 @@ func newScanner(r io.Reader) (*bufio.Scanner, *source, error) {
 			return nil, nil, err
 		}
 	}
-	text := &source{r: transform.NewReader(r, unicode.BOMOverride(transform.Nop))}
+	text := &source{r: textfile.NewReader(&source{r: r})}
 	lines := bufio.NewScanner(text)
 	lines.Buffer(make([]byte, maxLineBytes), maxLineBytes)
 	return lines, text, nil

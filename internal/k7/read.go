@@ -4,14 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/textfile"
 )
 
 // ReadFile reads the plain or gzip trace at path.
 func ReadFile(path string) (*Trace, error) {
-	f, err := os.Open(path)
+	f, err := textfile.Open(path)
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +34,11 @@ func Read(r io.Reader, name string) (*Trace, error) {
 	p := parser{trace: &Trace{name: name}, ids: make(map[string]node), listed: make(map[direction]bool)}
 	// The last line of a broken input is partial, and its faults would mislead.
 	for p.line = 1; !p.stopped && lines.Scan() && !text.broken(); p.line++ {
-		p.parseLine(strings.TrimSpace(lines.Text()))
+		if line, err := textfile.DecodeLine(lines.Bytes()); err != nil {
+			p.stop(err)
+		} else {
+			p.parseLine(strings.Trim(string(line), " \x1a"))
+		}
 	}
 	if err := lines.Err(); err != nil && !p.stopped {
 		p.stop(explain(err))
@@ -78,11 +83,11 @@ func (p *parser) parseLine(line string) {
 	switch {
 	case p.line > maxLines:
 		p.stop(fmt.Errorf("the trace passes the limit of %d lines", maxLines))
-	case strings.Trim(line, ",;") == "":
+	case strings.Trim(line, ",;\t ") == "":
 	case p.columns != nil:
 		p.parseRow(line)
-	case p.header == nil && line[0] == '{':
-		if p.header, err = parseHeader(line); err != nil {
+	case p.header == nil && (line[0] == '{' || strings.HasPrefix(line, `"{`)):
+		if p.header, err = parseHeader(unsheet(line)); err != nil {
 			p.fault(err)
 		}
 	default:
@@ -132,6 +137,10 @@ func (p *parser) parseDate(cell string) (time.Duration, error) {
 }
 
 func (p *parser) parseNode(col column, name string) (node, error) {
+	if id, ok := p.ids[name]; ok {
+		return id, nil
+	}
+	name = textfile.Name(textfile.Whole(name))
 	if id, ok := p.ids[name]; ok {
 		return id, nil
 	}

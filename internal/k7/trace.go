@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/sim/air"
+	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/radio"
 )
 
@@ -75,7 +76,7 @@ func (t *Trace) Lacks(nodes []string) []string {
 func (t *Trace) Mirrored() int { return len(t.mirrored) }
 
 func (t *Trace) find(name string) (node, bool) {
-	i, ok := slices.BinarySearchFunc(t.nodes, name, compareNames)
+	i, ok := slices.BinarySearchFunc(t.nodes, textfile.Name(name), compareNames)
 	return node(i), ok
 }
 

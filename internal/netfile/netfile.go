@@ -8,8 +8,9 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// Load reads a network file, and returns the network with its defaults applied
-// and validated. Its error is a *strictyaml.Error that holds every fault.
+// Load reads a network file and the CSV files that it names, and returns the
+// network with its defaults applied and validated.
+// Its error is a *strictyaml.Error that holds every fault.
 func Load(path string) (synth.Network, error) {
 	doc, err := strictyaml.Load(path)
 	if err != nil {
@@ -18,7 +19,8 @@ func Load(path string) (synth.Network, error) {
 	return read(doc)
 }
 
-// Parse is Load for the contents of the file called name.
+// Parse is Load for the contents of the file called name. It reads no other
+// file, so it refuses a section that names one.
 func Parse(data []byte, name string) (synth.Network, error) {
 	doc, err := strictyaml.Parse(data, name)
 	if err != nil {
@@ -28,7 +30,7 @@ func Parse(data []byte, name string) (synth.Network, error) {
 }
 
 func read(doc *strictyaml.Document) (synth.Network, error) {
-	r := reader{doc: doc, rows: make(map[string][]*row)}
+	r := newReader(doc)
 	if r.readNetwork() {
 		r.validate()
 	}

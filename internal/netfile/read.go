@@ -3,6 +3,7 @@ package netfile
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/strictyaml"
@@ -29,6 +30,10 @@ type reader struct {
 	slot time.Duration
 	// unsure is set if a fault hides which links there are.
 	unsure bool
+}
+
+func newReader(doc *strictyaml.Document) *reader {
+	return &reader{doc: doc, rows: make(map[string][]*row)}
 }
 
 // readNetwork reports whether the file had the shape of a network at all.
@@ -78,34 +83,32 @@ func floor(row *row, key string) float64 {
 	return anyFloor
 }
 
-// section returns the rows of a list, and whether none had to be left out.
-func (r *reader) section(key string, keys ...string) (rows []*row, whole bool) {
-	items := get(r.top, key, strictyaml.Value.List)
-	for _, item := range items {
-		if m, ok := item.Map(keys...); ok {
-			rows = append(rows, &row{Map: m})
-		}
+// section returns the rows of a list or a CSV file, and whether none had to be left out.
+func (r *reader) section(key string, limit int, needed []string, others ...string) (rows []*row, whole bool) {
+	maps, whole := r.top.Get(key).Rows(strictyaml.Table{Keys: slices.Concat(needed, others), Needed: needed, MaxRows: limit})
+	for _, m := range maps {
+		row := &row{Map: m}
+		row.need(needed...)
+		rows = append(rows, row)
 	}
 	r.rows[key] = rows
-	return rows, !r.top.isSpoilt(key) && len(rows) == len(items)
+	return rows, whole && !r.top.isSpoilt(key)
 }
 
 func (r *reader) readNodes() {
-	rows, _ := r.section("nodes", "name", "eui64", "battery")
+	rows, _ := r.section("nodes", synth.MaxNodes, []string{"name"}, "eui64", "battery")
 	for _, row := range rows {
-		row.need("name")
 		r.network.Nodes = append(r.network.Nodes, synth.Node{
 			Name:    get(row, "name", name),
-			EUI64:   get(row, "eui64", eui64),
+			EUI64:   get(row, "eui64", ReadEUI64),
 			Battery: get(row, "battery", strictyaml.Value.Bool),
 		})
 	}
 }
 
 func (r *reader) readLinks() {
-	rows, whole := r.section("links", "a", "b", "quality", "min_quality")
+	rows, whole := r.section("links", synth.MaxLinks, []string{"a", "b"}, "quality", "min_quality")
 	for _, row := range rows {
-		row.need("a", "b")
 		r.network.Links = append(r.network.Links, synth.Link{
 			A:          get(row, "a", name),
 			B:          get(row, "b", name),
@@ -118,10 +121,9 @@ func (r *reader) readLinks() {
 }
 
 func (r *reader) readFlows() {
-	rows, _ := r.section("flows",
-		"name", "from", "to", "period", "deadline", "phase", "reliability", "priority", "payload", "fields", "path")
+	rows, _ := r.section("flows", synth.MaxFlows, []string{"name", "from", "to", "period"},
+		"deadline", "phase", "reliability", "priority", "payload", "fields", "path")
 	for _, row := range rows {
-		row.need("name", "from", "to", "period")
 		f := synth.Flow{
 			Name:        get(row, "name", name),
 			From:        get(row, "from", name),

@@ -2,10 +2,8 @@ package netfile
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/strictyaml"
@@ -55,7 +53,7 @@ func get[F field](r *row, key string, parse func(strictyaml.Value) (F, bool)) (f
 	return parsed
 }
 
-func name(v strictyaml.Value) (string, bool) { return v.Scalar("a name") }
+func name(v strictyaml.Value) (string, bool) { return v.Name() }
 
 func between(low, high int) func(strictyaml.Value) (int, bool) {
 	return func(v strictyaml.Value) (int, bool) { return v.Int(low, high) }
@@ -63,9 +61,13 @@ func between(low, high int) func(strictyaml.Value) (int, bool) {
 
 // chance refuses zero, which synth would take to mean the default.
 func chance(v strictyaml.Value) (float64, bool) {
-	q, ok := v.Float()
+	q, ok := v.Share()
 	if ok && (q <= 0 || q > 1) {
-		v.Fault(fmt.Sprintf("%v is out of range: it must be above 0 and at most 1", q))
+		hint := ""
+		if 1 < q && q <= 100 {
+			hint = fmt.Sprintf("; for a percentage write %v%%", q)
+		}
+		v.Fault(fmt.Sprintf("%v is out of range: it must be above 0 and at most 1%s", q, hint))
 		return 0, false
 	}
 	return q, ok
@@ -114,28 +116,4 @@ func channels(v strictyaml.Value) ([]synth.Channel, bool) {
 		}
 	}
 	return list, listed
-}
-
-// eui64 takes 16 hex digits, with or without 0x, in groups parted by colons,
-// hyphens, dots or spaces.
-func eui64(v strictyaml.Value) (uint64, bool) {
-	const what = "an EUI-64 of 16 hex digits, such as 00:12:4b:00:1c:aa:01:03"
-	s, ok := v.Scalar(what)
-	if !ok {
-		return 0, false
-	}
-	groups := strings.FieldsFunc(strings.TrimPrefix(strings.ToLower(s), "0x"), func(r rune) bool {
-		return strings.ContainsRune(":-. ", r)
-	})
-	digits := strings.Join(groups, "")
-	eui, err := strconv.ParseUint(digits, 16, 64)
-	switch {
-	case err != nil || len(digits) != 16 || slices.ContainsFunc(groups, func(g string) bool { return len(g)%2 != 0 }):
-		v.Want(what)
-	case eui == 0 || eui == math.MaxUint64:
-		v.Fault(fmt.Sprintf("%q is no device's address; leave the key out if it is not known", s))
-	default:
-		return eui, true
-	}
-	return 0, false
 }

@@ -55,11 +55,16 @@ func (r *reader) gatewayIsStray() bool {
 		!slices.ContainsFunc(n.Flows, func(f synth.Flow) bool { return f.From == gw || f.To == gw })
 }
 
-func (r *reader) place(f synth.Fault) {
-	row := r.top
+// rowOf returns the row that a fault is in.
+func (r *reader) rowOf(f synth.Fault) *row {
 	if rows := r.rows[f.Section]; f.Index < len(rows) {
-		row = rows[f.Index]
+		return rows[f.Index]
 	}
+	return r.top
+}
+
+func (r *reader) place(f synth.Fault) {
+	row := r.rowOf(f)
 	if !row.placeInField(f) && !row.isSpoilt(f.Field) {
 		row.Get(f.Field).Fault(strings.TrimPrefix(f.Cause, f.Field+" "))
 	}

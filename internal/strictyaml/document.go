@@ -1,6 +1,6 @@
 // Package strictyaml reads a YAML or JSON file that a person wrote, and
-// collects all its faults with their lines. It knows nothing of what the keys
-// mean.
+// the CSV files that it names, and collects all their faults with their lines.
+// It knows nothing of what the keys mean.
 //
 // A reader walks the file from Document.Root and asks each Value for the type
 // that it expects. A getter that fails records a fault and returns false, so
@@ -12,13 +12,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"regexp"
 	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/recorp-net/recorp/internal/textfile"
 )
 
 // MaxBytes is the size of the largest file that is read.
@@ -29,41 +29,57 @@ type Document struct {
 	name   string
 	root   *yaml.Node
 	faults []Fault
+	// onDisk is set if name is a path, beside which CSV files may lie.
+	onDisk bool
+
+	// parent is the document that named this CSV file, and keeps its faults.
+	parent *Document
+	// mayGroupByDots is set if 1.000 may be a thousand, as where commas are decimal.
+	mayGroupByDots bool
+	// listBytes counts the text of the cells that were read as lists.
+	listBytes int
 }
 
 // Load reads and parses a file. Its error is an *Error.
 func Load(path string) (*Document, error) {
-	data, err := readHead(path, MaxBytes+1)
+	data, err := textfile.ReadHead(path, MaxBytes+1)
 	if err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err
-		}
 		return nil, &Error{File: path, Faults: []Fault{{Cause: err.Error()}}}
 	}
-	return Parse(data, path)
-}
-
-func readHead(path string, n int64) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
+	d, err := Parse(data, path)
+	if err == nil {
+		d.onDisk = true
 	}
-	data, err := io.ReadAll(io.LimitReader(f, n))
-	return data, errors.Join(err, f.Close())
+	return d, err
 }
 
-// Parse parses the contents of the file called name. Its error is an *Error.
+// Parse parses the contents of the file called name, which then cannot name
+// CSV files. Its error is an *Error.
 func Parse(data []byte, name string) (*Document, error) {
 	d := &Document{name: name}
-	if len(data) > MaxBytes {
-		d.Fault(0, fmt.Sprintf("the file is larger than the limit of %d MiB", MaxBytes>>20))
-	} else if text, ok := d.decodeText(data); ok {
+	if text, ok := d.decode(data); ok {
 		d.parse(text)
 	}
 	if err := d.Err(); err != nil {
 		return nil, err
 	}
 	return d, nil
+}
+
+func (d *Document) decode(data []byte) ([]byte, bool) {
+	if len(data) > MaxBytes {
+		d.Fault(0, fmt.Sprintf("the file is larger than the limit of %d MiB", MaxBytes>>20))
+		return nil, false
+	}
+	text, line, err := textfile.Decode(data)
+	if err != nil {
+		d.Fault(line, err.Error())
+	}
+	return text, err == nil
+}
+
+func lineAt(text []byte, offset int) int {
+	return 1 + bytes.Count(text[:offset], []byte("\n"))
 }
 
 func (d *Document) parse(text []byte) {

@@ -29,9 +29,9 @@ func (e *expansion) walk(n *yaml.Node, depth int) *Fault {
 	e.bytes += len(n.Value)
 	switch {
 	case depth > maxDepth:
-		return &Fault{n.Line, fmt.Sprintf("values nest more than %d deep, or an alias contains itself", maxDepth)}
+		return &Fault{Line: n.Line, Cause: fmt.Sprintf("values nest more than %d deep, or an alias contains itself", maxDepth)}
 	case e.values > maxValues || e.bytes > maxExpandedBytes:
-		return &Fault{n.Line, fmt.Sprintf("with its aliases expanded the file passes the limit of %d values or %d MiB",
+		return &Fault{Line: n.Line, Cause: fmt.Sprintf("with its aliases expanded the file passes the limit of %d values or %d MiB",
 			maxValues, maxExpandedBytes>>20)}
 	case n.Kind == yaml.AliasNode:
 		fault := e.walk(n.Alias, depth+1)

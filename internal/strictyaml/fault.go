@@ -15,12 +15,14 @@ const maxShown = 200
 
 // Fault is one thing wrong with a file.
 type Fault struct {
+	// File is set for a fault in a CSV file that the Error's file names.
+	File string
 	// Line counts from 1. It is 0 for a fault of the whole file.
 	Line  int
 	Cause string
 }
 
-// Error lists a file's faults in line order.
+// Error lists a file's faults in line order, and then those of its CSV files.
 type Error struct {
 	File   string
 	Faults []Fault
@@ -30,7 +32,7 @@ type Error struct {
 func (e *Error) Error() string {
 	var lines []string
 	for _, f := range e.Faults[:min(len(e.Faults), maxShown)] {
-		place := e.File
+		place := cmp.Or(f.File, e.File)
 		if f.Line > 0 {
 			place += ":" + strconv.Itoa(f.Line)
 		}
@@ -44,7 +46,11 @@ func (e *Error) Error() string {
 
 // Fault records something wrong on a line.
 func (d *Document) Fault(line int, cause string) {
-	d.faults = append(d.faults, Fault{line, cause})
+	f := Fault{Line: line, Cause: cause}
+	if d.parent != nil {
+		f.File, d = d.name, d.parent
+	}
+	d.faults = append(d.faults, f)
 }
 
 // Err returns the faults recorded so far as an *Error, or nil. A fault that
@@ -59,6 +65,6 @@ func (d *Document) Err() error {
 		seen[f] = true
 		return repeat
 	})
-	slices.SortStableFunc(faults, func(a, b Fault) int { return cmp.Compare(a.Line, b.Line) })
+	slices.SortStableFunc(faults, func(a, b Fault) int { return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line)) })
 	return &Error{File: d.name, Faults: faults}
 }

@@ -71,6 +71,8 @@ func (m Map) unknown(key *yaml.Node) {
 	if i, ok := nearest(key.Value, m.keys); ok {
 		m.misspelt[i] = true
 		hint = fmt.Sprintf("did you mean %q?", m.keys[i])
+	} else if key.Value != "" && '0' <= key.Value[0] && key.Value[0] <= '9' {
+		hint = "a comma between braces ends a value, so write a decimal point"
 	}
 	m.self.doc.Fault(key.Line, fmt.Sprintf("unknown key %s; %s", describe(key), hint))
 }
@@ -88,7 +90,11 @@ func (m Map) Get(key string) Value {
 func (m Map) Need(key string) Value {
 	v := m.Get(key)
 	if !v.Present() && !m.Misspelt(key) {
-		m.self.Fault(fmt.Sprintf("missing key %q", key))
+		if v.InSheet() && m.self.node == nil {
+			v.Fault("the cell is empty")
+		} else {
+			m.self.Fault(fmt.Sprintf("missing key %q", key))
+		}
 	}
 	return v
 }

@@ -95,7 +95,7 @@ var faulty = []struct{ file, want string }{
 	{"- name: a\n- name: b: c\n", `f.yaml:2: not valid YAML: mapping values are not allowed in this context`},
 	{"- name: a\n- *b\n", `f.yaml:2: not valid YAML: unknown anchor 'b' referenced`},
 	{"a:\n\t- b\n", `f.yaml:2: not valid YAML: found character that cannot start any token; indent with spaces, not tabs`},
-	{"- name: a\n- name: K\xfchler", `f.yaml:2: byte 0xfc is not UTF-8; save the file as UTF-8`},
+	{"- name: a\n- name: \xcd\xe0\xf1\xee\xf1", `f.yaml:2: byte 0xf1 is neither UTF-8 nor Western text in Windows-1252; save the file as UTF-8`},
 	{"\x7fELF", `f.yaml:1: control character U+007F; is this a text file?`},
 	{"\n- &a [*a]", `f.yaml:2: values nest more than 32 deep, or an alias contains itself`},
 	{aliasBomb(), `f.yaml:6: with its aliases expanded the file passes the limit of 1000000 values or 16 MiB`},

@@ -2,14 +2,13 @@ package strictyaml
 
 import (
 	"fmt"
-	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/recorp-net/recorp/internal/textfile"
 )
 
 // Value is a place in a file, which may be absent. Every getter returns false
@@ -67,6 +66,9 @@ func (v Value) List() ([]Value, bool) {
 	if !v.Present() {
 		return nil, false
 	}
+	if v.InSheet() && v.node.Kind == yaml.ScalarNode {
+		return v.cellList()
+	}
 	if v.node.Kind != yaml.SequenceNode && !isNull(v.node) {
 		v.Want("a list")
 		return nil, false
@@ -94,45 +96,26 @@ func (v Value) Scalar(what string) (string, bool) {
 // Text returns a value as it was written, so 007 stays "007".
 func (v Value) Text() (string, bool) { return v.Scalar("text") }
 
-// Int returns a decimal whole number from low to high.
-func (v Value) Int(low, high int) (int, bool) {
-	what := fmt.Sprintf("a whole number from %d to %d", low, high)
-	s, ok := v.Scalar(what)
-	if !ok {
-		return 0, false
+// Name is Scalar with accents composed, and with an unquoted 40.0 read as 40.
+func (v Value) Name() (string, bool) {
+	s, ok := v.Scalar("a name")
+	if ok && v.node.Style == 0 {
+		s = textfile.Whole(s)
 	}
-	n, err := strconv.Atoi(s)
-	if err != nil || n < low || n > high {
-		v.Want(what)
-		return 0, false
-	}
-	return n, true
+	return textfile.Name(s), ok
 }
 
-// Float returns a finite number.
-func (v Value) Float() (float64, bool) {
-	s, ok := v.Scalar("a number")
-	if !ok {
-		return 0, false
-	}
-	x, err := strconv.ParseFloat(s, 64)
-	if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
-		v.Want("a number")
-		return 0, false
-	}
-	return x, true
-}
-
-// Bool returns true or false, also spelled yes and no, or on and off.
+// Bool returns true or false, also spelled yes and no, on and off, 1 and 0, or
+// as spreadsheets in some other languages save them.
 func (v Value) Bool() (value, ok bool) {
 	s, ok := v.Scalar("true or false")
 	if !ok {
 		return false, false
 	}
-	switch strings.ToLower(s) {
-	case "true", "yes", "on":
+	switch strings.ToLower(textfile.Whole(s)) {
+	case "true", "yes", "on", "y", "1", "x", "wahr", "ja", "vrai", "oui", "verdadero", "vero", "waar":
 		return true, true
-	case "false", "no", "off":
+	case "false", "no", "off", "n", "0", "falsch", "nein", "faux", "non", "falso", "onwaar":
 		return false, true
 	}
 	v.Want("true or false")
@@ -153,29 +136,3 @@ func (v Value) Choice(choices ...string) (int, bool) {
 	}
 	return i, true
 }
-
-// Duration returns a time of zero or more. All but zero need a unit.
-func (v Value) Duration() (time.Duration, bool) {
-	const what = "a time such as 500ms, 4s or 10m"
-	s, ok := v.Scalar(what)
-	if !ok {
-		return 0, false
-	}
-	d, err := time.ParseDuration(joinUnits.ReplaceAllString(s, "$1$2"))
-	switch {
-	case err == nil && d >= 0:
-		return d, true
-	case err == nil:
-		v.Fault(quote(s) + " is negative")
-	case bareNumber.MatchString(s):
-		v.Fault(fmt.Sprintf("%[1]s has no unit; write %[1]sms or %[1]ss", s))
-	default:
-		v.Want(what)
-	}
-	return 0, false
-}
-
-var (
-	joinUnits  = regexp.MustCompile(`(\d) +(\pL)`)
-	bareNumber = regexp.MustCompile(`^\d{1,18}(\.\d{1,18})?$`)
-)
