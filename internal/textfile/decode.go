@@ -119,7 +119,7 @@ func western(r rune, before, after []byte) bool {
 	follows := len(before) > 0 && isLower(before[len(before)-1])
 	precedes := len(after) > 0 && isLower(after[0])
 	switch {
-	case r == utf8.RuneError || unicode.IsControl(r):
+	case r == utf8.RuneError || unicode.IsControl(r) || r == 'Ÿ': // the last is the ü of old Macs
 		return false
 	case unicode.IsLetter(r):
 		return !unicode.IsUpper(r) || !follows
