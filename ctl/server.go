@@ -11,6 +11,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/loopback"
+	"github.com/recorp-net/recorp/internal/web"
 )
 
 // Backend is what a server asks of an agent, from many goroutines.
@@ -30,9 +31,13 @@ type Backend struct {
 
 // Serve answers requests on l. When ctx ends it closes l and every connection, and returns nil.
 func Serve(ctx context.Context, l net.Listener, b Backend) error {
-	handler := routes(b)
+	mux := routes(b)
+	var handler http.Handler = mux
 	if l.Addr().Network() != "unix" {
-		handler = loopbackHostOnly(handler)
+		page := onlyReads(web.Handler())
+		mux.Handle("/{$}", page)
+		mux.Handle("/assets/", page)
+		handler = loopbackHostOnly(mux)
 	}
 	return daemon.Serve(ctx, l, handler)
 }
@@ -42,7 +47,7 @@ type body interface {
 	Status | []Link | []Flow | []Node | Policy | []Event | Delivery | Key | Health | failure
 }
 
-func routes(b Backend) http.Handler {
+func routes(b Backend) *http.ServeMux {
 	mux, snapshot := http.NewServeMux(), b.Snapshot
 	mux.Handle("POST "+routeSend, b.privileged(b.send))
 	mux.Handle("GET "+routeCapture, b.privileged(b.capture))
