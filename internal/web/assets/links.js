@@ -1,12 +1,12 @@
 // Each link's health, and its loss runs against the tail that its floor allows.
 import { badge, html, note, percent, show, svg } from "./dom.js";
 
-// A link is near its floor once it loses this share of what the floor allows,
+// A link is at risk once it loses this share of what the floor allows,
 // over enough tries to mean something.
 const nearShare = 0.8;
 const enoughTries = 30;
 
-export const healthWords = { bad: "violated", near: "near floor", unknown: "unknown", good: "ok" };
+export const healthWords = { bad: "violated", near: "at risk", unknown: "unknown", good: "ok" };
 
 export function health(link) {
   if (link.state !== "ok") return link.state === "violated" ? "bad" : "unknown";
@@ -50,11 +50,11 @@ function card(link) {
   return html("figure", {},
     html("figcaption", {}, html("b", {}, `${link.a} – ${link.b}`), badge(level, healthWords[level])),
     chart(link),
-    html("small", {}, `${link.attempts ? `${percent(link.pdr, 0)} of ${link.attempts}` : "No"} tries · floor ${percent(link.declared_min_quality, 0)}${lowered}`));
+    html("small", {}, `${link.attempts ? `${percent(link.pdr, 0)} ok of ${link.attempts}` : "No tries"} · floor ${percent(link.declared_min_quality, 0)}${lowered}`));
 }
 
 export function showLinks(links) {
-  const rank = (link) => ["bad", "near"].reduce((r, level) => 2 * r + (health(link) === level), 0);
+  const rank = (link) => ({ bad: 2, near: 1 })[health(link)] ?? 0;
   const sorted = (links ?? []).toSorted((a, b) => rank(b) - rank(a) || b.longest_burst - a.longest_burst);
   show("links", sorted.length ? sorted.map(card) : note("No link is in use yet."));
 }

@@ -2,7 +2,10 @@
 // of slots, so only as many are drawn as fit the panel.
 import { show, svg } from "./dom.js";
 
-const left = 58, top = 16, cellWidth = 22, cellHeight = 18, hues = 8;
+const left = 58, top = 16, cellWidth = 22, cellHeight = 16;
+
+// Steps of the golden angle keep the hues of any few coordinators apart.
+const tint = (i) => `hsl(${(210 + 137.5 * i) % 360} 65% 50% / 0.35)`;
 
 const slider = document.getElementById("policy-from");
 let policy = { version: 0 };
@@ -15,10 +18,10 @@ export function showPolicy(next) {
   draw();
 }
 
-function cell(column, row, kind, label, title) {
-  return svg("g", { class: `cell ${kind}`, transform: `translate(${left + column * cellWidth} ${top + row * cellHeight})` },
+function cell(column, row, fill, label, title) {
+  return svg("g", { class: "cell", transform: `translate(${left + column * cellWidth} ${top + row * cellHeight})` },
     svg("title", {}, title),
-    svg("rect", { width: cellWidth - 1, height: cellHeight - 1 }),
+    svg("rect", { fill, width: cellWidth - 1, height: cellHeight - 1 }),
     svg("text", { x: cellWidth / 2, y: 12, "text-anchor": "middle" }, label));
 }
 
@@ -53,7 +56,7 @@ function draw() {
       svg("text", { class: "tick", x: 0, y: top + r * cellHeight + 12 }, r < rows ? `offset ${r}` : "reserved")]),
     Array.from({ length: columns }, (_, c) => (first + c) % 5 === 0 &&
       svg("text", { class: "tick", x: left + (c + 0.5) * cellWidth, y: 11, "text-anchor": "middle" }, `${first + c}`)),
-    entries.filter(inView).map((e) => cell(e.slot - first, e.offset, `hue${coordinators.indexOf(e.coordinator) % hues}`, initials(e.coordinator),
+    entries.filter(inView).map((e) => cell(e.slot - first, e.offset, tint(coordinators.indexOf(e.coordinator)), initials(e.coordinator),
       [`Slot ${e.slot}, offset ${e.offset}: ${e.coordinator}`, ...e.service.map(hop)].join("\n"))),
-    (policy.reserved ?? []).filter(inView).map((r) => cell(r.slot - first, rows, "reserved", r.kind[0].toUpperCase(), `Slot ${r.slot}: ${r.kind}`))));
+    (policy.reserved ?? []).filter(inView).map((r) => cell(r.slot - first, rows, "#8886", r.kind[0].toUpperCase(), `Slot ${r.slot}: ${r.kind}`))));
 }

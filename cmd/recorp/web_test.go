@@ -1,0 +1,160 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"html"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// hostileName would retitle the page if it were ever taken for markup.
+const hostileName = `<img src=x onerror=document.title=1>`
+
+// renderedPage is the document after the page's script has run for a few polls.
+type renderedPage string
+
+func renderPage(t *testing.T, address string) renderedPage {
+	t.Helper()
+	args := []string{
+		"--headless", "--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync",
+		"--no-first-run", "--user-data-dir=" + demoDir(t), "--window-size=1400,1000", "--virtual-time-budget=2500", "--dump-dom",
+	}
+	if os.Geteuid() == 0 {
+		args = append(args, "--no-sandbox")
+	}
+	cmd := exec.CommandContext(t.Context(), "chromium", append(args, address)...)
+	cmd.Stderr = new(bytes.Buffer)
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%v\n%s", err, cmd.Stderr)
+	}
+	return renderedPage(out)
+}
+
+// panel returns the markup from the element with this id to the end of its section.
+func (p renderedPage) panel(id string) string {
+	_, rest, _ := strings.Cut(string(p), ` id="`+id+`"`)
+	return regexp.MustCompile(`</section>|</header>`).Split(rest, 2)[0]
+}
+
+func (p renderedPage) expect(t *testing.T, id string, patterns ...string) {
+	t.Helper()
+	for _, pattern := range patterns {
+		if !regexp.MustCompile(pattern).MatchString(p.panel(id)) {
+			t.Errorf("panel %s lacks %s:\n%s", id, pattern, p.panel(id))
+		}
+	}
+}
+
+// relay stands before an agent. It passes on each request that answer declines.
+func relay(t *testing.T, agentURL string, answer func(http.ResponseWriter, *http.Request) bool) string {
+	target, err := url.Parse(agentURL)
+	if err != nil {
+		t.Fatal(err)
+	}
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !answer(w, r) {
+			proxy.ServeHTTP(w, r)
+		}
+	}))
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+func TestWebPage(t *testing.T) {
+	needProgram(t, "chromium")
+	network := filepath.Join(t.TempDir(), "network.yaml")
+	text := fmt.Sprintf("name: works\ngateway: gw\nlinks: [{a: gw, b: pump}, {a: pump, b: %[1]q}]\n"+
+		"flows: [{name: level, from: %[1]q, to: gw, period: 500ms}]\n", hostileName)
+	if err := os.WriteFile(network, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	cmd, out, _ := startBinary(t, buildBinary(t), "demo", network, "--json")
+	defer stopBinary(t, cmd, syscall.SIGTERM)
+	var demo demoSummary
+	for lines := json.NewDecoder(out); demo.Delivered == 0; {
+		if err := lines.Decode(&demo); err != nil {
+			t.Fatal(err)
+		}
+	}
+
+	t.Run("the demo", func(t *testing.T) {
+		page := renderPage(t, demo.HTTPURL)
+		name := regexp.QuoteMeta(html.EscapeString(hostileName))
+		page.expect(t, "silence", `^[^>]* hidden`)
+		page.expect(t, "status", "works", "✓ ready", "✓ 2/2")
+		page.expect(t, "topology", `node gateway[^>]*><title>gw`, name+": joined", `<path class="wire [^>]*><title>gw – pump`)
+		page.expect(t, "links", "gw – pump", "pump – "+name, `class="allowed"`, "floor 70%")
+		page.expect(t, "flows", "<td>level</td><td>"+name+" → pump → gw", `%<small> [1-9]\d*/\d+</small></td><td>99[.\d]*%`, "hold")
+		page.expect(t, "policy", `Slot \d+, offset \d+: pump\nlevel: `+name+" → pump", `Slot \d+: flood`)
+		page.expect(t, "events", "node joined</td><td>"+name, "policy active")
+		if s := string(page); strings.Contains(s, "<img") || !strings.Contains(s, "<title>works · recorp</title>") {
+			t.Errorf("a name was taken for markup:\n%s", s)
+		}
+	})
+
+	t.Run("trouble, then silence", func(t *testing.T) {
+		status := demo.Status
+		status.Warnings = []ctl.Warning{{Text: "the disk is full"}}
+		links := []ctl.Link{
+			{A: "pump", B: hostileName, State: telemetry.LinkOK, Attempts: 100, Losses: 28, PDR: 0.72, DeclaredMinQuality: 0.7},
+			{
+				A: "gw", B: "pump", State: telemetry.LinkViolated, Attempts: 119, Losses: 20, PDR: 0.83,
+				Bursts: []int{5, 0, 5}, MinQuality: 0.5, DeclaredMinQuality: 0.7,
+			},
+		}
+		flows := []ctl.Flow{{Name: "level", State: telemetry.FlowSuspended, Reason: "no route"}}
+		policy := ctl.Policy{Version: status.PolicyVersion, Channels: []int{11, 26}, Policy: synth.Policy{Slots: 6000}}
+		for slot := range policy.Slots {
+			policy.Entries = append(policy.Entries, synth.Entry{Slot: slot, Coordinator: "gw", Service: []synth.Service{}})
+		}
+		var silent atomic.Bool
+		page := renderPage(t, relay(t, demo.HTTPURL, func(w http.ResponseWriter, r *http.Request) bool {
+			if silent.Load() {
+				panic(http.ErrAbortHandler)
+			}
+			switch body := json.NewEncoder(w); r.URL.Path {
+			case "/v1/status":
+				_ = body.Encode(status)
+			case "/v1/links":
+				_ = body.Encode(links)
+			case "/v1/flows":
+				_ = body.Encode(flows)
+			case "/v1/policy": // The last request of the first poll.
+				_ = body.Encode(policy)
+				silent.Store(true)
+			default:
+				return false
+			}
+			return true
+		}))
+		page.expect(t, "silence", `^ role="alert">The agent is not answering.*What is shown is from`)
+		page.expect(t, "status", "Warning: the disk is full")
+		page.expect(t, "topology", `wire bad"[^>]*><title>gw – pump: violated`, `wire near"[^>]*><title>pump – `)
+		page.expect(t, "links", "✕ violated.*! at risk", "lowered to 50%",
+			`class="run"[^>]*><title>Runs of 1 or more: 10, or 10%. The floor allows 30%`,
+			`class="run over"[^>]*><title>Runs of 3 or more: 5, or 5%. The floor allows 2.7%`)
+		page.expect(t, "flows", "✕ suspended.*no route")
+		page.expect(t, "policy-summary", `slots 0–\d\d of 6000`, "channels 11, 26")
+		if cells := strings.Count(page.panel("policy"), `class="cell`); cells == 0 || cells > 100 {
+			t.Errorf("%d cells are drawn, want a panel's width of them", cells)
+		}
+	})
+}
