@@ -40,6 +40,9 @@ type Options struct {
 	// Realtime gives the slot thread real-time priority, where allowed. It also
 	// locks the memory of the whole process, gives it a soft limit, and raises GOMAXPROCS to 4.
 	Realtime bool
+	// Notify tells systemd, if NOTIFY_SOCKET is set, when the agent is ready,
+	// reloading and stopping, gives it a status line, and feeds its watchdog.
+	Notify bool
 	// JoinKeys gives the nodes' join keys by name. Those in the state directory
 	// override them.
 	JoinKeys map[string][16]byte
@@ -83,6 +86,7 @@ type agent struct {
 	mesh     atomic.Pointer[ctl.Snapshot]
 	pace     pace
 	realtime *daemon.Realtime
+	notifier daemon.Notifier
 	// calls is work for the manager goroutine.
 	calls chan func()
 
@@ -123,7 +127,7 @@ func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 	if err := a.serveBus(ctx, cfg.NATSWrites); err != nil {
 		return errors.Join(err, a.publisher.Close())
 	}
-	return errors.Join(a.run(ctx, res, opts.Ready), a.publisher.Close())
+	return errors.Join(a.run(ctx, res, opts), a.publisher.Close())
 }
 
 func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
@@ -147,7 +151,7 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 		limitMemory(a.declared.Network)
 	}
 	a.radio = newRadioKeeper(a.gateway, open, a.afterBatch)
-	a.radio.retry, a.radio.realtime = cmp.Or(opts.RetryEvery, radioRetry), a.realtime
+	a.radio.retry, a.radio.realtime, a.radio.notifier = cmp.Or(opts.RetryEvery, radioRetry), a.realtime, &a.notifier
 	a.takeSnapshot()
 	return a, nil
 }
@@ -163,7 +167,7 @@ func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {
 	return radio.SerialOpener(serial, radio.ByID), nil
 }
 
-func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) error {
+func (a *agent) run(ctx context.Context, res *resources, opts Options) error {
 	// No ASN is shown to anyone before a lease covers it.
 	a.startState()
 	group, ctx := errgroup.WithContext(ctx)
@@ -177,8 +181,11 @@ func (a *agent) run(ctx context.Context, res *resources, ready func(Endpoints)) 
 		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet(zap.String, "http", at.HTTPURL))
 	a.warnOfSecurity()
 	a.announceWarnings()
-	if ready != nil {
-		ready(at)
+	if opts.Ready != nil {
+		opts.Ready(at)
+	}
+	if opts.Notify {
+		a.notify(ctx, group)
 	}
 	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report, a.watchBus, a.keepState} {
 		group.Go(func() error {

@@ -36,6 +36,7 @@ type radioKeeper struct {
 	afterBatch func()
 	retry      time.Duration
 	realtime   *daemon.Realtime
+	notifier   *daemon.Notifier
 
 	current atomic.Pointer[radioState]
 	changes chan radioState
@@ -54,6 +55,7 @@ func (k *radioKeeper) keep(ctx context.Context) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	for ctx.Err() == nil {
+		k.notifier.Progress()
 		if err := k.use(ctx); err != nil && ctx.Err() == nil {
 			k.set(radioState{state: ctl.RadioLost, reason: err.Error()})
 		}
@@ -84,6 +86,7 @@ func (k *radioKeeper) use(ctx context.Context) (err error) {
 	for err == nil && ctx.Err() == nil {
 		err = k.gateway.Serve()
 		k.afterBatch()
+		k.notifier.Progress()
 	}
 	return err
 }

@@ -29,6 +29,8 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable or unsound.`
   recorp synth plant.yaml
   recorp agent --config agent.yaml`,
 	}
+	root.Version = version()
+	root.SetVersionTemplate("recorp {{.Version}}\n")
 	root.AddCommand(
 		newAgentCommand(),
 		newCapacityCommand(),
@@ -43,6 +45,7 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable or unsound.`
 		newStudyCommand(),
 		newSynthCommand(),
 		newVerifyCommand(),
+		newVersionCommand(),
 	)
 	return root
 }

@@ -1,6 +1,6 @@
 // Package daemon owns what the agent and a field node do alike as services:
-// their log, their HTTP server, their priority, and the config keys that both have. It knows
-// nothing of the mesh.
+// their log, their HTTP server, their priority, what they tell systemd, and the
+// config keys that both have. It knows nothing of the mesh.
 package daemon
 
 import (
@@ -8,11 +8,7 @@ import (
 	"errors"
 	"net"
 	"net/http"
-	"os"
 	"time"
-
-	"go.uber.org/zap"
-	"go.uber.org/zap/zapcore"
 )
 
 const (
@@ -20,14 +16,6 @@ const (
 	RequestTimeout = 5 * time.Second
 	maxHeaderBytes = 16 << 10
 )
-
-// NewLogger writes lines to standard error. Past 100 a second with one
-// message, it keeps one in 100.
-func NewLogger(level zapcore.Level) *zap.Logger {
-	encoder := zapcore.NewConsoleEncoder(zap.NewDevelopmentEncoderConfig())
-	core := zapcore.NewCore(encoder, zapcore.Lock(os.Stderr), level)
-	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, 100, 100))
-}
 
 // Serve answers requests on l. When ctx ends it closes l and every connection, and returns nil.
 func Serve(ctx context.Context, l net.Listener, handler http.Handler) error {

@@ -8,15 +8,13 @@ package node
 
 import (
 	"context"
-	cryptorand "crypto/rand"
-	"fmt"
 	"math/rand/v2"
+	"net"
 	"time"
 
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/keyfile"
 	"github.com/recorp-net/recorp/internal/mesh"
@@ -37,22 +35,14 @@ type node struct {
 	alarms, messages noticeQueue
 	condition        board
 	realtime         *daemon.Realtime
+	notifier         *daemon.Notifier
 	loop             slotLoop
 }
 
-// Run runs a node until ctx ends. It then tells the gateway that it is leaving,
-// and returns nil. A radio that is missing or fails is no error: the node says
-// so and keeps trying.
-func Run(ctx context.Context, cfg Config) error {
-	socket, err := ctl.Listen(cfg.Socket)
-	if err != nil {
-		return fmt.Errorf("socket: %w", err)
-	}
-	var seed [32]byte
-	_, _ = cryptorand.Read(seed[:]) // never fails
-	n, log := newNode(cfg, seed, slotclock.Now), daemon.NewLogger(cfg.LogLevel)
-	log.Info("node started", zap.String("network", cfg.Network), zap.String("name", cfg.Name), zap.String("socket", cfg.Socket))
-	if cfg.JoinKey == (keyfile.Key{}) {
+// run serves the socket and the slots until ctx ends and the node has left.
+func (n *node) run(ctx context.Context, socket net.Listener, log *zap.Logger) error {
+	log.Info("node started", zap.String("network", n.cfg.Network), zap.String("name", n.cfg.Name), zap.String("socket", n.cfg.Socket))
+	if n.cfg.JoinKey == (keyfile.Key{}) {
 		log.Warn("security is off: anyone in radio range can pose as the gateway, and read or forge traffic")
 	}
 	n.realtime = daemon.NewRealtime(log)
@@ -62,14 +52,17 @@ func Run(ctx context.Context, cfg Config) error {
 		n.watch(ctx, log)
 		return nil
 	})
-	n.keep(ctx, radio.SerialOpener(cfg.Serial, radio.ByID))
-	err = group.Wait()
+	n.keep(ctx, radio.SerialOpener(n.cfg.Serial, radio.ByID))
+	err := group.Wait()
 	log.Info("node stopped", zap.Error(err))
 	return err
 }
 
 func newNode(cfg Config, seed [32]byte, now func() slotclock.HostTime) *node {
-	n := &node{cfg: cfg, eui: mesh.Identity(cfg.Name, cfg.EUI64), now: now, realtime: new(daemon.Realtime), alarms: newNoticeQueue(), messages: newNoticeQueue()}
+	n := &node{
+		cfg: cfg, eui: mesh.Identity(cfg.Name, cfg.EUI64), now: now, realtime: new(daemon.Realtime), notifier: new(daemon.Notifier),
+		alarms: newNoticeQueue(), messages: newNoticeQueue(),
+	}
 	n.flows.byTag.Store(&flowMap{})
 	pan, line := mesh.PANOf(cfg.Network), timing.Line{Baud: cfg.Serial.Baud, Bus: cfg.Bus}
 	n.loop.line, n.loop.origin.At = line, now()

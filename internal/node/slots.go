@@ -34,6 +34,7 @@ func (n *node) keep(ctx context.Context, open func() (radio.Port, error)) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	for ctx.Err() == nil {
+		n.notifier.Progress()
 		port, err := open()
 		if err == nil {
 			err = cmp.Or(n.use(ctx, port), port.Close())
@@ -88,6 +89,7 @@ func (n *node) serve() (err error) {
 		l.origin = l.host.Origin()
 	}
 	n.realtime.Keep()
+	n.notifier.Progress()
 	return err
 }
 
