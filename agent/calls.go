@@ -26,7 +26,7 @@ func (a *agent) onManager(ctx context.Context, work func()) error {
 
 func (a *agent) backend() ctl.Backend {
 	return ctl.Backend{
-		Snapshot: a.snapshot, Events: &a.events,
+		Snapshot: a.snapshot, Events: &a.events, Doctor: a.examine, Check: a.check, Reload: a.reloadNow, Replan: a.replan,
 		Send: a.send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit,
 	}
 }

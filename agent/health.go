@@ -14,6 +14,9 @@ type health struct {
 	warnings []ctl.Warning
 	// news holds the changes that the reporter has yet to announce.
 	news []telemetry.Event
+
+	// checking is held while a file is planned for ctl, so that checks cannot take every core.
+	checking sync.Mutex
 }
 
 // maxNews bounds what a flapping fault can queue between two reports.

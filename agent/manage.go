@@ -29,14 +29,13 @@ func (a *agent) manage(ctx context.Context) {
 			return
 		case <-tick.C:
 			if a.keys.changed() {
-				a.reloadKeys()
+				_ = a.reloadKeys() // a refusal is announced
 			}
 			a.takeSnapshot()
 		case work := <-a.calls:
 			work()
 		case <-a.reload:
-			a.reloadKeys()
-			a.reloadNetwork()
+			_, _ = a.reloadKeys(), a.reloadNetwork() // refusals are announced
 		case <-a.gateway.Ready():
 			a.publishOutput(a.gateway.Manage())
 		}

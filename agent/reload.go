@@ -56,29 +56,30 @@ func (s *keySource) load() (map[string]frame.Key, error) {
 
 // reloadKeys stands apart from reloadNetwork, so that a wrong network file
 // cannot hold up a revocation.
-func (a *agent) reloadKeys() {
+func (a *agent) reloadKeys() error {
 	keys, err := a.keys.load()
 	if err != nil || !maps.Equal(keys, a.declared.JoinKeys) {
-		a.redeclare("the join keys", manager.Declared{Network: a.declared.Network, JoinKeys: keys}, err)
+		return a.redeclare("the join keys", manager.Declared{Network: a.declared.Network, JoinKeys: keys}, err)
 	}
+	return nil
 }
 
-func (a *agent) reloadNetwork() {
+func (a *agent) reloadNetwork() error {
 	if a.networkFile == "" {
-		return
+		return nil
 	}
 	network, err := netfile.Load(a.networkFile)
-	a.redeclare(a.networkFile, manager.Declared{Network: network, JoinKeys: a.declared.JoinKeys}, err)
+	return a.redeclare(a.networkFile, manager.Declared{Network: network, JoinKeys: a.declared.JoinKeys}, err)
 }
 
 // redeclare puts d in force unless reading it gave an error, and announces the outcome.
-func (a *agent) redeclare(what string, d manager.Declared, err error) {
+func (a *agent) redeclare(what string, d manager.Declared, err error) error {
 	if err == nil {
 		err = a.gateway.Reload(d)
 	}
 	if err != nil {
 		a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: telemetry.ReloadFailed, Detail: "refused " + what + ", and changed nothing: " + err.Error()})
-		return
+		return err
 	}
 	a.declared = d
 	if what == a.networkFile {
@@ -88,6 +89,7 @@ func (a *agent) redeclare(what string, d manager.Declared, err error) {
 	a.takeSnapshot()
 	a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: telemetry.Reloaded, Detail: what})
 	a.warnOfSecurity()
+	return nil
 }
 
 func (a *agent) warnOfSecurity() {

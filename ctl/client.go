@@ -43,6 +43,19 @@ func (c *Client) Flows(ctx context.Context) ([]Flow, error) { return get[[]Flow]
 // Nodes returns the declared nodes.
 func (c *Client) Nodes(ctx context.Context) ([]Node, error) { return get[[]Node](ctx, c, routeNodes) }
 
+// Policy returns the active policy.
+func (c *Client) Policy(ctx context.Context) (Policy, error) { return get[Policy](ctx, c, routePolicy) }
+
+// Events returns the latest events, oldest first.
+func (c *Client) Events(ctx context.Context) ([]Event, error) {
+	return get[[]Event](ctx, c, routeEvents)
+}
+
+// Doctor returns the result of each check of the agent and its mesh.
+func (c *Client) Doctor(ctx context.Context) ([]Finding, error) {
+	return get[[]Finding](ctx, c, routeDoctor)
+}
+
 // Key returns the network key. It and the calls below need root or the agent's user.
 func (c *Client) Key(ctx context.Context) (Key, error) { return get[Key](ctx, c, routeKey) }
 

@@ -43,7 +43,7 @@ func socketPath(t *testing.T) string { return filepath.Join(t.TempDir(), "s") }
 
 func serve(t *testing.T, l net.Listener, s Snapshot) {
 	done := make(chan error)
-	go func() { done <- Serve(t.Context(), l, Backend{Snapshot: func() Snapshot { return s }}) }()
+	go func() { done <- Serve(t.Context(), l, Backend{Snapshot: func() Snapshot { return s }, Audit: func(string, string, bool) {}}) }()
 	t.Cleanup(func() { must(t, <-done) })
 }
 
@@ -125,6 +125,10 @@ func TestOverTCP(t *testing.T) {
 	}{
 		{http.MethodGet, "/v1/status", "", 200, `"nats_url":"","warnings":null,"phase":"","policy_version":3,`},
 		{http.MethodGet, "/v1/links", "localhost:80", 200, "[]\n"},
+		{http.MethodGet, "/", "", 200, "<html"},
+		{http.MethodPost, "/v1/reload", "", 403, "needs root"},
+		{http.MethodPost, "/v1/replan", "", 403, "needs root"},
+		{http.MethodPost, "/v1/check", "", 403, "only on the control socket"},
 		{http.MethodPost, "/v1/flows", "", 405, "read-only"},
 		{http.MethodGet, "/v2/status", "", 404, "/v1/status"},
 		{http.MethodGet, "/v1/status", "rebound.invalid", 403, "localhost"},

@@ -25,6 +25,11 @@ type Backend struct {
 	Key     func(context.Context) (Key, error)
 	// Backup returns a file with the state and the join keys.
 	Backup func(context.Context) ([]byte, error)
+	Doctor func() []Finding
+	// Check judges a network file, and changes nothing.
+	Check  func(ctx context.Context, file []byte) (Verdict, error)
+	Reload func(context.Context) (Verdict, error)
+	Replan func(context.Context) (Replanning, error)
 	// Audit is told of each request that needs privilege.
 	Audit func(route, who string, allowed bool)
 }
@@ -44,12 +49,15 @@ func Serve(ctx context.Context, l net.Listener, b Backend) error {
 
 // body is what an answer can hold.
 type body interface {
-	Status | []Link | []Flow | []Node | Policy | []Event | Delivery | Key | Health | failure
+	Status | []Link | []Flow | []Node | Policy | []Event | []Finding | Verdict | Replanning | Delivery | Key | Health | failure
 }
 
 func routes(b Backend) *http.ServeMux {
 	mux, snapshot := http.NewServeMux(), b.Snapshot
 	mux.Handle("POST "+routeSend, b.privileged(b.send))
+	mux.Handle("POST "+routeReload, b.privileged(patiently(b.Reload)))
+	mux.Handle("POST "+routeReplan, b.privileged(patiently(b.Replan)))
+	mux.HandleFunc("POST "+routeCheck, b.check)
 	mux.Handle("GET "+routeCapture, b.privileged(b.capture))
 	mux.Handle("GET "+routeBackup, b.privileged(b.backup))
 	mux.Handle("GET "+routeKey, b.privileged(b.key))
@@ -59,12 +67,13 @@ func routes(b Backend) *http.ServeMux {
 	mux.Handle(routeNodes, readOnly(func() []Node { return append([]Node{}, snapshot().Nodes...) }))
 	mux.Handle(routePolicy, readOnly(func() Policy { return snapshot().Policy }))
 	mux.Handle(routeEvents, onlyReads(http.HandlerFunc(b.events)))
+	mux.Handle(routeDoctor, readOnly(b.Doctor))
 	mux.Handle(routeHealth, onlyReads(http.HandlerFunc(b.health)))
 	mux.Handle(routeMetrics, onlyReads(metrics(snapshot)))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		known := strings.Join([]string{
-			routeStatus, routeLinks, routeFlows, routeNodes, routePolicy, routeEvents, routeHealth, routeMetrics,
-			routeCapture, routeKey, routeBackup, "POST " + routeSend,
+			routeStatus, routeLinks, routeFlows, routeNodes, routePolicy, routeEvents, routeDoctor, routeHealth, routeMetrics,
+			routeCapture, routeKey, routeBackup, "POST " + routeSend, "POST " + routeCheck, "POST " + routeReload, "POST " + routeReplan,
 		}, ", ")
 		answer(w, http.StatusNotFound, failure{"no such route; there are " + known})
 	})

@@ -80,7 +80,7 @@ func TestDemoKeepsToTheSchemas(t *testing.T) {
 	}
 	for route, name := range map[string]string{
 		"/v1/status": "ctl-status", "/v1/links": "ctl-links", "/v1/flows": "ctl-flows", "/v1/nodes": "ctl-nodes",
-		"/healthz": "health", "/nowhere": "ctl-error",
+		"/v1/events": "ctl-events", "/v1/doctor": "ctl-doctor", "/healthz": "health", "/nowhere": "ctl-error",
 	} {
 		answer, err := http.Get(at.HTTPURL + route)
 		if err != nil {

@@ -82,6 +82,7 @@ func TestSchemasHaveEveryFieldOfTheirTypes(t *testing.T) {
 		"send-request": reflect.TypeFor[ctl.Value](), "send-answer": reflect.TypeFor[ctl.Delivery](),
 		"ctl-status": reflect.TypeFor[ctl.Status](), "ctl-links": reflect.TypeFor[ctl.Link](),
 		"ctl-flows": reflect.TypeFor[ctl.Flow](), "ctl-nodes": reflect.TypeFor[ctl.Node](),
+		"ctl-events": reflect.TypeFor[ctl.Event](), "ctl-doctor": reflect.TypeFor[ctl.Finding](), "ctl-verdict": reflect.TypeFor[ctl.Verdict](),
 		"ctl-key": reflect.TypeFor[ctl.Key](), "health": reflect.TypeFor[ctl.Health](),
 	} {
 		declared := schemaKeys(load(name), "")

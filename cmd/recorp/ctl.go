@@ -19,7 +19,7 @@ type ctlFlags struct {
 
 // answer is what an agent can be asked for.
 type answer interface {
-	ctl.Status | []ctl.Link | []ctl.Flow | []ctl.Node
+	ctl.Status | []ctl.Link | []ctl.Flow | []ctl.Node | ctl.Policy | []ctl.Event | []ctl.Finding | ctl.Verdict | ctl.Replanning
 }
 
 // query is one of the client's methods.
@@ -36,16 +36,22 @@ func newCtlCommand() *cobra.Command {
   recorp ctl --socket state/recorp.sock links --json`,
 		Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return badInput("say what to ask for: status, links, flows or nodes")
+			return badInput("say what to ask for: doctor, status, links, flows or nodes; --help has the rest")
 		},
 	}
 	cmd.PersistentFlags().StringVar(&f.socket, "socket", "", "`PATH` of the agent's control socket")
 	cmd.PersistentFlags().BoolVar(&f.asJSON, "json", false, "print JSON")
 	cmd.AddCommand(
-		newQueryCommand(f, "status", "Show the radio, the mesh and the slot loop", (*ctl.Client).Status, statusTable),
-		newQueryCommand(f, "links", "Show each link's losses against its floor", (*ctl.Client).Links, linksTable),
-		newQueryCommand(f, "flows", "Show each flow's delivery beside its bound", (*ctl.Client).Flows, flowsTable),
-		newQueryCommand(f, "nodes", "Show each node's place in the mesh", (*ctl.Client).Nodes, nodesTable),
+		newQueryCommand(f, "status", "Show the radio, the mesh and the slot loop", (*ctl.Client).Status, asText(statusTable), nil),
+		newQueryCommand(f, "links", "Show each link's losses against its floor", (*ctl.Client).Links, asText(linksTable), nil),
+		newQueryCommand(f, "flows", "Show each flow's delivery beside its bound", (*ctl.Client).Flows, asText(flowsTable), nil),
+		newQueryCommand(f, "nodes", "Show each node's place in the mesh", (*ctl.Client).Nodes, asText(nodesTable), nil),
+		newQueryCommand(f, "policy", "Show the active policy", (*ctl.Client).Policy, policyText, nil),
+		newEventsCommand(f),
+		newDoctorCommand(f),
+		newCheckCommand(f),
+		newReloadCommand(f),
+		newReplanCommand(f),
 		newSendCommand(f),
 		newCaptureCommand(f),
 		newBackupCommand(f),
@@ -53,7 +59,8 @@ func newCtlCommand() *cobra.Command {
 	return cmd
 }
 
-func newQueryCommand[A answer](f *ctlFlags, name, short string, q query[A], show func(A) annotated) *cobra.Command {
+// newQueryCommand makes a command that prints an answer. judge, unless nil, says if that is a failure.
+func newQueryCommand[A answer](f *ctlFlags, name, short string, q query[A], show func(A) string, judge func(A) error) *cobra.Command {
 	return &cobra.Command{
 		Use:     name,
 		Short:   short,
@@ -68,13 +75,24 @@ func newQueryCommand[A answer](f *ctlFlags, name, short string, q query[A], show
 			if err != nil {
 				return err
 			}
-			if f.asJSON {
-				return jsonEncoder(cmd.OutOrStdout()).Encode(a)
+			if err := printAnswer(cmd, f, a, show); err != nil || judge == nil {
+				return err
 			}
-			_, err = fmt.Fprint(cmd.OutOrStdout(), show(a))
-			return err
+			return judge(a)
 		},
 	}
+}
+
+func printAnswer[A answer](cmd *cobra.Command, f *ctlFlags, a A, show func(A) string) error {
+	if f.asJSON {
+		return jsonEncoder(cmd.OutOrStdout()).Encode(a)
+	}
+	_, err := fmt.Fprint(cmd.OutOrStdout(), show(a))
+	return err
+}
+
+func asText[A answer](show func(A) annotated) func(A) string {
+	return func(a A) string { return show(a).String() }
 }
 
 func (f *ctlFlags) sockets() []string {
@@ -93,6 +111,7 @@ func (f *ctlFlags) client(ctx context.Context) (*ctl.Client, error) {
 			return client, err
 		}
 	}
-	return nil, fmt.Errorf("%w at %s\nStart one with 'recorp agent' or 'recorp demo'. If it runs with --socket or\n"+
-		"--state-dir, give --socket PATH or --socket DIR/recorp.sock", ctl.ErrNoAgent, strings.Join(sockets, " or "))
+	return nil, fmt.Errorf("%w at %s\nSee 'systemctl status recorp', or start 'recorp agent' or 'recorp demo'.\n"+
+		"If it runs with --socket or --state-dir,\n"+
+		"give --socket PATH or --socket DIR/recorp.sock", ctl.ErrNoAgent, strings.Join(sockets, " or "))
 }

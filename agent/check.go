@@ -1,0 +1,99 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/doctor"
+	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// check plans on the caller's goroutine, one file at a time, and changes nothing.
+func (a *agent) check(ctx context.Context, file []byte) (ctl.Verdict, error) {
+	if !a.health.checking.TryLock() {
+		return ctl.Verdict{}, errors.New("another file is being checked; try again when that is done")
+	}
+	defer a.health.checking.Unlock()
+	next, err := netfile.Parse(file, "network")
+	if err != nil {
+		return refusal(err), nil
+	}
+	var running synth.Network
+	if err := a.onManager(ctx, func() { running = a.declared.Network }); err != nil {
+		return ctl.Verdict{}, err
+	}
+	v := ctl.Verdict{Outcome: ctl.Fits}
+	switch err := manager.Check(next, synth.Options{}); {
+	case err != nil:
+		v = refusal(err)
+		if u, ok := errors.AsType[*synth.Unschedulable](err); ok {
+			v.Error += "\n" + u.RemedyFor(next, func(n synth.Network) bool { return ctx.Err() == nil && manager.Check(n, synth.Options{}) == nil })
+		}
+	case len(next.Links) == 0:
+		v.Outcome = ctl.Unplanned
+	}
+	v.Changes = changes(running, next)
+	if v.Error == "" && slices.ContainsFunc(v.Changes, func(c ctl.Change) bool { return c.Restart }) {
+		v.Outcome = ctl.NeedsRestart
+	}
+	return v, nil
+}
+
+func refusal(err error) ctl.Verdict {
+	v := ctl.Verdict{Outcome: ctl.Wrong, Error: err.Error()}
+	if errors.As(err, new(*synth.Unschedulable)) {
+		v.Outcome = ctl.Unschedulable
+	}
+	faults, _ := errors.AsType[synth.Faults](err)
+	for _, f := range faults {
+		v.Faults = append(v.Faults, ctl.Fault(f))
+	}
+	return v
+}
+
+// reloadNow does what a SIGHUP does, and tells the outcome.
+func (a *agent) reloadNow(ctx context.Context) (v ctl.Verdict, err error) {
+	var (
+		before, after       synth.Network
+		keysErr, networkErr error
+	)
+	if err := a.onManager(ctx, func() {
+		before = a.declared.Network
+		keysErr, networkErr = a.reloadKeys(), a.reloadNetwork()
+		after = a.declared.Network
+	}); err != nil {
+		return v, err
+	}
+	switch {
+	case keysErr != nil && networkErr == nil:
+		v = ctl.Verdict{Outcome: ctl.Wrong, Error: fmt.Sprintf("the network is in force, but the old join keys stay: %v", keysErr)}
+	case keysErr != nil:
+		v = refusal(errors.Join(networkErr, keysErr))
+		v.Faults = nil // they would hide the fault of the keys
+	case networkErr != nil:
+		v = refusal(networkErr)
+	default:
+		v.Outcome = ctl.Reloaded
+	}
+	v.Changes = changes(before, after)
+	if a.networkFile != "" {
+		v.File, _ = filepath.Abs(a.networkFile) // the name is only a help
+	}
+	return v, nil
+}
+
+func (a *agent) replan(ctx context.Context) (r ctl.Replanning, err error) {
+	var refused error
+	err = a.onManager(ctx, func() { r.Replaces, refused = a.gateway.Mesh().PolicyVersion, a.gateway.Replan() })
+	return r, errors.Join(err, refused)
+}
+
+func (a *agent) examine() []ctl.Finding {
+	return doctor.Examine(a.snapshot(), doctor.DiskOf(a.keys.stateDir))
+}
