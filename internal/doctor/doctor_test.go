@@ -1,0 +1,63 @@
+package doctor
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/synth"
+)
+
+func healthy() ctl.Snapshot {
+	return ctl.Snapshot{
+		Status: ctl.Status{Radio: ctl.RadioReady, Mesh: ctl.Mesh{Phase: telemetry.Running}, Slots: ctl.Slots{Timing: telemetry.Timing{Served: 999, Missed: 1}}},
+		Links:  []ctl.Link{{A: "gw", B: "pump", Attempts: 100, PDR: 0.8, MinQuality: 0.7, DeclaredMinQuality: 0.7}},
+		Flows:  []ctl.Flow{{Name: "level", State: telemetry.FlowRunning}},
+		Nodes: []ctl.Node{
+			{Name: "pump", State: telemetry.NodeJoined, Parent: "gw", Neighbours: 2},
+			{Name: "tank", State: telemetry.NodeJoined, Parent: "gw", Neighbours: 2},
+		},
+		Policy: ctl.Policy{Policy: synth.Policy{
+			Slots: 10, Flows: []synth.PlannedFlow{{Name: "level", Path: []string{"pump", "gw"}}},
+			Entries: []synth.Entry{{Coordinator: "gw", Service: []synth.Service{{Flow: "level"}}}},
+		}},
+	}
+}
+
+func TestEachFaultFailsItsOwnCheck(t *testing.T) {
+	warn := func(kind string) func(*ctl.Snapshot, *Disk) {
+		return func(s *ctl.Snapshot, _ *Disk) { s.Status.Warnings = []ctl.Warning{{Kind: kind, Text: "bad"}} }
+	}
+	for i, c := range []struct {
+		want  string
+		spoil func(*ctl.Snapshot, *Disk)
+	}{
+		{"", func(*ctl.Snapshot, *Disk) {}},
+		{"radio", func(s *ctl.Snapshot, _ *Disk) { s.Status.Radio = ctl.RadioLost }},
+		{"timing", func(s *ctl.Snapshot, _ *Disk) { s.Status.Timing.Missed = 2 }},
+		{"links", func(s *ctl.Snapshot, _ *Disk) { s.Links[0].PDR = 0.74 }},
+		{"links", func(s *ctl.Snapshot, _ *Disk) { s.Links[0].MinQuality = 0.5 }},
+		{"parents", func(s *ctl.Snapshot, _ *Disk) { s.Nodes[1].Parent = "pump" }},
+		{"parents", func(s *ctl.Snapshot, _ *Disk) { s.Nodes[1].State = telemetry.NodeLost }},
+		{"headroom", func(s *ctl.Snapshot, _ *Disk) { s.Policy.Reserved = make([]synth.Reserved, 9) }},
+		{"headroom", func(s *ctl.Snapshot, _ *Disk) { s.Flows[0].State = telemetry.FlowSuspended }},
+		{"nats", warn("uplink_down")},
+		{"disk", warn("state_unsaved")},
+		{"disk", func(_ *ctl.Snapshot, d *Disk) { d.Free-- }},
+		{"disk", func(_ *ctl.Snapshot, d *Disk) { *d = DiskOf(t.TempDir() + "/gone") }},
+		{"file", warn("network_file")},
+	} {
+		s, d := healthy(), Disk{Dir: "state", Free: leastFree}
+		c.spoil(&s, &d)
+		var failed []string
+		for _, f := range Examine(s, d) {
+			if !f.Pass {
+				failed = append(failed, f.Check)
+			}
+		}
+		if got := strings.Join(failed, " "); got != c.want {
+			t.Errorf("case %d: %q failed, want %q", i, got, c.want)
+		}
+	}
+}
