@@ -43,7 +43,9 @@ func socketPath(t *testing.T) string { return filepath.Join(t.TempDir(), "s") }
 
 func serve(t *testing.T, l net.Listener, s Snapshot) {
 	done := make(chan error)
-	go func() { done <- Serve(t.Context(), l, Backend{Snapshot: func() Snapshot { return s }, Audit: func(string, string, bool) {}}) }()
+	go func() {
+		done <- Serve(t.Context(), l, Backend{Snapshot: func() Snapshot { return s }, Audit: func(string, string, bool) {}})
+	}()
 	t.Cleanup(func() { must(t, <-done) })
 }
 
