@@ -15,7 +15,11 @@ import (
 )
 
 // dateLayouts each take a fraction of a second too.
-var dateLayouts = []string{"2006-01-02T15:04:05", time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04"}
+// Day and month between slashes are left out, since they may be either way round.
+var dateLayouts = []string{
+	"2006-01-02T15:04:05", time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04",
+	"2006/1/2T15:04:05", "2.1.2006T15:04:05", "2TJan 2006 15:04:05",
+}
 
 // parseDate returns the time since 1970. A date with no zone is in UTC.
 func parseDate(cell string) (time.Duration, error) {
@@ -85,7 +89,7 @@ func parseNumber(cell string, least, most float64) (float64, bool) {
 // isBlank knows the ways in which exporters write "no value".
 func isBlank(text string) bool {
 	switch text {
-	case "", "null", "NULL", "None", "nan", "NaN":
+	case "", "null", "NULL", "None", "nan", "NaN", "NA", "n/a", "N/A", "#N/A":
 		return true
 	}
 	return false

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 
 	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/synth"
@@ -21,9 +22,40 @@ const (
 	maxDirections = 2 * synth.MaxLinks
 	maxNameBytes  = 100
 	maxFaults     = 10
+	// maxTitleLines is how far down the line of columns may be.
+	maxTitleLines = 50
 )
 
-var errTooBig = fmt.Errorf("the trace passes the limit of %d MiB, expanded", maxBytes>>20)
+var (
+	errTooBig  = fmt.Errorf("the trace passes the limit of %d MiB, expanded", maxBytes>>20)
+	errTooLong = fmt.Errorf("the trace passes the limit of %d lines", maxLines)
+)
+
+// checkSize refuses a file that is too large in a fraction of the time that
+// parsing up to the limit takes. It leaves pipes, and other faults, to Read.
+func checkSize(path string) error {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = f.Close() }()
+	lines, _, err := newScanner(f)
+	if err != nil {
+		return fmt.Errorf("%s:1: %w", path, explain(err))
+	}
+	for n := 1; lines.Scan(); n++ {
+		if n > maxLines {
+			return fmt.Errorf("%s: %w", path, errTooLong)
+		}
+	}
+	if errors.Is(lines.Err(), errTooBig) {
+		return fmt.Errorf("%s: %w", path, errTooBig)
+	}
+	return nil
+}
 
 // newScanner returns the lines of plain or gzip text, for textfile.DecodeLine.
 func newScanner(r io.Reader) (*bufio.Scanner, *source, error) {

@@ -12,6 +12,9 @@ import (
 
 // ReadFile reads the plain or gzip trace at path.
 func ReadFile(path string) (*Trace, error) {
+	if err := checkSize(path); err != nil {
+		return nil, err
+	}
 	f, err := textfile.Open(path)
 	if err != nil {
 		return nil, err
@@ -53,6 +56,10 @@ type parser struct {
 	faults  []error
 	stopped bool
 
+	// title is why the first line that was taken for a title is not the columns.
+	title     error
+	titleLine int
+
 	header  *header
 	columns *columns
 	ids     map[string]node
@@ -82,7 +89,7 @@ func (p *parser) parseLine(line string) {
 	var err error
 	switch {
 	case p.line > maxLines:
-		p.stop(fmt.Errorf("the trace passes the limit of %d lines", maxLines))
+		p.stop(errTooLong)
 	case strings.Trim(line, ",;\t ") == "":
 	case p.columns != nil:
 		p.parseRow(line)
@@ -91,10 +98,33 @@ func (p *parser) parseLine(line string) {
 			p.fault(err)
 		}
 	default:
-		if p.columns, err = parseColumns(line); err != nil {
-			p.stop(err)
+		p.findColumns(line)
+	}
+}
+
+// findColumns passes over a line that may be a title.
+func (p *parser) findColumns(line string) {
+	var err error
+	p.columns, err = parseColumns(line)
+	lower := strings.ToLower(line)
+	switch {
+	case err == nil:
+	case strings.Contains(lower, "datetime") && strings.Contains(lower, "pdr"):
+		p.stop(err)
+	default:
+		if p.title == nil {
+			p.title, p.titleLine = err, p.line
+		}
+		if p.line >= maxTitleLines {
+			p.refuseTitle()
 		}
 	}
+}
+
+// refuseTitle blames the first line that was passed over, since no columns followed.
+func (p *parser) refuseTitle() {
+	p.line = p.titleLine
+	p.stop(p.title)
 }
 
 func (p *parser) parseRow(line string) {
@@ -160,6 +190,9 @@ func (p *parser) parseNode(col column, name string) (node, error) {
 
 func (p *parser) finish() (*Trace, error) {
 	t := p.trace
+	if p.columns == nil && p.title != nil {
+		p.refuseTitle()
+	}
 	if len(p.faults) == 0 && len(t.rows) == 0 {
 		p.fault(errors.New("the file ends with no measurement between two nodes"))
 	}

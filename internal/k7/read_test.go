@@ -70,6 +70,9 @@ func quirks() map[string]string {
 		"repeats and self": clean + cleanRows + "2018-01-11T16:32:22Z,a,b,11,-70,0.9\n2001-01-01 00:00:00,a,a,12,,1,\n",
 		"columns": "{}\nPDR, Dst ,SRC,note,Mean_RSSI,Channel,\"DateTime\"\n" +
 			"0.9,b,\"a\",\"x, y\",-70,11,2018-01-11 16:32:22\n0.8,a,b,,,11,2018-01-11 16:32:23\n",
+		"title and tabs": "sep=\t\rSurvey\t\t\r" + strings.NewReplacer(",", "\t", "\n", "\t\r").Replace(columnLine+cleanRows),
+		"spreadsheet": `"{""channels"": [11"," 12]}",,,` + "\nDatetime,Src,Dst,Channel,Mean RSSI,PDR\n" +
+			"11.01.2018 16:32:22,a,b,11,-70,90%\n11 Jan 2018 16:32:23,b,a,11,#N/A,80 %\n",
 		"semicolons": strings.NewReplacer(",", ";", ".", ",").Replace(clean),
 	}
 }
@@ -85,6 +88,13 @@ func TestQuirksReadAsTheCleanFile(t *testing.T) {
 				t.Errorf("got %+v, want %+v", got, want)
 			}
 		})
+	}
+}
+
+func TestSpellingsOfOneName(t *testing.T) {
+	got := survey(t, "0 40.0 K\xfchler 11 1", "0 Ku\u0308hler 40 11 1", "0 Kühler 40.0 12 1").nodes
+	if !reflect.DeepEqual(got, []string{"40", "Kühler"}) {
+		t.Errorf("got %q", got)
 	}
 }
 

@@ -114,6 +114,7 @@ flows:
 		`15: period: 500 has no unit`,
 		`15: name: duplicate flow "d"`,
 	}},
+	{"gateway: gw\nlinks: [{a: gw, b: p}, {a: GW, b: q}]\n" + up, []string{`2: a: "GW" looks like node "gw"`}},
 	{"[1]", []string{"1: the file: want keys and values"}},
 	{"name: x", []string{`1: the file: missing key "gateway"`}},
 	{flow("period: 0s"), []string{"3: period: must be longer than 0"}},

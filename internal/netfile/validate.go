@@ -12,6 +12,7 @@ import (
 // validate adds synth's faults at their lines, less those that only follow
 // from a fault already reported.
 func (r *reader) validate() {
+	r.checkLookalikes()
 	if r.gatewayIsStray() {
 		r.top.Get("gateway").Fault(fmt.Sprintf(
 			"unknown node %q: no node, link or flow has that name, so all the others are unreachable", r.network.Gateway))

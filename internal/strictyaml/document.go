@@ -14,7 +14,6 @@ import (
 	"io"
 	"regexp"
 	"strconv"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -83,6 +82,10 @@ func lineAt(text []byte, offset int) int {
 }
 
 func (d *Document) parse(text []byte) {
+	if marks(text) > maxValues {
+		d.Fault(0, fmt.Sprintf("the file passes the limit of %d values", maxValues))
+		return
+	}
 	dec := yaml.NewDecoder(bytes.NewReader(text))
 	for {
 		var doc yaml.Node
@@ -124,8 +127,14 @@ func (d *Document) syntaxFault(text []byte, err error) {
 		line++
 	}
 	line = min(max(line, 1), lineAt(text, len(bytes.TrimRight(text, "\r\n"))))
-	if strings.HasPrefix(strings.TrimLeft(string(bytes.SplitN(text, []byte("\n"), line+1)[line-1]), " "), "\t") {
+	lines := bytes.SplitN(text, []byte("\n"), line+1)
+	if bytes.HasPrefix(bytes.TrimLeft(lines[line-1], " "), []byte("\t")) {
 		cause += "; indent with spaces, not tabs"
+	}
+	for i := max(line-2, 0); i < line; i++ {
+		if bytes.Contains(lines[i], []byte("\u00a0")) {
+			cause += fmt.Sprintf("; line %d has a no-break space, so type its spaces again", i+1)
+		}
 	}
 	d.Fault(line, "not valid YAML: "+cause)
 }

@@ -1,6 +1,7 @@
 package strictyaml
 
 import (
+	"bytes"
 	"fmt"
 
 	"go.yaml.in/yaml/v3"
@@ -12,6 +13,15 @@ const (
 	maxExpandedBytes = 4 * MaxBytes
 	maxDepth         = 32
 )
+
+// marks estimates a file's values from the signs between them. Parsing the
+// densest file that fits in MaxBytes would take seconds.
+func marks(text []byte) (n int) {
+	for _, mark := range []string{",", "[", "{", ": ", ":\n", "- ", "-\n", "? ", "?\n"} {
+		n += bytes.Count(text, []byte(mark))
+	}
+	return n
+}
 
 // expansion is how much of a file has been walked, aliases included.
 type expansion struct{ values, bytes int }

@@ -96,6 +96,7 @@ var faulty = []struct{ file, want string }{
 	{"- name: a\n- *b\n", `f.yaml:2: not valid YAML: unknown anchor 'b' referenced`},
 	{"a:\n\t- b\n", `f.yaml:2: not valid YAML: found character that cannot start any token; indent with spaces, not tabs`},
 	{"- name: a\n- name: \xcd\xe0\xf1\xee\xf1", `f.yaml:2: byte 0xf1 is neither UTF-8 nor Western text in Windows-1252; save the file as UTF-8`},
+	{"a: 1\nb:\u00a02\nc: 3", "f.yaml:2: not valid YAML: could not find expected ':'; line 2 has a no-break space, so type its spaces again"},
 	{"\x7fELF", `f.yaml:1: control character U+007F; is this a text file?`},
 	{"\n- &a [*a]", `f.yaml:2: values nest more than 32 deep, or an alias contains itself`},
 	{aliasBomb(), `f.yaml:6: with its aliases expanded the file passes the limit of 1000000 values or 16 MiB`},
@@ -110,6 +111,9 @@ func TestFaults(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
+	if _, err := readSteps("[" + strings.Repeat("a,", maxValues) + "]"); err == nil || err.Error() != "f.yaml: the file passes the limit of 1000000 values" {
+		t.Errorf("dense file: %v", err)
+	}
 	if _, err := readSteps(strings.Repeat("#", MaxBytes+1)); err == nil || err.Error() != "f.yaml: the file is larger than the limit of 4 MiB" {
 		t.Errorf("large file: %v", err)
 	}
