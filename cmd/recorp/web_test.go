@@ -89,8 +89,12 @@ func TestWebPage(t *testing.T) {
 	cmd, out, _ := startBinary(t, buildBinary(t), "demo", network, "--json")
 	defer stopBinary(t, cmd, syscall.SIGTERM)
 	var demo demoSummary
-	for lines := json.NewDecoder(out); demo.Delivered == 0; {
-		if err := lines.Decode(&demo); err != nil {
+	for lines, links := json.NewDecoder(out), []ctl.Link(nil); demo.Delivered == 0 || len(links) < 2; {
+		err := lines.Decode(&demo)
+		if err == nil {
+			links, err = ctl.NewClient(demo.Socket).Links(t.Context())
+		}
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -114,7 +118,7 @@ func TestWebPage(t *testing.T) {
 		status := demo.Status
 		status.Warnings = []ctl.Warning{{Text: "the disk is full"}}
 		links := []ctl.Link{
-			{A: "pump", B: hostileName, State: telemetry.LinkOK, Attempts: 100, Losses: 28, PDR: 0.72, DeclaredMinQuality: 0.7},
+			{A: "pump", B: hostileName, State: telemetry.LinkOK, Attempts: 100, Losses: 28, PDR: 0.72, MinQuality: 0.7, DeclaredMinQuality: 0.7},
 			{
 				A: "gw", B: "pump", State: telemetry.LinkViolated, Attempts: 119, Losses: 20, PDR: 0.83,
 				Bursts: []int{5, 0, 5}, MinQuality: 0.5, DeclaredMinQuality: 0.7,
@@ -148,7 +152,7 @@ func TestWebPage(t *testing.T) {
 		page.expect(t, "silence", `^ role="alert">The agent is not answering.*What is shown is from`)
 		page.expect(t, "status", "Warning: the disk is full")
 		page.expect(t, "topology", `wire bad"[^>]*><title>gw – pump: violated`, `wire near"[^>]*><title>pump – `)
-		page.expect(t, "links", "✕ violated.*! at risk", "lowered to 50%",
+		page.expect(t, "links", "✕ violated.*! weak", "lowered to 50%",
 			`class="run"[^>]*><title>Runs of 1 or more: 10, or 10%. The floor allows 30%`,
 			`class="run over"[^>]*><title>Runs of 3 or more: 5, or 5%. The floor allows 2.7%`)
 		page.expect(t, "flows", "✕ suspended.*no route")

@@ -1,16 +1,18 @@
 // Each link's health, and its loss runs against the tail that its floor allows.
 import { badge, html, note, percent, show, svg } from "./dom.js";
 
-// A link is at risk once it loses this share of what the floor allows,
-// over enough tries to mean something.
-const nearShare = 0.8;
-const enoughTries = 30;
+// A link is weak by the rule of `recorp ctl doctor`, so that the two agree.
+const floorMargin = 0.05;
+const fewestTries = 100;
 
-export const healthWords = { bad: "violated", near: "at risk", unknown: "unknown", good: "ok" };
+export const healthWords = { bad: "violated", near: "weak", unknown: "unknown", good: "ok" };
 
 export function health(link) {
-  if (link.state !== "ok") return link.state === "violated" ? "bad" : "unknown";
-  return link.attempts >= enoughTries && 1 - link.pdr > nearShare * (1 - link.declared_min_quality) ? "near" : "good";
+  const floor = link.declared_min_quality;
+  if (link.state === "violated") return "bad";
+  const close = link.attempts >= fewestTries && link.pdr < Math.min(floor + floorMargin, (1 + floor) / 2);
+  if (close || link.min_quality < floor) return "near";
+  return link.state === "ok" ? "good" : "unknown";
 }
 
 // The chart has a bar for runs of 1 to 10 losses or more, and goes down to 1 in 10,000.
@@ -56,5 +58,5 @@ function card(link) {
 export function showLinks(links) {
   const rank = (link) => ({ bad: 2, near: 1 })[health(link)] ?? 0;
   const sorted = (links ?? []).toSorted((a, b) => rank(b) - rank(a) || b.longest_burst - a.longest_burst);
-  show("links", sorted.length ? sorted.map(card) : note("No link is in use yet."));
+  show("links", sorted.length ? sorted.map(card) : note("No link has been used yet."));
 }
