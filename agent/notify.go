@@ -17,7 +17,7 @@ func (a *agent) statusLine() string {
 	if s.Status.Radio == ctl.RadioLost {
 		line += ": " + s.Status.RadioError
 	} else {
-		line += fmt.Sprintf(", %d of %d flows guaranteed", s.Status.FlowsGuaranteed, len(s.Flows))
+		line += fmt.Sprintf(", %d of %d flows guaranteed", s.Status.FlowsGuaranteed, s.Status.Flows)
 	}
 	for _, w := range s.Status.Warnings {
 		line += "; warning: " + w.Kind
