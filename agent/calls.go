@@ -10,6 +10,7 @@ import (
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/capture"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/internal/textfile"
 )
 
 // onManager runs work on the manager goroutine, and waits for it unless ctx ends before it starts.
@@ -37,6 +38,7 @@ func (a *agent) audit(what, who string, allowed bool) {
 
 // send sets a flow's next value, and gives what becomes of it.
 func (a *agent) send(ctx context.Context, flow string, v ctl.Value) <-chan telemetry.Delivery {
+	flow = textfile.Name(flow)
 	fate := make(chan telemetry.Delivery, 1)
 	var refusal error
 	done := func(d telemetry.Delivery) { fate <- d }

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,7 +30,7 @@ func (a *agent) check(ctx context.Context, file []byte) (ctl.Verdict, error) {
 		return ctl.Verdict{}, err
 	}
 	v := ctl.Verdict{Outcome: ctl.Fits}
-	switch err := manager.Check(next, synth.Options{}); {
+	switch err := cmp.Or(a.gateway.CheckLine(next), manager.Check(next, synth.Options{})); {
 	case err != nil:
 		v = refusal(err)
 		if u, ok := errors.AsType[*synth.Unschedulable](err); ok {

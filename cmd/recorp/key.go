@@ -15,6 +15,7 @@ import (
 	"github.com/recorp-net/recorp/internal/keyfile"
 	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/internal/node"
+	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -82,7 +83,7 @@ func (f *keyFlags) issue(cmd *cobra.Command, args []string) error {
 	if err := f.resolve(); err != nil {
 		return err
 	}
-	network, declared, warning, err := f.declaration(args[0])
+	network, declared, warning, err := f.declaration(textfile.Name(args[0]))
 	if err != nil {
 		return err
 	}
@@ -159,7 +160,7 @@ func (f *keyFlags) revoke(cmd *cobra.Command, args []string) error {
 	if err := f.resolve(); err != nil {
 		return err
 	}
-	if err := keyfile.Revoke(f.stateDir, args[0]); errors.Is(err, keyfile.ErrNoKey) {
+	if err := keyfile.Revoke(f.stateDir, textfile.Name(args[0])); errors.Is(err, keyfile.ErrNoKey) {
 		return badInput(fmt.Sprintf("node %q: %v; see 'recorp key list'", args[0], err))
 	} else if err != nil {
 		return err

@@ -91,7 +91,7 @@ func New(cfg Config) (*Gateway, error) {
 		slot: n.Slot, line: timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime(), Bus: cfg.Bus, Field: cfg.Field}, manager: m, View: m,
 		results: make(chan mesh.Result, resultBacklog), orders: make(chan mesh.Order, orderBacklog), ready: make(chan struct{}, 1),
 	}
-	if err := g.checkLine(n); err != nil {
+	if err := g.CheckLine(n); err != nil {
 		return nil, err
 	}
 	start.Source, start.Emit = cfg.Source, g.emit
@@ -105,8 +105,9 @@ func New(cfg Config) (*Gateway, error) {
 	return g, nil
 }
 
-// checkLine refuses a network, with its defaults, that the line to the radio cannot serve.
-func (g *Gateway) checkLine(n synth.Network) error {
+// CheckLine refuses a network, with its defaults, that the line to the radio cannot serve.
+// Any goroutine may call it.
+func (g *Gateway) CheckLine(n synth.Network) error {
 	if g.line.Serial() && !n.PHY.Standard() {
 		return synth.Faults{{Field: "phy", Cause: "a co-processor has only the standard " + synth.OQPSK + " PHY; others can be planned and simulated"}}
 	}

@@ -43,7 +43,7 @@ func (g *Gateway) Manage() Output {
 
 // Reload takes a changed network or join keys. If it fails, nothing has changed.
 func (g *Gateway) Reload(d manager.Declared) error {
-	if err := g.checkLine(d.Network.WithDefaults()); err != nil {
+	if err := g.CheckLine(d.Network.WithDefaults()); err != nil {
 		return err
 	}
 	return g.manager.Reload(d)

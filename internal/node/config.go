@@ -14,6 +14,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/keyfile"
+	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/internal/strictyaml"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
@@ -55,7 +56,6 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	m, _ := doc.Root().Map("network", "name", "eui64", "join_key", "security", "channels",
 		"device", "baud", "flow_control", "bus", "socket", "log_level")
 	c := Config{
-		EUI64:    readEUI64(m.Get("eui64")),
 		JoinKey:  readJoinKey(m),
 		Channels: readChannels(m.Get("channels")),
 		Serial:   radio.SerialConfig{Device: daemon.ReadPath(m.Need("device"), dir), Baud: cmp.Or(daemon.ReadBaud(m.Get("baud")), daemon.DefaultBaud)},
@@ -63,8 +63,9 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 		Socket:   cmp.Or(daemon.ReadPath(m.Get("socket"), dir), defaultSocket),
 		LogLevel: daemon.ReadLogLevel(m.Get("log_level")),
 	}
-	c.Network, _ = m.Need("network").Scalar("the network's name")
-	c.Name, _ = m.Need("name").Scalar("the node's name")
+	c.EUI64, _ = netfile.ReadEUI64(m.Get("eui64"))
+	c.Network, _ = m.Need("network").Name()
+	c.Name, _ = m.Need("name").Name()
 	c.Serial.FlowControl, _ = m.Get("flow_control").Bool()
 	return c, doc.Err()
 }
@@ -80,20 +81,6 @@ func readJoinKey(m strictyaml.Map) (key keyfile.Key) {
 		}
 	}
 	return key
-}
-
-func readEUI64(v strictyaml.Value) uint64 {
-	const what = "an EUI-64 such as 00:12:4b:00:1c:aa:01:03"
-	text, ok := v.Scalar(what)
-	if !ok {
-		return 0
-	}
-	address, err := net.ParseMAC(text)
-	if err != nil || len(address) != 8 {
-		v.Want(what)
-		return 0
-	}
-	return binary.BigEndian.Uint64(address)
 }
 
 func readChannels(v strictyaml.Value) (channels []radio.Channel) {
