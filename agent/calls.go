@@ -28,8 +28,15 @@ func (a *agent) onManager(ctx context.Context, work func()) error {
 func (a *agent) backend() ctl.Backend {
 	return ctl.Backend{
 		Snapshot: a.snapshot, Events: &a.events, Doctor: a.examine, Check: a.check, Reload: a.reloadNow, Replan: a.replan,
-		Send: a.send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit,
+		Send: a.send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit, Hung: a.noteHung,
 	}
+}
+
+// noteHung raises the event of a warning that is over as soon as it is known.
+func (a *agent) noteHung() {
+	const kind = "hung_client"
+	a.warn(kind, "a client of the control socket or the HTTP listener stalled, and was dropped")
+	a.clear(kind)
 }
 
 func (a *agent) audit(what, who string, allowed bool) {

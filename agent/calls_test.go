@@ -2,6 +2,7 @@ package agent_test
 
 import (
 	"encoding/json"
+	"net"
 	"strings"
 	"testing"
 
@@ -33,4 +34,14 @@ func TestWritesOverNATSAreOffUntilEnabled(t *testing.T) {
 		conn.Close()
 		r.stop()
 	}
+}
+
+func TestAHungClientIsDroppedAndReported(t *testing.T) {
+	t.Parallel()
+	r := start(t, newConfig(t), agent.Options{})
+	conn := must(net.Dial("unix", r.Socket))
+	t.Cleanup(func() { _ = conn.Close() })
+	must(conn.Write([]byte("GET /v1/sta")))
+	r.status()
+	r.until(func(m message) bool { return m.Type == "warning" && strings.HasPrefix(m.Detail, "hung_client") })
 }

@@ -2,7 +2,9 @@ package ctl
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
+	"os"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/daemon"
@@ -18,7 +20,7 @@ func (b Backend) send(w http.ResponseWriter, r *http.Request) {
 		answer(w, http.StatusBadRequest, failure{"the body is no value: " + err.Error()})
 		return
 	}
-	stream := newStream(w)
+	stream := newStream(w, b.Hung)
 	select {
 	case d := <-b.Send(r.Context(), r.URL.Query().Get("flow"), v):
 		stream.extend()
@@ -42,12 +44,12 @@ func (b Backend) backup(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.Header().Set("Content-Type", "application/json")
-	_, _ = newStream(w).Write(file) // a client that has gone needs no answer
+	_, _ = newStream(w, b.Hung).Write(file) // a client that has gone needs no answer
 }
 
 func (b Backend) capture(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "application/x-pcapng")
-	s := newStream(w)
+	s := newStream(w, b.Hung)
 	if err := b.Capture(r.Context(), s); err != nil && !s.begun {
 		s.extend()
 		answer(w, http.StatusConflict, failure{err.Error()})
@@ -59,10 +61,11 @@ type stream struct {
 	w       http.ResponseWriter
 	control *http.ResponseController
 	begun   bool
+	hung    func()
 }
 
-func newStream(w http.ResponseWriter) *stream {
-	s := &stream{w: w, control: http.NewResponseController(w)}
+func newStream(w http.ResponseWriter, hung func()) *stream {
+	s := &stream{w: w, hung: hung, control: http.NewResponseController(w)}
 	// These fail only on a connection that has gone, which the next write shows.
 	_ = s.control.SetReadDeadline(time.Time{})
 	_ = s.control.SetWriteDeadline(time.Time{})
@@ -75,8 +78,11 @@ func (s *stream) Write(p []byte) (int, error) {
 	s.extend()
 	s.begun = true
 	n, err := s.w.Write(p)
-	if err != nil {
-		return n, err
+	if err == nil {
+		err = s.control.Flush()
 	}
-	return n, s.control.Flush()
+	if errors.Is(err, os.ErrDeadlineExceeded) && s.hung != nil {
+		s.hung()
+	}
+	return n, err
 }

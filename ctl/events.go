@@ -66,7 +66,7 @@ func (b Backend) events(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Set("Content-Type", "application/x-ndjson")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	s := newStream(w)
+	s := newStream(w, b.Hung)
 	if _, err := s.Write(nil); err != nil { // sends the header
 		return
 	}

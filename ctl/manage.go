@@ -90,7 +90,7 @@ func (b Backend) check(w http.ResponseWriter, r *http.Request) {
 // patiently answers with the result of work that may have to plan, or wait for a plan.
 func patiently[B body](work func(context.Context) (B, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		s := newStream(w)
+		s := newStream(w, nil)
 		result, err := work(r.Context())
 		if s.extend(); err != nil {
 			answer(w, http.StatusConflict, failure{err.Error()})

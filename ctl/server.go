@@ -30,6 +30,8 @@ type Backend struct {
 	Check  func(ctx context.Context, file []byte) (Verdict, error)
 	Reload func(context.Context) (Verdict, error)
 	Replan func(context.Context) (Replanning, error)
+	// Hung, if set, is told of each client that was dropped for not asking or not reading.
+	Hung func()
 	// Audit is told of each request that needs privilege.
 	Audit func(route, who string, allowed bool)
 }
@@ -44,7 +46,7 @@ func Serve(ctx context.Context, l net.Listener, b Backend) error {
 		mux.Handle("/assets/", page)
 		handler = loopbackHostOnly(mux)
 	}
-	return daemon.Serve(ctx, l, handler)
+	return daemon.Serve(ctx, l, handler, b.Hung)
 }
 
 // body is what an answer can hold.

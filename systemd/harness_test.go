@@ -19,7 +19,7 @@ func TestMain(m *testing.M) {
 	if built, err = os.MkdirTemp("", "recorp-deb"); err != nil {
 		panic(err)
 	}
-	defer os.RemoveAll(built)
+	defer func() { _ = os.RemoveAll(built) }()
 	m.Run()
 }
 

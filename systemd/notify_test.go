@@ -28,7 +28,7 @@ func startService(t *testing.T, dir string, args ...string) *service {
 	must(t, err)
 	log, err := os.Create(s.log)
 	must(t, err)
-	defer log.Close()
+	defer func() { _ = log.Close() }()
 	var stat syscall.Stat_t
 	must(t, syscall.Stat(s.log, &stat))
 	s.cmd.Stderr = log

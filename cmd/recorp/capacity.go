@@ -70,7 +70,7 @@ func (f *capacityFlags) run(cmd *cobra.Command, path string) error {
 		if err == nil {
 			report, err = f.measure(cmd, n)
 		}
-		return locate(err, path)
+		return netfile.Locate(err, path)
 	}); err != nil {
 		if cmd.Context().Err() != nil {
 			fmt.Fprintln(cmd.ErrOrStderr()) // the line of progress is still open

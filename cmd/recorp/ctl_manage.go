@@ -106,7 +106,7 @@ func verdictError(v ctl.Verdict) error {
 		for _, f := range v.Faults {
 			faults = append(faults, synth.Fault(f))
 		}
-		return locate(faults, v.File)
+		return netfile.Locate(faults, v.File)
 	case v.Outcome == ctl.Wrong:
 		return badInput(v.Error)
 	}

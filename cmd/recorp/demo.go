@@ -95,7 +95,7 @@ func (f *demoFlags) run(cmd *cobra.Command, args []string) error {
 		})
 	})
 	if err = group.Wait(); len(args) > 0 {
-		err = locate(err, args[0])
+		err = netfile.Locate(err, args[0])
 	}
 	return withRemedy(err, site.Network, synth.Options{}, draft.Preview)
 }

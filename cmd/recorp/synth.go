@@ -60,7 +60,7 @@ func (f *synthFlags) run(cmd *cobra.Command, path string) error {
 		if network, err = netfile.Load(path); err == nil {
 			policy, err = f.plan(network, options)
 		}
-		return locate(err, path)
+		return netfile.Locate(err, path)
 	}); err != nil {
 		return err
 	}

@@ -64,7 +64,7 @@ func runVerify(cmd *cobra.Command, networkPath, policyPath string, asJSON bool) 
 		if policy, err = loadPolicy(policyPath); err != nil {
 			return err
 		}
-		return locate(synth.Verify(network, policy), networkPath)
+		return netfile.Locate(synth.Verify(network, policy), networkPath)
 	})
 	v := verdict{Sound: err == nil, Violations: []synth.Violation{}}
 	if u, ok := errors.AsType[*synth.Unsound](err); ok {

@@ -61,7 +61,8 @@ func (w *Writer) Write(f Frame) error {
 		b = field(b, fieldRSS, le.AppendUint32(nil, math.Float32bits(float32(f.RSSI))))
 	}
 	le.PutUint16(b[2:], uint16(len(b)))
-	w.buf = append(b, f.PSDU...)
+	b = append(b, f.PSDU...)
+	w.buf = b
 	return w.ng.WritePacket(gopacket.CaptureInfo{Timestamp: f.Time, CaptureLength: len(w.buf), Length: len(w.buf)}, w.buf)
 }
 

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"net"
 	"net/http"
+	"sync"
 	"time"
 )
 
@@ -17,10 +18,14 @@ const (
 	maxHeaderBytes = 16 << 10
 )
 
-// Serve answers requests on l. When ctx ends it closes l and every connection, and returns nil.
-func Serve(ctx context.Context, l net.Listener, handler http.Handler) error {
+// Serve answers requests on l. A client that asks nothing within RequestTimeout
+// is dropped, and hung is called if it is set. When ctx ends it closes l and every connection, and returns nil.
+func Serve(ctx context.Context, l net.Listener, handler http.Handler, hung func()) error {
 	server := &http.Server{Handler: handler, ReadTimeout: RequestTimeout, WriteTimeout: RequestTimeout, MaxHeaderBytes: maxHeaderBytes}
 	server.ConnContext = func(ctx context.Context, c net.Conn) context.Context { return context.WithValue(ctx, connKey{}, c) }
+	if hung != nil {
+		watchForHung(server, hung)
+	}
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(l) }()
 	select {
@@ -41,4 +46,34 @@ type connKey struct{}
 func ConnOf(r *http.Request) net.Conn {
 	conn, _ := r.Context().Value(connKey{}).(net.Conn)
 	return conn
+}
+
+func watchForHung(server *http.Server, hung func()) {
+	// silent holds when each connection opened, until it has made a request.
+	var mu sync.Mutex
+	silent := map[net.Conn]time.Time{}
+	forget := func(c net.Conn) (time.Time, bool) {
+		mu.Lock()
+		defer mu.Unlock()
+		opened, ok := silent[c]
+		delete(silent, c)
+		return opened, ok
+	}
+	handler := server.Handler
+	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		forget(ConnOf(r))
+		handler.ServeHTTP(w, r)
+	})
+	server.ConnState = func(c net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			mu.Lock()
+			defer mu.Unlock()
+			silent[c] = time.Now()
+		}
+		if state == http.StateClosed {
+			if opened, ok := forget(c); ok && time.Since(opened) >= RequestTimeout {
+				hung()
+			}
+		}
+	}
 }

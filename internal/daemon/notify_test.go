@@ -19,7 +19,7 @@ func TestOnlyProgressFeedsTheWatchdog(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer conn.Close()
+	t.Cleanup(func() { _ = conn.Close() })
 	t.Setenv("NOTIFY_SOCKET", path)
 	t.Setenv("WATCHDOG_USEC", "4000")
 	t.Setenv("WATCHDOG_PID", "")

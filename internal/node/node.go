@@ -47,7 +47,7 @@ func (n *node) run(ctx context.Context, socket net.Listener, log *zap.Logger) er
 	}
 	n.realtime = daemon.NewRealtime(log)
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return daemon.Serve(ctx, socket, n.routes()) })
+	group.Go(func() error { return daemon.Serve(ctx, socket, n.routes(), nil) })
 	group.Go(func() error {
 		n.watch(ctx, log)
 		return nil

@@ -25,7 +25,11 @@ func Open(path string) (io.ReadCloser, error) {
 	if err != nil {
 		return nil, err
 	}
-	if info, err := f.Stat(); err != nil || info.Mode()&fs.ModeNamedPipe == 0 {
+	info, err := f.Stat()
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	if info.Mode()&fs.ModeNamedPipe == 0 {
 		return f, nil
 	}
 	r := bufio.NewReader(f)
