@@ -9,8 +9,8 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/capture"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/internal/telemetry"
-	"github.com/recorp-net/recorp/internal/textfile"
 )
 
 // onManager runs work on the manager goroutine, and waits for it unless ctx ends before it starts.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/doctor"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/manager"
-	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -7,9 +7,9 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/internal/loopback"
 	"github.com/recorp-net/recorp/internal/sockpath"
-	"github.com/recorp-net/recorp/internal/strictyaml"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -8,8 +8,8 @@ import (
 
 	"go.uber.org/zap/zapcore"
 
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/internal/loopback"
-	"github.com/recorp-net/recorp/internal/strictyaml"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/daemon"
-	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 )
 
 // NATS is the config file's nats mapping.

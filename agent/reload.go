@@ -6,10 +6,10 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/recorp-net/recorp/internal/keyfile"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/manager"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
-	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 

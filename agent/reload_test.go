@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/recorp-net/recorp/agent"
-	"github.com/recorp-net/recorp/internal/keyfile"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
 )
 
 func TestRevokedNodeIsRemoved(t *testing.T) {

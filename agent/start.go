@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/manager"
-	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

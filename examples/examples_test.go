@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/eventfile"
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/eventfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

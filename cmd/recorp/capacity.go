@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/recorp-net/recorp/internal/capacity"
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

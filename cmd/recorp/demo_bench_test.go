@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/k7"
-	"github.com/recorp-net/recorp/internal/keyfile"
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/k7"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/sim"
 )
 

@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/recorp-net/recorp/agent"
-	"github.com/recorp-net/recorp/internal/keyfile"
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/internal/node"
-	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -9,7 +9,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/recorp-net/recorp/internal/atomicfile"
+	"github.com/recorp-net/recorp/internal/files/atomicfile"
 )
 
 // checkOutput refuses an output file that could not be written, or is the

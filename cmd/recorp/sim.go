@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/recorp-net/recorp/internal/eventfile"
-	"github.com/recorp-net/recorp/internal/k7"
+	"github.com/recorp-net/recorp/internal/files/eventfile"
+	"github.com/recorp-net/recorp/internal/files/k7"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/manager/draft"
-	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/telemetry"

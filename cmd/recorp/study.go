@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/recorp-net/recorp/internal/netfile"
-	"github.com/recorp-net/recorp/internal/printable"
+	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/files/printable"
 	"github.com/recorp-net/recorp/internal/study"
 )
 

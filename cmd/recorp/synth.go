@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/manager/draft"
-	"github.com/recorp-net/recorp/internal/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/text/width"
 
-	"github.com/recorp-net/recorp/internal/printable"
+	"github.com/recorp-net/recorp/internal/files/printable"
 )
 
 const (

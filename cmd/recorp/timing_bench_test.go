@@ -21,8 +21,8 @@ import (
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/demo"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/gateway"
-	"github.com/recorp-net/recorp/internal/keyfile"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/slotclock"
 )

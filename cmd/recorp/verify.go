@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/recorp-net/recorp/internal/netfile"
-	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/synth"
 )
 

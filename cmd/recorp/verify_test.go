@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

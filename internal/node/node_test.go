@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/keyfile"
-	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/synth"

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/k7"
+	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/site"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/synth"

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/k7"
+	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/rcp"

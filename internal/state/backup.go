@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/keyfile"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/slotclock"
 )
 

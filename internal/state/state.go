@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/recorp-net/recorp/internal/atomicfile"
+	"github.com/recorp-net/recorp/internal/files/atomicfile"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )

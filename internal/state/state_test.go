@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/keyfile"
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

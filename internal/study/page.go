@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/recorp-net/recorp/internal/printable"
+	"github.com/recorp-net/recorp/internal/files/printable"
 )
 
 // A page holds a measured section between these two lines.

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/k7"
+	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )

@@ -9,8 +9,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/txtar"
 
-	"github.com/recorp-net/recorp/internal/eventfile"
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/eventfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/sim"
 )
 

@@ -9,7 +9,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/recorp-net/recorp/internal/printable"
+	"github.com/recorp-net/recorp/internal/files/printable"
 )
 
 // The layout, in pixels.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 )
 
 var (

@@ -17,7 +17,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/recorp-net/recorp/internal/textfile"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 )
 
 // MaxBytes is the size of the largest file that is read.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -8,7 +8,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/recorp-net/recorp/internal/textfile"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

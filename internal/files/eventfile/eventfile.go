@@ -11,9 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/netfile"
+	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/internal/sim"
-	"github.com/recorp-net/recorp/internal/strictyaml"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -72,7 +72,7 @@ func TestFaultsOfAllSheetsAtOnce(t *testing.T) {
 }
 
 func TestParseReadsNoOtherFile(t *testing.T) {
-	_, err := Parse([]byte("gateway: gw\nnodes: nodes.csv"), "../../examples/spreadsheet/plant.yaml")
+	_, err := Parse([]byte("gateway: gw\nnodes: nodes.csv"), "../../../examples/spreadsheet/plant.yaml")
 	if err == nil || !strings.HasSuffix(err.Error(), `nodes: want a list, found "nodes.csv"`) {
 		t.Errorf("got %v", err)
 	}

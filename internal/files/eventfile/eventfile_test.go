@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/internal/sim"
-	"github.com/recorp-net/recorp/internal/strictyaml"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/textfile"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 )
 
 var (

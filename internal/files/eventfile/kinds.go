@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/internal/manager"
 	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/internal/sim"
-	"github.com/recorp-net/recorp/internal/strictyaml"
 	"github.com/recorp-net/recorp/radio"
 )
 

@@ -9,8 +9,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/internal/sim/air"
-	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/radio"
 )
 

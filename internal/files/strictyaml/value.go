@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/recorp-net/recorp/internal/textfile"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 )
 
 // Value is a place in a file, which may be absent. Every getter returns false

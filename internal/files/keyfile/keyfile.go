@@ -17,7 +17,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/recorp-net/recorp/internal/atomicfile"
+	"github.com/recorp-net/recorp/internal/files/atomicfile"
 )
 
 const (

@@ -3,7 +3,7 @@ package netfile
 import (
 	"math"
 
-	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/recorp-net/recorp/internal/printable"
+	"github.com/recorp-net/recorp/internal/files/printable"
 )
 
 // maxShown keeps the message of a file that is wrong throughout readable.

@@ -4,7 +4,7 @@
 package netfile
 
 import (
-	"github.com/recorp-net/recorp/internal/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/synth"
 )
 

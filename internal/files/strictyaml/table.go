@@ -9,8 +9,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/recorp-net/recorp/internal/sheet"
-	"github.com/recorp-net/recorp/internal/textfile"
+	"github.com/recorp-net/recorp/internal/files/sheet"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 )
 
 // Table is the shape of a list of mappings that a CSV file may stand for.

@@ -13,7 +13,7 @@ import (
 
 func testbed(tb testing.TB, name string) *Trace {
 	tb.Helper()
-	path := "../../../shared/data/" + name + ".k7.gz"
+	path := "../../../../shared/data/" + name + ".k7.gz"
 	if _, err := os.Stat(path); err != nil {
 		tb.Skipf("the testbed's trace is not here: %v", err)
 	}

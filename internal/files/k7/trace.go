@@ -17,8 +17,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/internal/sim/air"
-	"github.com/recorp-net/recorp/internal/textfile"
 	"github.com/recorp-net/recorp/radio"
 )
 
