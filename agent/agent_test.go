@@ -14,8 +14,8 @@ import (
 
 	"github.com/recorp-net/recorp/agent"
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/demo"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/demo"
 )
 
 // liveAfter runs in virtual time until some samples have been delivered, so

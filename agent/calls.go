@@ -8,9 +8,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/capture"
 	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/internal/telemetry/capture"
 )
 
 // onManager runs work on the manager goroutine, and waits for it unless ctx ends before it starts.

@@ -16,8 +16,8 @@ import (
 
 	"github.com/recorp-net/recorp/agent"
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/demo"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/demo"
 )
 
 // patience only keeps a broken test from hanging.

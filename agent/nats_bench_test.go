@@ -11,8 +11,8 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/agent"
-	"github.com/recorp-net/recorp/internal/demo"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/demo"
 )
 
 // BenchmarkSlotEndToSubscriber runs the demo's plant in real time, with the store on. An iteration is a sample.

@@ -3,7 +3,7 @@ package radio
 import (
 	"time"
 
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 	"github.com/recorp-net/recorp/slotclock"
 )
 

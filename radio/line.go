@@ -1,8 +1,8 @@
 package radio
 
 import (
-	"github.com/recorp-net/recorp/internal/hdlc"
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/hdlc"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 	"github.com/recorp-net/recorp/slotclock"
 )
 

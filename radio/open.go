@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 )
 
 const (

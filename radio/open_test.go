@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 	"github.com/recorp-net/recorp/radio"
 )
 

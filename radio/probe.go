@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 )
 
 // Greeting is how a device answered Hail.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 	"github.com/recorp-net/recorp/slotclock"
 )
 

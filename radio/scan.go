@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 )
 
 // noReading is what firmware reports when it measured nothing.

@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/hdlc"
+	"github.com/recorp-net/recorp/internal/rcp/hdlc"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
-	"github.com/recorp-net/recorp/internal/spinel"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/site"
+	"github.com/recorp-net/recorp/internal/study/site"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/site"
+	"github.com/recorp-net/recorp/internal/study/site"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/site"
+	"github.com/recorp-net/recorp/internal/study/site"
 	"github.com/recorp-net/recorp/synth"
 )
 

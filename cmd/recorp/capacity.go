@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/recorp-net/recorp/internal/capacity"
 	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/study/capacity"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -15,13 +15,13 @@ import (
 
 	"github.com/recorp-net/recorp/agent"
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/demo"
 	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/files/printable"
 	"github.com/recorp-net/recorp/internal/loopback"
 	"github.com/recorp-net/recorp/internal/manager/draft"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/demo"
 	"github.com/recorp-net/recorp/internal/sockpath"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/demo"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/demo"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/recorp-net/recorp/internal/probe"
+	"github.com/recorp-net/recorp/internal/rcp/probe"
 )
 
 const longestScan = time.Hour

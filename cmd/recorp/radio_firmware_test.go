@@ -9,8 +9,8 @@ import (
 	"github.com/creack/pty"
 	"golang.org/x/sys/unix"
 
-	"github.com/recorp-net/recorp/internal/hdlc"
-	"github.com/recorp-net/recorp/internal/spinel"
+	"github.com/recorp-net/recorp/internal/rcp/hdlc"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 )
 
 // rawPTY returns both ends of a pty that, like a serial line, echoes nothing.

@@ -16,9 +16,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/recorp-net/recorp/agent"
-	"github.com/recorp-net/recorp/internal/probe"
+	"github.com/recorp-net/recorp/internal/rcp/probe"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 	"github.com/recorp-net/recorp/internal/sim"
-	"github.com/recorp-net/recorp/internal/spinel"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -7,8 +7,8 @@ import (
 	"io"
 	"os"
 
-	"github.com/recorp-net/recorp/internal/capture"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/telemetry/capture"
 )
 
 // captureRun has a run write its frames to a file, and tells notes how to

@@ -20,17 +20,17 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/daemon"
-	"github.com/recorp-net/recorp/internal/demo"
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/demo"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
 var timingLength = flag.Duration("length", 10*time.Minute, "how long BenchmarkSlotTiming measures each case")
 
 const (
-	timingNetwork = "../../internal/demo/plant.yaml"
+	timingNetwork = "../../internal/sim/demo/plant.yaml"
 	replanEvery   = 3 * time.Second
 )
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
-	"github.com/recorp-net/recorp/internal/payload"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/internal/telemetry/payload"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
-	"github.com/recorp-net/recorp/internal/station"
+	"github.com/recorp-net/recorp/internal/mesh/station"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )

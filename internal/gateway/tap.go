@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/capture"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/telemetry/capture"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )

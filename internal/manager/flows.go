@@ -9,8 +9,8 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
-	"github.com/recorp-net/recorp/internal/payload"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/internal/telemetry/payload"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/alloctest"
+	"github.com/recorp-net/recorp/internal/mesh/alloctest"
 )
 
 func TestSteadySlotsAllocateOnlyForReports(t *testing.T) {

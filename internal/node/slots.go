@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/station"
+	"github.com/recorp-net/recorp/internal/mesh/station"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"

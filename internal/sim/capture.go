@@ -3,8 +3,8 @@ package sim
 import (
 	"time"
 
-	"github.com/recorp-net/recorp/internal/capture"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/telemetry/capture"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )

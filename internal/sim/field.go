@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/station"
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
-	"github.com/recorp-net/recorp/internal/station"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"

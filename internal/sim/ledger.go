@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
-	"github.com/recorp-net/recorp/internal/payload"
+	"github.com/recorp-net/recorp/internal/telemetry/payload"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/files/k7"
-	"github.com/recorp-net/recorp/internal/site"
+	"github.com/recorp-net/recorp/internal/study/site"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/station"
 	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
-	"github.com/recorp-net/recorp/internal/station"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"

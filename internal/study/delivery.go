@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/recorp-net/recorp/internal/capacity"
+	"github.com/recorp-net/recorp/internal/study/capacity"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/recorp-net/recorp/internal/capacity"
+	"github.com/recorp-net/recorp/internal/study/capacity"
 	"github.com/recorp-net/recorp/internal/study/plot"
 )
 

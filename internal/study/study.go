@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/recorp-net/recorp/internal/capacity"
+	"github.com/recorp-net/recorp/internal/study/capacity"
 	"github.com/recorp-net/recorp/synth"
 )
 

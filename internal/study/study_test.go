@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/capacity"
+	"github.com/recorp-net/recorp/internal/study/capacity"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
-	"github.com/recorp-net/recorp/internal/site"
+	"github.com/recorp-net/recorp/internal/study/site"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -1,10 +1,10 @@
 package rcp
 
 import (
-	"github.com/recorp-net/recorp/internal/hdlc"
+	"github.com/recorp-net/recorp/internal/rcp/hdlc"
+	"github.com/recorp-net/recorp/internal/rcp/spinel"
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
-	"github.com/recorp-net/recorp/internal/spinel"
 )
 
 // outboundBuffer is how many bytes may wait for the line. Like real firmware,

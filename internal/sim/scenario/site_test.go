@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/sim/vtime"
-	"github.com/recorp-net/recorp/internal/site"
+	"github.com/recorp-net/recorp/internal/study/site"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/synth"
 )

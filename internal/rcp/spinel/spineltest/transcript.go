@@ -31,7 +31,7 @@ var entryLines = regexp.MustCompile(`(?m)^ *[\d.]+ ms host(->|<-)(\w) (.+)\n +(.
 func Transcript(t *testing.T) []Entry {
 	t.Helper()
 	_, here, _, _ := runtime.Caller(0)
-	text, err := os.ReadFile(filepath.Join(filepath.Dir(here), "../../../../shared/rcp-transcript.txt"))
+	text, err := os.ReadFile(filepath.Join(filepath.Dir(here), "../../../../../shared/rcp-transcript.txt"))
 	if errors.Is(err, fs.ErrNotExist) {
 		t.Skip("no RCP transcript beside the module")
 	}

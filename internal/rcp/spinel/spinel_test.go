@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/hdlc"
-	"github.com/recorp-net/recorp/internal/spinel/spineltest"
+	"github.com/recorp-net/recorp/internal/rcp/hdlc"
+	"github.com/recorp-net/recorp/internal/rcp/spinel/spineltest"
 )
 
 const (

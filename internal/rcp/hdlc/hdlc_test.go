@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/spinel/spineltest"
+	"github.com/recorp-net/recorp/internal/rcp/spinel/spineltest"
 )
 
 // decodeAll feeds a stream in pieces, and lists its payloads in hex and its faults.

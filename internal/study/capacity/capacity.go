@@ -9,7 +9,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/recorp-net/recorp/internal/baseline"
+	"github.com/recorp-net/recorp/internal/study/baseline"
 	"github.com/recorp-net/recorp/synth"
 )
 

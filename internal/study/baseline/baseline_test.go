@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/baseline"
+	"github.com/recorp-net/recorp/internal/study/baseline"
 	"github.com/recorp-net/recorp/synth"
 )
 

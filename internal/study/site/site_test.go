@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/site"
+	"github.com/recorp-net/recorp/internal/study/site"
 )
 
 func TestSitesHaveTheirShape(t *testing.T) {

@@ -3,8 +3,8 @@ package capacity
 import (
 	"fmt"
 
-	"github.com/recorp-net/recorp/internal/baseline"
 	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/study/baseline"
 	"github.com/recorp-net/recorp/synth"
 )
 
