@@ -21,10 +21,10 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/bus"
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/gateway"
-	"github.com/recorp-net/recorp/internal/manager"
-	"github.com/recorp-net/recorp/internal/state"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
+	"github.com/recorp-net/recorp/internal/gateway/state"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/radio"
 )
 
@@ -85,8 +85,8 @@ type agent struct {
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh     atomic.Pointer[ctl.Snapshot]
 	pace     pace
-	realtime *daemon.Realtime
-	notifier daemon.Notifier
+	realtime *service.Realtime
+	notifier service.Notifier
 	// calls is work for the manager goroutine.
 	calls chan func()
 
@@ -144,10 +144,10 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 	}
 	a.pace = newPace(opts.FastForward)
 	if a.log == nil {
-		a.log = daemon.NewLogger(cfg.LogLevel)
+		a.log = service.NewLogger(cfg.LogLevel)
 	}
-	if a.realtime = new(daemon.Realtime); opts.Realtime {
-		a.realtime = daemon.NewRealtime(a.log)
+	if a.realtime = new(service.Realtime); opts.Realtime {
+		a.realtime = service.NewRealtime(a.log)
 		limitMemory(a.declared.Network)
 	}
 	a.radio = newRadioKeeper(a.gateway, open, a.afterBatch)

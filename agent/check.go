@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/doctor"
 	"github.com/recorp-net/recorp/internal/files/netfile"
-	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/gateway/doctor"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/synth"
 )
 

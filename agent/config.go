@@ -6,10 +6,10 @@ import (
 
 	"go.uber.org/zap/zapcore"
 
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
-	"github.com/recorp-net/recorp/internal/loopback"
-	"github.com/recorp-net/recorp/internal/sockpath"
+	"github.com/recorp-net/recorp/internal/service"
+	"github.com/recorp-net/recorp/internal/service/loopback"
+	"github.com/recorp-net/recorp/internal/service/sockpath"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -56,7 +56,7 @@ type Config struct {
 }
 
 func (c Config) withDefaults() Config {
-	c.Baud = cmp.Or(c.Baud, daemon.DefaultBaud)
+	c.Baud = cmp.Or(c.Baud, service.DefaultBaud)
 	c.NATSListen = cmp.Or(c.NATSListen, DefaultNATSListen)
 	if c.StateDir != "" {
 		c.Socket = cmp.Or(c.Socket, sockpath.InStateDir(c.StateDir))
@@ -81,16 +81,16 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	nats := readNATS(m.Get("nats"), dir)
 	c := Config{
 		NATS:        nats,
-		NetworkFile: daemon.ReadPath(m.Get("network"), dir),
-		Device:      daemon.ReadPath(m.Get("device"), dir),
+		NetworkFile: service.ReadPath(m.Get("network"), dir),
+		Device:      service.ReadPath(m.Get("device"), dir),
 		NATSListen:  readListen(m.Get("nats_listen"), nats != nil && nats.ListenerLogin.IsSet()),
 		HTTPListen:  readListen(m.Get("http_listen"), false),
-		Socket:      daemon.ReadPath(m.Get("socket"), dir),
-		StateDir:    daemon.ReadPath(m.Get("state_dir"), dir),
-		Baud:        daemon.ReadBaud(m.Get("baud")),
-		Bus:         daemon.ReadKind(m.Get("bus"), timing.ParseBus),
-		FieldNodes:  daemon.ReadKind(m.Get("field_nodes"), timing.ParseField),
-		LogLevel:    daemon.ReadLogLevel(m.Get("log_level")),
+		Socket:      service.ReadPath(m.Get("socket"), dir),
+		StateDir:    service.ReadPath(m.Get("state_dir"), dir),
+		Baud:        service.ReadBaud(m.Get("baud")),
+		Bus:         service.ReadKind(m.Get("bus"), timing.ParseBus),
+		FieldNodes:  service.ReadKind(m.Get("field_nodes"), timing.ParseField),
+		LogLevel:    service.ReadLogLevel(m.Get("log_level")),
 	}
 	c.NATSWrites, _ = m.Get("nats_writes").Bool()
 	c.FlowControl, _ = m.Get("flow_control").Bool()

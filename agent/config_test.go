@@ -9,7 +9,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
-	"github.com/recorp-net/recorp/internal/loopback"
+	"github.com/recorp-net/recorp/internal/service/loopback"
 )
 
 const (

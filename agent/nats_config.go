@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/bus"
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
+	"github.com/recorp-net/recorp/internal/service"
 )
 
 // NATS is the config file's nats mapping.
@@ -21,8 +21,8 @@ func readNATS(v strictyaml.Value, dir string) *NATS {
 	listener, _ := m.Get("listener").Map("token", "user", "password", "tls")
 	s := &NATS{
 		Login: readLogin(m), TLS: readTLS(m.Get("tls"), dir),
-		CredentialsFile: daemon.ReadPath(m.Get("credentials_file"), dir),
-		NKeyFile:        daemon.ReadPath(m.Get("nkey_file"), dir),
+		CredentialsFile: service.ReadPath(m.Get("credentials_file"), dir),
+		NKeyFile:        service.ReadPath(m.Get("nkey_file"), dir),
 		ListenerLogin:   readLogin(listener), ListenerTLS: readTLS(listener.Get("tls"), dir),
 	}
 	mode, knownMode := m.Get("mode").Choice("embedded", "leaf", "external")
@@ -59,5 +59,5 @@ func readLogin(m strictyaml.Map) (l bus.Login) {
 
 func readTLS(v strictyaml.Value, dir string) bus.TLS {
 	m, _ := v.Map("ca", "cert", "key")
-	return bus.TLS{CA: daemon.ReadPath(m.Get("ca"), dir), Cert: daemon.ReadPath(m.Get("cert"), dir), Key: daemon.ReadPath(m.Get("key"), dir)}
+	return bus.TLS{CA: service.ReadPath(m.Get("ca"), dir), Cert: service.ReadPath(m.Get("cert"), dir), Key: service.ReadPath(m.Get("key"), dir)}
 }

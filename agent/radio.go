@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -35,8 +35,8 @@ type radioKeeper struct {
 	// afterBatch is called whenever the gateway has served a batch of slots.
 	afterBatch func()
 	retry      time.Duration
-	realtime   *daemon.Realtime
-	notifier   *daemon.Notifier
+	realtime   *service.Realtime
+	notifier   *service.Notifier
 
 	current atomic.Pointer[radioState]
 	changes chan radioState

@@ -8,7 +8,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/files/netfile"
-	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )

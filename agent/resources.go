@@ -7,7 +7,7 @@ import (
 	"net"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/loopback"
+	"github.com/recorp-net/recorp/internal/service/loopback"
 )
 
 // resources are what only one agent on a host can hold. http may be nil.

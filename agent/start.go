@@ -7,7 +7,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/gateway"
-	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/synth"
 )
 

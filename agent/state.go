@@ -11,7 +11,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/files/netfile"
-	"github.com/recorp-net/recorp/internal/state"
+	"github.com/recorp-net/recorp/internal/gateway/state"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"

@@ -7,7 +7,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/service"
 )
 
 const maxValueBytes = 16 << 10
@@ -72,7 +72,7 @@ func newStream(w http.ResponseWriter, hung func()) *stream {
 	return s
 }
 
-func (s *stream) extend() { _ = s.control.SetWriteDeadline(time.Now().Add(daemon.RequestTimeout)) }
+func (s *stream) extend() { _ = s.control.SetWriteDeadline(time.Now().Add(service.RequestTimeout)) }
 
 func (s *stream) Write(p []byte) (int, error) {
 	s.extend()

@@ -11,7 +11,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/service"
 )
 
 const maxAnswerBytes = 64 << 20
@@ -91,7 +91,7 @@ func (c *Client) Capture(ctx context.Context, w io.Writer) error {
 }
 
 func get[B body](ctx context.Context, c *Client, route string) (B, error) {
-	ctx, cancel := context.WithTimeout(ctx, daemon.RequestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, service.RequestTimeout)
 	defer cancel()
 	return call[B](ctx, c, http.MethodGet, route, nil)
 }

@@ -7,7 +7,7 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/service"
 )
 
 const maxNetworkBytes = 32 << 20
@@ -75,7 +75,7 @@ type Finding struct {
 
 // check needs no privilege, but planning is costly, and any web page can post to a TCP port.
 func (b Backend) check(w http.ResponseWriter, r *http.Request) {
-	if peerOf(daemon.ConnOf(r)) == nil {
+	if peerOf(service.ConnOf(r)) == nil {
 		answer(w, http.StatusForbidden, failure{"this is served only on the control socket"})
 		return
 	}

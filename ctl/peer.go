@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/service"
 )
 
 // privileged lets only root and the agent's own user through, by the kernel's
@@ -16,7 +16,7 @@ import (
 func (b Backend) privileged(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		who, allowed := "a client over TCP", false
-		if peer := peerOf(daemon.ConnOf(r)); peer != nil {
+		if peer := peerOf(service.ConnOf(r)); peer != nil {
 			who, allowed = fmt.Sprintf("uid %d, pid %d", peer.Uid, peer.Pid), peer.Uid == 0 || int(peer.Uid) == os.Geteuid()
 		}
 		b.Audit(r.URL.Path, who, allowed)

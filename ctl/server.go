@@ -9,9 +9,9 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/recorp-net/recorp/internal/daemon"
-	"github.com/recorp-net/recorp/internal/loopback"
-	"github.com/recorp-net/recorp/internal/web"
+	"github.com/recorp-net/recorp/internal/northbound/web"
+	"github.com/recorp-net/recorp/internal/service"
+	"github.com/recorp-net/recorp/internal/service/loopback"
 )
 
 // Backend is what a server asks of an agent, from many goroutines.
@@ -46,7 +46,7 @@ func Serve(ctx context.Context, l net.Listener, b Backend) error {
 		mux.Handle("/assets/", page)
 		handler = loopbackHostOnly(mux)
 	}
-	return daemon.Serve(ctx, l, handler, b.Hung)
+	return service.Serve(ctx, l, handler, b.Hung)
 }
 
 // body is what an answer can hold.

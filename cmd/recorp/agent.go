@@ -11,8 +11,8 @@ import (
 
 	"github.com/recorp-net/recorp/agent"
 	"github.com/recorp-net/recorp/internal/files/netfile"
-	"github.com/recorp-net/recorp/internal/manager/draft"
-	"github.com/recorp-net/recorp/internal/sockpath"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/service/sockpath"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -51,9 +51,9 @@ func (f *agentFlags) run(ctx context.Context) error {
 		return err
 	}
 	err = netfile.Locate(agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true, Notify: true}), cfg.NetworkFile)
-	if draft.Misfit(err) {
+	if compile.Misfit(err) {
 		if network, loadErr := netfile.Load(cfg.NetworkFile); loadErr == nil {
-			return withRemedy(err, network, synth.Options{}, draft.Preview)
+			return withRemedy(err, network, synth.Options{}, compile.Preview)
 		}
 	}
 	return err

@@ -10,7 +10,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/files/atomicfile"
 	"github.com/recorp-net/recorp/internal/files/netfile"
-	"github.com/recorp-net/recorp/internal/state"
+	"github.com/recorp-net/recorp/internal/gateway/state"
 )
 
 func newBackupCommand(f *ctlFlags) *cobra.Command {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/sockpath"
+	"github.com/recorp-net/recorp/internal/service/sockpath"
 )
 
 type ctlFlags struct {

@@ -18,11 +18,11 @@ import (
 	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/files/printable"
-	"github.com/recorp-net/recorp/internal/loopback"
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/service/loopback"
+	"github.com/recorp-net/recorp/internal/service/sockpath"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/sim/demo"
-	"github.com/recorp-net/recorp/internal/sockpath"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -97,7 +97,7 @@ func (f *demoFlags) run(cmd *cobra.Command, args []string) error {
 	if err = group.Wait(); len(args) > 0 {
 		err = netfile.Locate(err, args[0])
 	}
-	return withRemedy(err, site.Network, synth.Options{}, draft.Preview)
+	return withRemedy(err, site.Network, synth.Options{}, compile.Preview)
 }
 
 func (f *demoFlags) agentConfig(cmd *cobra.Command) (agent.Config, error) {

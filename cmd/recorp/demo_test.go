@@ -17,7 +17,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/recorp-net/recorp/internal/loopback"
+	"github.com/recorp-net/recorp/internal/service/loopback"
 )
 
 // demoPatience only keeps a broken test from hanging.

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/recorp-net/recorp/agent"
-	"github.com/recorp-net/recorp/internal/loopback"
+	"github.com/recorp-net/recorp/internal/service/loopback"
 )
 
 // listenFlags are the flags of every command that runs an agent.

@@ -14,7 +14,7 @@ import (
 	"github.com/recorp-net/recorp/internal/files/eventfile"
 	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/files/netfile"
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/telemetry"
@@ -88,7 +88,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		}
 		if run, err = sim.NewRun(cfg); err != nil {
 			// Starting does no I/O, so whatever stops it is in its input.
-			return inputError{withRemedy(netfile.Locate(err, path), cfg.Network, cfg.Options, draft.Preview)}
+			return inputError{withRemedy(netfile.Locate(err, path), cfg.Network, cfg.Options, compile.Preview)}
 		}
 		return nil
 	}); err != nil {

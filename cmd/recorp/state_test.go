@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/state"
+	"github.com/recorp-net/recorp/internal/gateway/state"
 	"github.com/recorp-net/recorp/slotclock"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/recorp-net/recorp/internal/files/netfile"
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -102,7 +102,7 @@ func parsePlanner(name string) (synth.Planner, error) {
 }
 
 func (f *synthFlags) plan(n synth.Network, o synth.Options) (*synth.Policy, error) {
-	plan := draft.Preview
+	plan := compile.Preview
 	if f.noControl {
 		plan = synth.Plan
 	}

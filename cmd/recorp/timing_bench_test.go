@@ -19,9 +19,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/sim/demo"
 	"github.com/recorp-net/recorp/slotclock"
@@ -129,7 +129,7 @@ func promptPlant(b *testing.B, state string) string {
 	done := make(chan error)
 	go func() {
 		runtime.LockOSThread() // the thread ends with the goroutine
-		done <- errors.Join(daemon.SetThreadPriority(daemon.SlotPriority-1), rig.Run(ctx))
+		done <- errors.Join(service.SetThreadPriority(service.SlotPriority-1), rig.Run(ctx))
 	}()
 	b.Cleanup(func() {
 		cancel()
@@ -159,7 +159,7 @@ func occupyCores(b *testing.B) (stop func()) {
 func bareLateness(b *testing.B, length time.Duration) (percentiles [4]int64) {
 	const slot = 10 * time.Millisecond
 	runtime.LockOSThread()
-	if err := daemon.SetThreadPriority(daemon.SlotPriority); err != nil {
+	if err := service.SetThreadPriority(service.SlotPriority); err != nil {
 		b.Error(err)
 	}
 	late, due := make([]int64, max(length/slot, 1)), slotclock.Now()

@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/recorp-net/recorp/internal/loopback"
+	"github.com/recorp-net/recorp/internal/service/loopback"
 )
 
 const (

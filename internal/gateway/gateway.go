@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/internal/timing"

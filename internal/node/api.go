@@ -10,9 +10,9 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -116,7 +116,7 @@ func (n *node) streamSetpoints(w http.ResponseWriter, r *http.Request, f *flow) 
 	control, lines := http.NewResponseController(w), json.NewEncoder(w)
 	for {
 		a := f.latest.Load()
-		err := control.SetWriteDeadline(time.Now().Add(daemon.RequestTimeout))
+		err := control.SetWriteDeadline(time.Now().Add(service.RequestTimeout))
 		if a.seq != 0 {
 			err = errors.Join(err, lines.Encode(n.setpoint(r, a)))
 		}

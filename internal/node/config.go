@@ -12,10 +12,10 @@ import (
 
 	"go.uber.org/zap/zapcore"
 
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
@@ -58,10 +58,10 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 	c := Config{
 		JoinKey:  readJoinKey(m),
 		Channels: readChannels(m.Get("channels")),
-		Serial:   radio.SerialConfig{Device: daemon.ReadPath(m.Need("device"), dir), Baud: cmp.Or(daemon.ReadBaud(m.Get("baud")), daemon.DefaultBaud)},
-		Bus:      daemon.ReadKind(m.Get("bus"), timing.ParseBus),
-		Socket:   cmp.Or(daemon.ReadPath(m.Get("socket"), dir), defaultSocket),
-		LogLevel: daemon.ReadLogLevel(m.Get("log_level")),
+		Serial:   radio.SerialConfig{Device: service.ReadPath(m.Need("device"), dir), Baud: cmp.Or(service.ReadBaud(m.Get("baud")), service.DefaultBaud)},
+		Bus:      service.ReadKind(m.Get("bus"), timing.ParseBus),
+		Socket:   cmp.Or(service.ReadPath(m.Get("socket"), dir), defaultSocket),
+		LogLevel: service.ReadLogLevel(m.Get("log_level")),
 	}
 	c.EUI64, _ = netfile.ReadEUI64(m.Get("eui64"))
 	c.Network, _ = m.Need("network").Name()

@@ -15,10 +15,10 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/recorp-net/recorp/internal/daemon"
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
@@ -34,8 +34,8 @@ type node struct {
 	flows            flowTable
 	alarms, messages noticeQueue
 	condition        board
-	realtime         *daemon.Realtime
-	notifier         *daemon.Notifier
+	realtime         *service.Realtime
+	notifier         *service.Notifier
 	loop             slotLoop
 }
 
@@ -45,9 +45,9 @@ func (n *node) run(ctx context.Context, socket net.Listener, log *zap.Logger) er
 	if n.cfg.JoinKey == (keyfile.Key{}) {
 		log.Warn("security is off: anyone in radio range can pose as the gateway, and read or forge traffic")
 	}
-	n.realtime = daemon.NewRealtime(log)
+	n.realtime = service.NewRealtime(log)
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return daemon.Serve(ctx, socket, n.routes(), nil) })
+	group.Go(func() error { return service.Serve(ctx, socket, n.routes(), nil) })
 	group.Go(func() error {
 		n.watch(ctx, log)
 		return nil
@@ -60,7 +60,7 @@ func (n *node) run(ctx context.Context, socket net.Listener, log *zap.Logger) er
 
 func newNode(cfg Config, seed [32]byte, now func() slotclock.HostTime) *node {
 	n := &node{
-		cfg: cfg, eui: mesh.Identity(cfg.Name, cfg.EUI64), now: now, realtime: new(daemon.Realtime), notifier: new(daemon.Notifier),
+		cfg: cfg, eui: mesh.Identity(cfg.Name, cfg.EUI64), now: now, realtime: new(service.Realtime), notifier: new(service.Notifier),
 		alarms: newNoticeQueue(), messages: newNoticeQueue(),
 	}
 	n.flows.byTag.Store(&flowMap{})

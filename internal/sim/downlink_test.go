@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway"
-	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway"
-	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/sim/rcp"

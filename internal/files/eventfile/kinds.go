@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
-	"github.com/recorp-net/recorp/internal/manager"
+	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/radio"

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -21,13 +21,13 @@ type Declared struct {
 // be planned before it has learned them.
 func Check(n synth.Network, o synth.Options) error {
 	if len(n.Links) > 0 {
-		_, err := draft.Preview(n, o)
+		_, err := compile.Preview(n, o)
 		return err
 	}
 	if err := n.Validate(); err != nil {
 		return err
 	}
-	_, err := draft.NewDirectory(n.WithDefaults())
+	_, err := compile.NewDirectory(n.WithDefaults())
 	return err
 }
 
@@ -85,7 +85,7 @@ func (m *Manager) Replan() error {
 	return nil
 }
 
-func (m *Manager) declare(n synth.Network, joinKeys map[string]frame.Key, dir *draft.Directory) {
+func (m *Manager) declare(n synth.Network, joinKeys map[string]frame.Key, dir *compile.Directory) {
 	m.network, m.dir = n, dir
 	m.declareNodes(joinKeys)
 	m.declareLinks()

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -17,7 +17,7 @@ import (
 
 // edition is a draft that has been verified and has its version, so it is ready to be sent and run.
 type edition struct {
-	*draft.Draft
+	*compile.Draft
 	phase telemetry.Phase
 	// table is the gateway's. It passes to the gateway at the switch.
 	table *mesh.Table
@@ -31,20 +31,20 @@ type edition struct {
 	since slotclock.ASN
 }
 
-func newEdition(d *draft.Draft, version frame.Version, phase telemetry.Phase) (e *edition, err error) {
+func newEdition(d *compile.Draft, version frame.Version, phase telemetry.Phase) (e *edition, err error) {
 	if err := synth.Verify(d.Network, d.Plan); err != nil {
 		return nil, fmt.Errorf("the planner's policy is not fit to flood: %w", err)
 	}
 	d.Wire.Version = version
 	e = &edition{Draft: d, phase: phase, ahead: linksAhead(d.Plan)}
-	if e.whole, err = draft.Transfer(d.Wire, nil); err != nil {
+	if e.whole, err = compile.Transfer(d.Wire, nil); err != nil {
 		return nil, err
 	}
 	e.table, err = mesh.NewTable(d.Wire, frame.Gateway)
 	return e, err
 }
 
-func (m *Manager) nextEdition(d *draft.Draft, phase telemetry.Phase) (*edition, error) {
+func (m *Manager) nextEdition(d *compile.Draft, phase telemetry.Phase) (*edition, error) {
 	return newEdition(d, m.active.Wire.Version%math.MaxUint16+1, phase)
 }
 
@@ -55,7 +55,7 @@ func (e *edition) forming() bool { return e.phase == telemetry.Forming }
 
 // moved returns the flows that the other edition carries in other slots or on
 // another route. Only they can lose a packet at a switch between the two.
-func (e *edition) moved(other *edition, dir *draft.Directory) (moved []synth.PlannedFlow) {
+func (e *edition) moved(other *edition, dir *compile.Directory) (moved []synth.PlannedFlow) {
 	for _, f := range e.Plan.Flows {
 		if id := dir.FlowID(f.Name); !f.Control && other.Wire.Flow(id) != nil && !other.Wire.Flow(id).Equal(e.Wire.Flow(id)) {
 			moved = append(moved, f)

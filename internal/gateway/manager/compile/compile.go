@@ -1,8 +1,8 @@
-// Package draft turns a network into a policy that the mesh can run: it adds
+// Package compile turns a network into a policy that the mesh can run: it adds
 // the control slots and report flows, plans the flood, and puts the result in
 // the form that goes on the air. It knows nothing of which nodes are alive or
 // of how a policy is rolled out.
-package draft
+package compile
 
 import (
 	"cmp"

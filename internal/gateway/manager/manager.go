@@ -9,7 +9,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
@@ -43,7 +43,7 @@ type Manager struct {
 	network  synth.Network
 	options  synth.Options
 	noRepair bool
-	dir      *draft.Directory
+	dir      *compile.Directory
 	random   *rand.ChaCha8
 	pan      frame.PAN
 	epoch    frame.Epoch
@@ -73,7 +73,7 @@ func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
 		return nil, mesh.GatewayConfig{}, err
 	}
 	n := cfg.Network.WithDefaults()
-	dir, err := draft.NewDirectory(n, cfg.Addresses...)
+	dir, err := compile.NewDirectory(n, cfg.Addresses...)
 	if err != nil {
 		return nil, mesh.GatewayConfig{}, err
 	}

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
@@ -40,7 +40,7 @@ type flow struct {
 type flowTable struct {
 	slot    time.Duration
 	gateway string
-	dir     *draft.Directory
+	dir     *compile.Directory
 	// all has every flow that was ever declared. declared and ranked have the
 	// present ones, the second by priority.
 	all, declared, ranked []*flow
@@ -49,7 +49,7 @@ type flowTable struct {
 
 // declare takes the flows of a network. One that was declared before keeps its
 // record, and runs as it did until a policy says otherwise.
-func (t *flowTable) declare(n synth.Network, dir *draft.Directory) {
+func (t *flowTable) declare(n synth.Network, dir *compile.Directory) {
 	if t.byID == nil {
 		t.byID = map[frame.FlowID]*flow{}
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/burst"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -142,7 +142,7 @@ func TestAReloadThatFailsChangesNothing(t *testing.T) {
 	m := newManager(t)
 	n := m.Network().WithDefaults()
 	n.Flows[0].Deadline, n.Links = 2, n.Links[:2]
-	if err := m.Reload(Declared{Network: n}); !draft.Misfit(err) || m.Network().Flows[0].Deadline != 100 || !m.node("leaf").joined {
+	if err := m.Reload(Declared{Network: n}); !compile.Misfit(err) || m.Network().Flows[0].Deadline != 100 || !m.node("leaf").joined {
 		t.Errorf("got %v", err)
 	}
 	n.Flows[0].Deadline, n.Name = 100, "other"

@@ -1,7 +1,7 @@
-// Package daemon owns what the agent and a field node do alike as services:
+// Package service owns what the agent and a field node do alike as services:
 // their log, their HTTP server, their priority, what they tell systemd, and the
 // config keys that both have. It knows nothing of the mesh.
-package daemon
+package service
 
 import (
 	"context"

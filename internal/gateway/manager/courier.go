@@ -3,7 +3,7 @@ package manager
 import (
 	"slices"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -73,7 +73,7 @@ func (m *Manager) transfers(e *edition, base *policy.Policy, lacking []frame.Add
 	var transfers []*fountain.Encoder
 	blocks := 0
 	add := func(p, base *policy.Policy) {
-		t, err := draft.Transfer(p, base)
+		t, err := compile.Transfer(p, base)
 		if err != nil {
 			t = e.whole
 		}

@@ -12,14 +12,14 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/daemon"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// service runs one node after another, a new one for each change of the config.
-type service struct {
+// supervisor runs one node after another, a new one for each change of the config.
+type supervisor struct {
 	path     string
-	notifier daemon.Notifier
+	notifier service.Notifier
 	current  atomic.Pointer[node]
 	log      *zap.Logger
 	// stop makes the current node leave, and done gives its result.
@@ -39,7 +39,7 @@ func Run(ctx context.Context, path string, reload <-chan os.Signal) error {
 	defer notifying.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	s := &service{path: path, done: make(chan error, 1)}
+	s := &supervisor{path: path, done: make(chan error, 1)}
 	if err := s.start(ctx, cfg); err != nil {
 		return err
 	}
@@ -59,14 +59,14 @@ func Run(ctx context.Context, path string, reload <-chan os.Signal) error {
 	return err
 }
 
-func (s *service) start(ctx context.Context, cfg Config) error {
+func (s *supervisor) start(ctx context.Context, cfg Config) error {
 	socket, err := ctl.Listen(cfg.Socket)
 	if err != nil {
 		return fmt.Errorf("socket: %w", err)
 	}
 	var seed [32]byte
 	_, _ = rand.Read(seed[:]) // never fails
-	n, log := newNode(cfg, seed, slotclock.Now), daemon.NewLogger(cfg.LogLevel)
+	n, log := newNode(cfg, seed, slotclock.Now), service.NewLogger(cfg.LogLevel)
 	n.notifier, s.log = &s.notifier, log
 	s.current.Store(n)
 	ctx, s.stop = context.WithCancel(ctx)
@@ -75,7 +75,7 @@ func (s *service) start(ctx context.Context, cfg Config) error {
 }
 
 // reload leaves the node alone if the file is wrong or unchanged. After an error no node runs.
-func (s *service) reload(ctx context.Context) error {
+func (s *supervisor) reload(ctx context.Context) error {
 	cfg, err := LoadConfig(s.path)
 	switch {
 	case err != nil:
@@ -93,7 +93,7 @@ func (s *service) reload(ctx context.Context) error {
 }
 
 // statusLine is what systemctl status shows.
-func (s *service) statusLine() string {
+func (s *supervisor) statusLine() string {
 	n := s.current.Load()
 	c := n.condition.Load()
 	line := fmt.Sprintf("%s in %s: %s", n.cfg.Name, n.cfg.Network, c.State)

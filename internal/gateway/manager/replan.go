@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -133,7 +133,7 @@ func (m *Manager) formingEdition(view synth.Network) (*edition, error) {
 }
 
 func (m *Manager) runningEdition(view synth.Network, afresh bool) (*edition, error) {
-	var old *draft.Draft
+	var old *compile.Draft
 	if !m.active.forming() && !afresh {
 		old = m.active.Draft
 	}

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
@@ -24,7 +24,7 @@ func (m *Manager) Mesh() telemetry.Mesh {
 	s := telemetry.Mesh{
 		Phase: m.active.phase, PolicyVersion: uint32(m.active.Wire.Version), CycleSlots: int(m.active.Plan.Slots),
 		Flows: len(m.flows.declared), FlowsRunning: m.flows.running(), ChannelsBlacklisted: []int{},
-		ControlShare: rounded(draft.ControlShare(m.active.Plan, m.network.Gateway)),
+		ControlShare: rounded(compile.ControlShare(m.active.Plan, m.network.Gateway)),
 	}
 	s.Nodes, s.NodesJoined = m.roster.count()
 	for _, l := range m.links.all {

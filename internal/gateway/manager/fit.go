@@ -4,15 +4,15 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/recorp-net/recorp/internal/manager/draft"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/synth"
 )
 
 // fit plans all the view's flows if it can, with weak links if it must, and
 // otherwise leaves out those of lowest priority. It says why, by name.
-func (m *Manager) fit(view synth.Network, old *draft.Draft) (*draft.Draft, map[string]string, error) {
+func (m *Manager) fit(view synth.Network, old *compile.Draft) (*compile.Draft, map[string]string, error) {
 	d, err := m.dir.Running(view, m.options, old)
-	if !draft.Misfit(err) {
+	if !compile.Misfit(err) {
 		return d, nil, err
 	}
 	if generous := m.view(true); len(generous.Links) > len(view.Links) {
@@ -20,12 +20,12 @@ func (m *Manager) fit(view synth.Network, old *draft.Draft) (*draft.Draft, map[s
 			return d, nil, nil
 		}
 	}
-	plan := func(flows []synth.Flow) (*draft.Draft, error) {
+	plan := func(flows []synth.Flow) (*compile.Draft, error) {
 		view.Flows = flows
 		return m.dir.Running(view, m.options, old)
 	}
 	left, flows := map[string]string{}, slices.Clone(view.Flows)
-	for ; draft.Misfit(err); d, err = plan(flows) {
+	for ; compile.Misfit(err); d, err = plan(flows) {
 		first := sort.Search(len(flows)-1, func(i int) bool {
 			_, err := plan(flows[:i+1])
 			return err != nil
