@@ -20,10 +20,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/gateway/state"
+	"github.com/recorp-net/recorp/internal/northbound/nats"
 	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/radio"
 )
@@ -81,7 +81,7 @@ type agent struct {
 	log       *zap.Logger
 	gateway   *gateway.Gateway
 	radio     *radioKeeper
-	publisher *bus.Bus
+	publisher *nats.Outlet
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh     atomic.Pointer[ctl.Snapshot]
 	pace     pace
@@ -121,10 +121,10 @@ func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 		return err
 	}
 	defer res.release()
-	if err := a.openBus(cfg); err != nil {
+	if err := a.openNATS(cfg); err != nil {
 		return err
 	}
-	if err := a.serveBus(ctx, cfg.NATSWrites); err != nil {
+	if err := a.serveNATS(ctx, cfg.NATSWrites); err != nil {
 		return errors.Join(err, a.publisher.Close())
 	}
 	return errors.Join(a.run(ctx, res, opts), a.publisher.Close())
@@ -171,7 +171,7 @@ func (a *agent) run(ctx context.Context, res *resources, opts Options) error {
 	// No ASN is shown to anyone before a lease covers it.
 	a.startState()
 	group, ctx := errgroup.WithContext(ctx)
-	at := Endpoints{NATSURL: a.natsURL, Subjects: bus.Wildcard(a.network), Socket: res.socket.Addr().String()}
+	at := Endpoints{NATSURL: a.natsURL, Subjects: nats.Wildcard(a.network), Socket: res.socket.Addr().String()}
 	group.Go(func() error { return ctl.Serve(ctx, res.socket, a.backend()) })
 	if res.http != nil {
 		at.HTTPURL = "http://" + res.http.Addr().String()
@@ -187,7 +187,7 @@ func (a *agent) run(ctx context.Context, res *resources, opts Options) error {
 	if opts.Notify {
 		a.notify(ctx, group)
 	}
-	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report, a.watchBus, a.keepState} {
+	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report, a.watchNATS, a.keepState} {
 		group.Go(func() error {
 			loop(ctx)
 			return nil

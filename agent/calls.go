@@ -26,9 +26,12 @@ func (a *agent) onManager(ctx context.Context, work func()) error {
 }
 
 func (a *agent) backend() ctl.Backend {
+	send := func(ctx context.Context, flow string, v ctl.Value) <-chan ctl.Delivery {
+		return a.send(ctx, flow, telemetry.Value{Payload: v.Payload, Values: telemetry.Numbers(v.Values)})
+	}
 	return ctl.Backend{
 		Snapshot: a.snapshot, Events: &a.events, Doctor: a.examine, Check: a.check, Reload: a.reloadNow, Replan: a.replan,
-		Send: a.send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit, Hung: a.noteHung,
+		Send: send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit, Hung: a.noteHung,
 	}
 }
 
@@ -44,7 +47,7 @@ func (a *agent) audit(what, who string, allowed bool) {
 }
 
 // send sets a flow's next value, and gives what becomes of it.
-func (a *agent) send(ctx context.Context, flow string, v ctl.Value) <-chan telemetry.Delivery {
+func (a *agent) send(ctx context.Context, flow string, v telemetry.Value) <-chan telemetry.Delivery {
 	flow = textfile.Name(flow)
 	fate := make(chan telemetry.Delivery, 1)
 	var refusal error

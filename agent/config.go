@@ -7,10 +7,10 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/service/loopback"
 	"github.com/recorp-net/recorp/internal/service/sockpath"
-	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -32,7 +32,7 @@ type Config struct {
 	FlowControl bool
 	// Bus, by default a UART, and FieldNodes, by default microcontrollers, bear on the shortest slot.
 	Bus        timing.Bus
-	FieldNodes timing.Field
+	FieldNodes timing.NodeKind
 
 	// NATSListen is the embedded NATS server's HOST:PORT, by default
 	// 127.0.0.1:4222. The host must be loopback unless NATS gives the listener
@@ -89,7 +89,7 @@ func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
 		StateDir:    service.ReadPath(m.Get("state_dir"), dir),
 		Baud:        service.ReadBaud(m.Get("baud")),
 		Bus:         service.ReadKind(m.Get("bus"), timing.ParseBus),
-		FieldNodes:  service.ReadKind(m.Get("field_nodes"), timing.ParseField),
+		FieldNodes:  service.ReadKind(m.Get("field_nodes"), timing.ParseNodeKind),
 		LogLevel:    service.ReadLogLevel(m.Get("log_level")),
 	}
 	c.NATSWrites, _ = m.Get("nats_writes").Bool()

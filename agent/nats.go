@@ -2,37 +2,60 @@ package agent
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"path/filepath"
 
-	"github.com/recorp-net/recorp/internal/bus"
+	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/telemetry"
+
+	"github.com/recorp-net/recorp/internal/northbound/nats"
 )
 
-// openBus starts NATS, with its store in the state directory.
-func (a *agent) openBus(cfg Config) (err error) {
-	c := bus.Config{Network: a.network, Listen: cfg.NATSListen, Wall: a.gateway.Wall}
+// openNATS starts NATS, with its store in the state directory.
+func (a *agent) openNATS(cfg Config) (err error) {
+	c := nats.Config{Network: a.network, Listen: cfg.NATSListen, Wall: a.gateway.Wall}
 	if cfg.NATS != nil {
 		c.Settings = *cfg.NATS
 	}
 	if cfg.StateDir != "" {
 		c.Dir = filepath.Join(cfg.StateDir, "nats")
 	}
-	if a.publisher, err = bus.Open(c); err != nil {
+	if a.publisher, err = nats.Open(c); err != nil {
 		return fmt.Errorf("NATS: %w", err)
 	}
 	a.natsURL = a.publisher.URL()
 	return nil
 }
 
-func (a *agent) serveBus(ctx context.Context, writes bool) error {
-	var send bus.Sender
+func (a *agent) serveNATS(ctx context.Context, writes bool) error {
+	var send nats.Sender
 	if writes {
 		send = a.send
 	}
-	if err := a.publisher.Serve(ctx, a.snapshot, send); err != nil {
+	queries := nats.Queries{
+		Status: func() ([]byte, error) { return json.Marshal(a.snapshot().Status) },
+		Links:  func() []telemetry.Link { return a.snapshot().Links },
+		Flows:  func() []telemetry.Flow { return a.snapshot().Flows },
+		Nodes:  func() []telemetry.Node { return a.snapshot().Nodes },
+	}
+	if err := a.publisher.Serve(ctx, queries, send); err != nil {
 		return fmt.Errorf("NATS: %w", err)
 	}
 	return nil
 }
 
-func (a *agent) watchBus(ctx context.Context) { a.publisher.Watch(ctx, a.warn, a.clear) }
+func (a *agent) watchNATS(ctx context.Context) { a.publisher.Watch(ctx, a.warn, a.clear) }
+
+// statusBody puts the status a level below the header, so that the header's
+// network and asn win. JSON would drop both if they were level.
+type statusBody struct {
+	nats.Header
+	nestedStatus
+}
+
+type nestedStatus struct{ ctl.Status }
+
+func (a *agent) publishStatus(s ctl.Status) error {
+	return a.publisher.Status(s.ASN, &statusBody{nestedStatus: nestedStatus{s}})
+}

@@ -42,7 +42,7 @@ func (a *agent) publishSnapshot() {
 	for _, l := range s.Links {
 		a.warnUnsent(a.publisher.Link(s.Status.ASN, l))
 	}
-	a.warnUnsent(a.publisher.Status(s.Status))
+	a.warnUnsent(a.publishStatus(s.Status))
 	a.log.Debug("status", zap.Uint64("asn", uint64(s.Status.ASN)), zap.Int("nodes_joined", s.Status.NodesJoined),
 		zap.Uint64("delivered", s.Status.Delivered), zap.Uint64("slots_missed", s.Status.Missed))
 }

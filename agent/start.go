@@ -40,7 +40,7 @@ func (a *agent) startOn(network synth.Network, cfg Config) (err error) {
 		start.Start, start.Addresses, start.Learned = s.Lease, s.Mesh.Addresses, learnedLinks(s.Mesh)
 	}
 	a.network, a.slot = network.Name, network.Slot
-	a.gateway, err = gateway.New(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Field: cfg.FieldNodes, Config: start})
+	a.gateway, err = gateway.New(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Nodes: cfg.FieldNodes, Config: start})
 	return err
 }
 

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/recorp-net/recorp/internal/northbound/metrics"
+
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
@@ -47,4 +49,13 @@ func (b Backend) health(w http.ResponseWriter, _ *http.Request) {
 		code = http.StatusServiceUnavailable
 	}
 	answer(w, code, h)
+}
+
+func (b Backend) reading() metrics.Reading {
+	s := b.Snapshot()
+	return metrics.Reading{
+		Network: s.Status.Network, Healthy: healthOf(s).Healthy, RadioReady: s.Status.Radio == RadioReady,
+		UptimeS: s.Status.UptimeS, Warnings: len(s.Status.Warnings), Mesh: s.Status.Mesh, Slots: s.Status.Slots,
+		Flows: s.Flows, Links: s.Links, Nodes: s.Nodes,
+	}
 }

@@ -1,25 +1,11 @@
 package ctl
 
-import (
-	"encoding/json"
-	"fmt"
-)
+import "github.com/recorp-net/recorp/internal/telemetry"
 
 // Numbers are values by the names of a flow's fields, in the fields' units.
 type Numbers map[string]float64
 
 // UnmarshalJSON refuses a null, which would otherwise reach an actuator as 0.
 func (n *Numbers) UnmarshalJSON(data []byte) error {
-	var given map[string]*float64
-	if err := json.Unmarshal(data, &given); err != nil {
-		return fmt.Errorf("values must be numbers by name: %w", err)
-	}
-	*n = make(Numbers, len(given))
-	for name, v := range given {
-		if v == nil {
-			return fmt.Errorf("values must be numbers by name, and %.64q is null", name)
-		}
-		(*n)[name] = *v
-	}
-	return nil
+	return (*telemetry.Numbers)(n).UnmarshalJSON(data)
 }

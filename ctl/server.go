@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/recorp-net/recorp/internal/northbound/metrics"
+
 	"github.com/recorp-net/recorp/internal/northbound/web"
 	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/service/loopback"
@@ -71,7 +73,7 @@ func routes(b Backend) *http.ServeMux {
 	mux.Handle(routeEvents, onlyReads(http.HandlerFunc(b.events)))
 	mux.Handle(routeDoctor, readOnly(b.Doctor))
 	mux.Handle(routeHealth, onlyReads(http.HandlerFunc(b.health)))
-	mux.Handle(routeMetrics, onlyReads(metrics(snapshot)))
+	mux.Handle(routeMetrics, onlyReads(metrics.Handler(b.reading)))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		known := strings.Join([]string{
 			routeStatus, routeLinks, routeFlows, routeNodes, routePolicy, routeEvents, routeDoctor, routeHealth, routeMetrics,

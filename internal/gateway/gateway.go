@@ -10,8 +10,8 @@ import (
 
 	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/internal/telemetry"
-	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -27,9 +27,9 @@ type Config struct {
 	manager.Config
 	// Baud is the rate of the line to the radio, or 0 if there is none.
 	Baud int
-	// Bus and Field bear on the shortest slot, and Bus on when frames are handed over.
+	// Bus and Nodes bear on the shortest slot, and Bus on when frames are handed over.
 	Bus   timing.Bus
-	Field timing.Field
+	Nodes timing.NodeKind
 	// Source gives the packets of flows that start at the gateway, on the slot
 	// goroutine. Without it they come from Send.
 	Source mesh.Source
@@ -88,7 +88,7 @@ func New(cfg Config) (*Gateway, error) {
 	}
 	n := m.Network()
 	g := &Gateway{
-		slot: n.Slot, line: timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime(), Bus: cfg.Bus, Field: cfg.Field}, manager: m, View: m,
+		slot: n.Slot, line: timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime(), Bus: cfg.Bus, Nodes: cfg.Nodes}, manager: m, View: m,
 		results: make(chan mesh.Result, resultBacklog), orders: make(chan mesh.Order, orderBacklog), ready: make(chan struct{}, 1),
 	}
 	if err := g.CheckLine(n); err != nil {

@@ -5,12 +5,12 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 )
 
 // shortestSlot returns the shortest slot that a field node on the line can keep to.
 func shortestSlot(l timing.Line) time.Duration {
-	l.Field = timing.LinuxHost
+	l.Nodes = timing.LinuxHost
 	return l.ShortestSlot(0)
 }
 

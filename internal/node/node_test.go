@@ -13,8 +13,8 @@ import (
 
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/internal/telemetry"
-	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/station"
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )

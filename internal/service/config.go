@@ -6,7 +6,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 )
 
 // DefaultBaud is the rate of a serial line whose config gives none.
@@ -38,7 +38,7 @@ func ReadLogLevel(v strictyaml.Value) zapcore.Level {
 }
 
 // ReadKind returns a bus or a kind of field node, or the zero one if there is none.
-func ReadKind[T timing.Bus | timing.Field](v strictyaml.Value, parse func(string) (T, error)) T {
+func ReadKind[T timing.Bus | timing.NodeKind](v strictyaml.Value, parse func(string) (T, error)) T {
 	name, ok := v.Scalar("a name")
 	kind, err := parse(name)
 	if ok && err != nil {

@@ -8,10 +8,10 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/station"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
 	"github.com/recorp-net/recorp/internal/telemetry"
-	"github.com/recorp-net/recorp/internal/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -36,9 +36,9 @@ func eachRadio(t *testing.T, test func(*testing.T, rcp.Profile)) {
 }
 
 // startChain has every link at its floor, and the shortest slot for the radio.
-func startChain(t *testing.T, p rcp.Profile, kind timing.Field) (*Run, time.Duration) {
+func startChain(t *testing.T, p rcp.Profile, kind timing.NodeKind) (*Run, time.Duration) {
 	n, line := chain(), p.Line()
-	line.Field = kind
+	line.Nodes = kind
 	n.Slot = line.ShortestSlot(16)
 	return start(t, Config{Network: n, Radio: p, Seed: 1}), n.Slot
 }

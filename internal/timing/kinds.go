@@ -1,3 +1,6 @@
+// Package timing defines the two types that agent.Config exposes. A type's import
+// path is part of the released API, so they stay here. The rest of the project
+// uses them through internal/mesh/timing.
 package timing
 
 import (

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )

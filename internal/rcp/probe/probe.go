@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/radio"
 )
 
@@ -116,8 +116,8 @@ func (r *Report) examine(port radio.Port, line timing.Line) error {
 		}
 	}
 	slices.Sort(trips)
-	slot := func(field timing.Field) float64 {
-		line.Field = field
+	slot := func(field timing.NodeKind) float64 {
+		line.Nodes = field
 		return milliseconds(line.ShortestSlot(Payload))
 	}
 	info := rcp.Info()

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 )
 
 func TestBusComesFromTheKernel(t *testing.T) {

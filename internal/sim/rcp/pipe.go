@@ -3,8 +3,8 @@ package rcp
 import (
 	"time"
 
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
-	"github.com/recorp-net/recorp/internal/timing"
 )
 
 // pipe is one direction of the serial line. It carries one byte at a time, so

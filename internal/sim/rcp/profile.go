@@ -11,7 +11,7 @@ package rcp
 import (
 	"time"
 
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 )
 
 // Profile describes a kind of co-processor and its link to the host.

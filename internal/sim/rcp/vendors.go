@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/timing"
+	"github.com/recorp-net/recorp/internal/mesh/timing"
 )
 
 // Profiles returns the default profile, and then those of real firmware. These

@@ -1,15 +1,14 @@
-package bus
+package nats
 
 import (
 	"time"
 
-	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// header is the fields that every body has.
-type header struct {
+// Header has the fields that every body has. The publisher fills it in.
+type Header struct {
 	Schema  string        `json:"schema"`
 	Network string        `json:"network"`
 	Time    time.Time     `json:"time"`
@@ -20,31 +19,22 @@ type header struct {
 	Seq uint64 `json:"seq"`
 }
 
-func (h *header) head() *header { return h }
+func (h *Header) head() *Header { return h }
 
-// body is one of the structs below.
-type body interface{ head() *header }
+// Body is a pointer to a struct that embeds Header.
+type Body interface{ head() *Header }
 
 type linkBody struct {
-	header
+	Header
 	telemetry.Link
 }
 
 type flowBody struct {
-	header
+	Header
 	telemetry.Sample
 }
 
 type eventBody struct {
-	header
+	Header
 	telemetry.Event
 }
-
-// statusBody puts the status a level below the header, so that the header's
-// network and asn win. JSON would drop both if they were level.
-type statusBody struct {
-	header
-	nestedStatus
-}
-
-type nestedStatus struct{ ctl.Status }

@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"fmt"
@@ -6,6 +6,8 @@ import (
 	"os"
 	"strings"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/bus"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
@@ -15,7 +17,7 @@ import (
 // retryEvery is the pause before another try at the plant.
 const retryEvery = 500 * time.Millisecond
 
-func (l Login) options() []nats.Option {
+func loginOptions(l bus.Login) []nats.Option {
 	if l.Token != "" {
 		return []nats.Option{nats.Token(l.Token)}
 	}
@@ -37,20 +39,20 @@ func readSeed(path string) (string, error) {
 }
 
 // dial returns a connection that tries the plant for ever, and tells why of each failure.
-func dial(s Settings, job string, why *fault) (*nats.Conn, error) {
+func dial(s bus.Settings, job string, why *fault) (*nats.Conn, error) {
 	note := func(_ *nats.Conn, err error) {
 		if err != nil {
 			why.set(err)
 		}
 	}
-	opts := append(s.Login.options(), nats.Name("recorp "+job),
+	opts := append(loginOptions(s.Login), nats.Name("recorp "+job),
 		nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.IgnoreAuthErrorAbort(), nats.ReconnectWait(retryEvery),
 		nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(maxPingsOut), nats.FlusherTimeout(writeDeadline),
 		nats.ReconnectOnFlusherError(),
 		nats.ReconnectBufSize(-1), // a live value that waited is no longer live
 		nats.DisconnectErrHandler(note), nats.ReconnectErrHandler(note),
 		nats.ErrorHandler(func(c *nats.Conn, _ *nats.Subscription, err error) { note(c, err) }))
-	secure, err := s.TLS.load()
+	secure, err := loadTLS(s.TLS)
 	if err != nil {
 		return nil, err
 	}
@@ -73,15 +75,15 @@ func dial(s Settings, job string, why *fault) (*nats.Conn, error) {
 	return nats.Connect(strings.Join(s.URLs, ","), opts...)
 }
 
-func leafRemote(s Settings) (r *server.RemoteLeafOpts, err error) {
+func leafRemote(s bus.Settings) (r *server.RemoteLeafOpts, err error) {
 	private := []string{storeRoot + ".>"}
 	r = &server.RemoteLeafOpts{Credentials: s.CredentialsFile, DenyExports: private, DenyImports: private, TLSTimeout: 5}
 	// Compression would hold megabytes of buffers.
 	r.Compression.Mode = server.CompressionOff
-	if r.URLs, err = s.parseURLs(); err != nil {
+	if r.URLs, err = bus.ParseURLs(s.URLs); err != nil {
 		return nil, err
 	}
-	if r.TLSConfig, err = s.TLS.load(); err != nil {
+	if r.TLSConfig, err = loadTLS(s.TLS); err != nil {
 		return nil, err
 	}
 	for _, u := range r.URLs {

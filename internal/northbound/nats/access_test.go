@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"bufio"
@@ -15,13 +15,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/bus"
+	"github.com/recorp-net/recorp/internal/telemetry"
+
 	"github.com/fxamacker/cbor/v2"
 	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
-
-	"github.com/recorp-net/recorp/ctl"
 )
 
 func file(t *testing.T, data []byte) string {
@@ -31,7 +32,7 @@ func file(t *testing.T, data []byte) string {
 }
 
 // certificate is its own authority, and serves both ends.
-func certificate(t *testing.T) TLS {
+func certificate(t *testing.T) bus.TLS {
 	public, private, _ := ed25519.GenerateKey(nil)
 	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{{127, 0, 0, 1}}}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
@@ -39,7 +40,7 @@ func certificate(t *testing.T) TLS {
 	key, err := x509.MarshalPKCS8PrivateKey(private)
 	must(t, err)
 	cert := file(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}))
-	return TLS{CA: cert, Cert: cert, Key: file(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))}
+	return bus.TLS{CA: cert, Cert: cert, Key: file(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))}
 }
 
 func keyPair(prefix nkeys.PrefixByte) (pair nkeys.KeyPair, public string, seed []byte) {
@@ -74,7 +75,7 @@ func TestEachProofInEachMode(t *testing.T) {
 		"credentials": operatorMode,
 		"token":       func(_ *testing.T, o *server.Options, c *Config) { o.Authorization, c.Login.Token = "t", "t" },
 		"password": func(_ *testing.T, o *server.Options, c *Config) {
-			o.Username, o.Password, c.Login = "u", "p@ss", Login{User: "u", Password: "p@ss"}
+			o.Username, o.Password, c.Login = "u", "p@ss", bus.Login{User: "u", Password: "p@ss"}
 		},
 		"nkey": func(t *testing.T, o *server.Options, c *Config) {
 			_, public, seed := keyPair(nkeys.PrefixByteUser)
@@ -82,12 +83,12 @@ func TestEachProofInEachMode(t *testing.T) {
 		},
 		"tls": func(t *testing.T, o *server.Options, c *Config) {
 			c.TLS = certificate(t)
-			secure, err := c.TLS.load()
+			secure, err := loadTLS(c.TLS)
 			must(t, err)
 			o.TLSConfig, o.LeafNode.TLSConfig = secure, secure
 		},
 	} {
-		for _, mode := range []Mode{Leaf, External} {
+		for _, mode := range []bus.Mode{bus.Leaf, bus.External} {
 			t.Run(fmt.Sprint(name, mode), func(t *testing.T) {
 				p := newPlant(t)
 				c := p.config(mode)
@@ -111,7 +112,7 @@ func TestRefusedLoginIsTriedForEver(t *testing.T) {
 	t.Parallel()
 	p := newPlant(t)
 	p.opts.Authorization = "old"
-	c := p.start().config(External)
+	c := p.start().config(bus.External)
 	c.Login.Token = "new"
 	g := open(t, c)
 	g.publish(5)
@@ -133,8 +134,13 @@ func TestGuardedListenerAnswersQueriesAndSpeaksCBOR(t *testing.T) {
 	c := standalone(t)
 	c.Listen, c.ListenerLogin.Token, c.ListenerTLS, c.CBOR = "127.0.0.1:0", "t", certificate(t), true
 	g := open(t, c)
-	must(t, g.Serve(t.Context(), func() ctl.Snapshot { return ctl.Snapshot{Status: ctl.Status{Network: "plant"}} }, nil))
-	secure, err := c.ListenerTLS.load()
+	must(t, g.Serve(t.Context(), Queries{
+		Status: func() ([]byte, error) { return []byte(`{"network":"plant"}`), nil },
+		Links:  func() []telemetry.Link { return nil },
+		Flows:  func() []telemetry.Flow { return nil },
+		Nodes:  func() []telemetry.Node { return nil },
+	}, nil))
+	secure, err := loadTLS(c.ListenerTLS)
 	must(t, err)
 	if _, err := nats.Connect(g.URL(), nats.Secure(secure)); err == nil {
 		t.Error("no token was needed")
@@ -168,7 +174,7 @@ func TestMosquittoSubscribes(t *testing.T) {
 		t.Skip(mqttClient + " is not installed")
 	}
 	c, port := standalone(t), fmt.Sprint(freePort(t))
-	c.MQTTListen, c.ListenerLogin = "127.0.0.1:"+port, Login{User: "u", Password: "p"}
+	c.MQTTListen, c.ListenerLogin = "127.0.0.1:"+port, bus.Login{User: "u", Password: "p"}
 	g := open(t, c)
 	args := []string{"-h", "127.0.0.1", "-p", port, "-t", "recorp/plant/flow/f0", "-v", "-C", "1", "-W", "30", "-u", "u", "-P"}
 	if out, _ := exec.Command(mqttClient, append(args, "wrong")...).CombinedOutput(); !strings.Contains(string(out), "not authori") {

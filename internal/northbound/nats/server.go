@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"cmp"
@@ -7,6 +7,8 @@ import (
 	"net"
 	"strconv"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/bus"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
@@ -35,7 +37,7 @@ const (
 // embedded is a NATS server inside this process.
 type embedded struct {
 	*server.Server
-	login Login
+	login bus.Login
 	// url is empty if it does not listen.
 	url string
 	log serverLog
@@ -68,7 +70,7 @@ func startServer(c Config) (*embedded, error) {
 
 func serverOptions(c Config) (o *server.Options, err error) {
 	o = &server.Options{
-		ServerName: "recorp-" + token(c.Network), NoSigs: true, DontListen: c.Mode == External,
+		ServerName: "recorp-" + token(c.Network), NoSigs: true, DontListen: c.Mode == bus.External,
 		MaxPending: maxPending, WriteDeadline: writeDeadline, MaxConn: maxClients,
 		PingInterval: pingInterval, MaxPingsOut: maxPingsOut,
 		Authorization: c.ListenerLogin.Token, Username: c.ListenerLogin.User, Password: c.ListenerLogin.Password,
@@ -77,13 +79,13 @@ func serverOptions(c Config) (o *server.Options, err error) {
 		o.JetStream, o.StoreDir, o.SyncInterval, o.DisableJetStreamBanner = true, c.Dir, syncInterval, true
 		o.JetStreamMaxStore, o.JetStreamMaxMemory = diskBytes, memoryBytes
 	}
-	if c.Mode == External {
+	if c.Mode == bus.External {
 		return o, nil
 	}
 	if o.Host, o.Port, err = probe(c.Listen, c.ListenerLogin); err != nil {
 		return nil, fmt.Errorf("listener: %w", err)
 	}
-	if o.TLSConfig, err = c.ListenerTLS.load(); err != nil {
+	if o.TLSConfig, err = loadTLS(c.ListenerTLS); err != nil {
 		return nil, fmt.Errorf("listener: %w", err)
 	}
 	o.TLSVerify, o.TLSTimeout, o.AuthTimeout = c.ListenerTLS.CA != "", 5, 6
@@ -96,7 +98,7 @@ func serverOptions(c Config) (o *server.Options, err error) {
 			return nil, fmt.Errorf("MQTT listener: %w", err)
 		}
 	}
-	if c.Mode == Leaf {
+	if c.Mode == bus.Leaf {
 		remote, err := leafRemote(c.Settings)
 		if err != nil {
 			return nil, err
@@ -109,14 +111,14 @@ func serverOptions(c Config) (o *server.Options, err error) {
 
 // localDomain keeps a leaf's JetStream apart from the plant's.
 func localDomain(c Config) string {
-	if c.Mode != Leaf {
+	if c.Mode != bus.Leaf {
 		return ""
 	}
 	return "recorp-" + token(c.Network)
 }
 
 // probe tries the address first, to say plainly why the server could not listen.
-func probe(listen string, login Login) (host string, port int, err error) {
+func probe(listen string, login bus.Login) (host string, port int, err error) {
 	at, err := loopback.ParseGuarded(listen, login.IsSet())
 	if err != nil {
 		return "", 0, err
@@ -130,7 +132,7 @@ func probe(listen string, login Login) (host string, port int, err error) {
 
 // connect returns a connection that does not leave the process.
 func (s *embedded) connect(job string) (*nats.Conn, error) {
-	return nats.Connect("", append(s.login.options(), nats.InProcessServer(s.Server), nats.Name("recorp "+job),
+	return nats.Connect("", append(loginOptions(s.login), nats.InProcessServer(s.Server), nats.Name("recorp "+job),
 		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.Timeout(startTimeout),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { s.log.last.set(err) }))...)
 }

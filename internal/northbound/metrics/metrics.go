@@ -1,4 +1,6 @@
-package ctl
+// Package metrics serves the gateway's state to Prometheus. It owns the metrics'
+// names, and knows nothing of where their values come from.
+package metrics
 
 import (
 	"net/http"
@@ -13,15 +15,29 @@ import (
 // maxScrapes bounds the memory that scrapers can hold.
 const maxScrapes = 4
 
-func metrics(snapshot func() Snapshot) http.Handler {
+// Reading is the gateway's state at one instant.
+type Reading struct {
+	Network             string
+	Healthy, RadioReady bool
+	UptimeS             float64
+	Warnings            int
+	Mesh                telemetry.Mesh
+	Slots               telemetry.Slots
+	Flows               []telemetry.Flow
+	Links               []telemetry.Link
+	Nodes               []telemetry.Node
+}
+
+// Handler takes one reading for each scrape.
+func Handler(read func() Reading) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector(snapshot), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(collector(read), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	// A compressor would cost about a megabyte a scrape, and the answer does not leave the host.
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true, MaxRequestsInFlight: maxScrapes})
 }
 
-// collector reads one snapshot a scrape, so a series ends with its flow, link or node.
-type collector func() Snapshot
+// collector keeps nothing between scrapes, so a series ends with its flow, link or node.
+type collector func() Reading
 
 // Describe names nothing, which makes this an unchecked collector.
 func (collector) Describe(chan<- *prometheus.Desc) {}
@@ -30,12 +46,12 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	s := c()
 	about := func(labels prometheus.Labels) series {
-		labels["network"] = s.Status.Network
+		labels["network"] = s.Network
 		return series{out, labels}
 	}
 	all := about(prometheus.Labels{})
-	all.gauge("healthy", "1 if /healthz answers 200.", one(healthOf(s).Healthy))
-	all.status(s.Status)
+	all.gauge("healthy", "1 if /healthz answers 200.", one(s.Healthy))
+	all.status(s)
 	for _, f := range s.Flows {
 		about(prometheus.Labels{"flow": f.Name}).flow(f)
 	}
@@ -56,24 +72,24 @@ type series struct {
 	labels prometheus.Labels
 }
 
-func (m series) status(s Status) {
+func (m series) status(s Reading) {
 	m.gauge("uptime_seconds", "Time since the agent started.", s.UptimeS)
-	m.gauge("radio_ready", "1 if the radio works.", one(s.Radio == RadioReady))
-	m.gauge("mesh_running", "1 once the mesh has formed.", one(s.Phase == telemetry.Running))
-	m.gauge("warnings", "Faults that the agent runs on with.", float64(len(s.Warnings)))
-	m.gauge("policy_version", "The active policy.", float64(s.PolicyVersion))
-	m.gauge("channels_blacklisted", "Channels left out.", float64(len(s.ChannelsBlacklisted)))
-	m.counter("slots_served_total", "Slots whose work was on time.", s.Served)
-	m.counter("slots_missed_total", "Slots whose work was too late.", s.Missed)
-	m.gauge("slot_lateness_p99_seconds", "How late the slot thread has lately woken, at the 99th percentile.", float64(s.Timing.LateP99)/1e6)
-	m.counter("serial_garbage_total", "Unreadable frames from the serial line.", s.SerialGarbage)
-	m.counter("air_garbage_total", "Unreadable frames from the air.", s.AirGarbage)
-	m.counter("air_foreign_total", "Frames of other networks.", s.AirForeign)
-	m.counter("air_rejected_total", "Forged or replayed frames.", s.AirRejected)
-	m.counter("queue_overflows_total", "Results that the slot loop dropped at a full queue.", s.Overflows)
+	m.gauge("radio_ready", "1 if the radio works.", one(s.RadioReady))
+	m.gauge("mesh_running", "1 once the mesh has formed.", one(s.Mesh.Phase == telemetry.Running))
+	m.gauge("warnings", "Faults that the agent runs on with.", float64(s.Warnings))
+	m.gauge("policy_version", "The active policy.", float64(s.Mesh.PolicyVersion))
+	m.gauge("channels_blacklisted", "Channels left out.", float64(len(s.Mesh.ChannelsBlacklisted)))
+	m.counter("slots_served_total", "Slots whose work was on time.", s.Slots.Served)
+	m.counter("slots_missed_total", "Slots whose work was too late.", s.Slots.Missed)
+	m.gauge("slot_lateness_p99_seconds", "How late the slot thread has lately woken, at the 99th percentile.", float64(s.Slots.Timing.LateP99)/1e6)
+	m.counter("serial_garbage_total", "Unreadable frames from the serial line.", s.Slots.SerialGarbage)
+	m.counter("air_garbage_total", "Unreadable frames from the air.", s.Slots.AirGarbage)
+	m.counter("air_foreign_total", "Frames of other networks.", s.Slots.AirForeign)
+	m.counter("air_rejected_total", "Forged or replayed frames.", s.Slots.AirRejected)
+	m.counter("queue_overflows_total", "Results that the slot loop dropped at a full queue.", s.Slots.Overflows)
 }
 
-func (m series) flow(f Flow) {
+func (m series) flow(f telemetry.Flow) {
 	m.gauge("flow_running", "1 if the active policy carries the flow.", one(f.State == telemetry.FlowRunning))
 	m.gauge("flow_guaranteed", "1 if the flow's bound holds now.", one(f.Guaranteed))
 	m.gauge("flow_reliability_bound", "The least chance of delivery while links keep to their floors.", f.Bound)
@@ -81,7 +97,7 @@ func (m series) flow(f Flow) {
 	m.counter("flow_delivered_total", "Instances that arrived.", f.Delivered)
 }
 
-func (m series) link(l Link) {
+func (m series) link(l telemetry.Link) {
 	m.gauge("link_violated", "1 if the link does not keep to its floor.", one(l.State == telemetry.LinkViolated))
 	m.gauge("link_delivery_ratio", "Share of recent exchanges that succeeded.", l.PDR)
 	m.gauge("link_floor_ratio", "The floor that plans assume.", l.MinQuality)
@@ -91,7 +107,7 @@ func (m series) link(l Link) {
 	}
 }
 
-func (m series) node(n Node) {
+func (m series) node(n telemetry.Node) {
 	m.gauge("node_joined", "1 if the node is in the mesh.", one(n.State == telemetry.NodeJoined))
 	m.gauge("node_silent_seconds", "Time since the gateway last heard of the node.", n.SilentS)
 	m.gauge("node_duty_cycle_ratio", "Share of slots in which the node's radio may be on.", n.DutyCycle)

@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"bytes"
@@ -9,15 +9,14 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 // maxSends bounds the requests that wait for their answers.
 const maxSends = 256
 
-// Sender is ctl.Backend's Send.
-type Sender func(ctx context.Context, flow string, v ctl.Value) <-chan telemetry.Delivery
+// Sender sets a flow's next value before it returns, and gives the outcome once.
+type Sender func(ctx context.Context, flow string, v telemetry.Value) <-chan telemetry.Delivery
 
 // serveSends answers api.send.<flow> until ctx ends or the connection closes.
 // With a nil sender it refuses every request, and says how to allow them.
@@ -54,7 +53,7 @@ func serveSends(ctx context.Context, conn *nats.Conn, network string, send Sende
 	return err
 }
 
-func parseValue(data []byte) (v ctl.Value, err error) {
+func parseValue(data []byte) (v telemetry.Value, err error) {
 	dec := json.NewDecoder(bytes.NewReader(data))
 	dec.DisallowUnknownFields()
 	if err := dec.Decode(&v); err != nil {

@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"cmp"

@@ -51,8 +51,8 @@ type Line struct {
 	Baud     int
 	ByteTime time.Duration
 	Bus      Bus
-	// Field bears only on the shortest slot.
-	Field Field
+	// Nodes bears only on the shortest slot.
+	Nodes NodeKind
 }
 
 // Tail is how long a frame of n bytes, FCS included, lasts after its time.
@@ -127,7 +127,7 @@ func (l Line) ShortestSlot(payload int) time.Duration {
 // replied to the longest request before a coordinator that is a host goes on,
 // which is a little after half a slot too.
 func (l Line) hostedSlot() time.Duration {
-	if l.Field != LinuxHost {
+	if l.Nodes != LinuxHost {
 		return 0
 	}
 	turn := l.Tail(frame.MaxPSDU) + l.Up(frame.MaxPSDU) + l.Prepare()
@@ -137,7 +137,7 @@ func (l Line) hostedSlot() time.Duration {
 // Check refuses a slot that the line cannot serve, with one that it can.
 func (l Line) Check(slot time.Duration, payload int) error {
 	switch shortest := l.ShortestSlot(payload); {
-	case slot < shortest && l.Field == LinuxHost:
+	case slot < shortest && l.Nodes == LinuxHost:
 		return fmt.Errorf("a slot of %v is too short for Linux field nodes at %v: use slot: %v", slot, l, shortest)
 	case slot < shortest:
 		return fmt.Errorf("a slot of %v is too short for %v and payloads of %d bytes: use slot: %v", slot, l, payload, shortest)

@@ -15,7 +15,7 @@ import (
 const largest = frame.MaxPSDU - frame.RequestSize - 1
 
 func TestTheHardwarePageGivesTheShortestSlots(t *testing.T) {
-	page, err := os.ReadFile("../../docs/hardware.md")
+	page, err := os.ReadFile("../../../docs/hardware.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,7 +26,7 @@ func TestTheHardwarePageGivesTheShortestSlots(t *testing.T) {
 	for _, row := range rows {
 		bus, err := ParseBus(row[1])
 		baud, _ := strconv.Atoi(row[2])
-		chip, linux := Line{Baud: baud, Bus: bus}, Line{Baud: baud, Bus: bus, Field: LinuxHost}
+		chip, linux := Line{Baud: baud, Bus: bus}, Line{Baud: baud, Bus: bus, Nodes: LinuxHost}
 		want := fmt.Sprintf("%d ms | %d ms | %d ms", chip.ShortestSlot(16)/ms, chip.ShortestSlot(largest)/ms, linux.ShortestSlot(largest)/ms)
 		if err != nil || row[3] != want || linux.ShortestSlot(1) != linux.ShortestSlot(largest) {
 			t.Errorf("| `%s` | %s | %s | is right (%v)", row[1], row[2], want, err)
@@ -39,7 +39,7 @@ func TestTheDefaultSlotSuitsFastLines(t *testing.T) {
 		if err := l.Check(10*ms, 16); err != nil {
 			t.Error(err)
 		}
-		l.Field = LinuxHost
+		l.Nodes = LinuxHost
 		if err := l.Check(10*ms, 16); err == nil || !strings.Contains(err.Error(), fmt.Sprint("Linux field nodes at ", l, ": use slot: ", l.ShortestSlot(16))) {
 			t.Errorf("got %v", err)
 		}
@@ -47,7 +47,7 @@ func TestTheDefaultSlotSuitsFastLines(t *testing.T) {
 }
 
 func TestNames(t *testing.T) {
-	if f, err := ParseField("linux"); f != LinuxHost || err != nil {
+	if f, err := ParseNodeKind("linux"); f != LinuxHost || err != nil {
 		t.Errorf("got %v, %v", f, err)
 	}
 	if _, err := ParseBus("spi"); err == nil || !strings.Contains(err.Error(), "uart, usb-bridge, usb") {

@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"errors"
@@ -11,7 +11,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -25,6 +24,11 @@ func must(t testing.TB, err error) {
 
 func wall(asn slotclock.ASN) time.Time {
 	return time.Date(2030, 1, 1, 1, 0, 0, 0, time.FixedZone("", 3600)).Add(time.Duration(asn) * 10 * time.Millisecond)
+}
+
+type uptime struct {
+	Header
+	UptimeS float64 `json:"uptime_s"`
 }
 
 func TestPlainSubscriberSeesFlatBodies(t *testing.T) {
@@ -42,7 +46,7 @@ func TestPlainSubscriberSeesFlatBodies(t *testing.T) {
 		p.Link(6, telemetry.Link{A: "gw", B: "a.>", Attempts: 4}),
 		p.Sample(telemetry.Sample{ASN: 7, Flow: "level", Instance: 8, Lost: true, Quality: "lost"}),
 		p.Event(telemetry.Event{ASN: 8, Type: telemetry.NodeJoin, Node: "pump"}),
-		p.Status(ctl.Status{Network: "hall 1", ASN: 9, UptimeS: 2}),
+		p.Status(9, &uptime{UptimeS: 2}),
 		p.Close(),
 	))
 	for _, want := range []string{
@@ -50,7 +54,7 @@ func TestPlainSubscriberSeesFlatBodies(t *testing.T) {
 		`link.gw.a~2E~3E {"schema":"recorp.link.v1","network":"hall 1","time":"2030-01-01T00:00:00.06Z","asn":6,"boot":"B","seq":1,"a":"gw","b":"a.\u003e","attempts":4,`,
 		`flow.level {"schema":"recorp.flow.v1","network":"hall 1","time":"2030-01-01T00:00:00.07Z","asn":7,"boot":"B","seq":2,"flow":"level","instance":8,"lost":true,"quality":"lost"}`,
 		`event.node_joined {"schema":"recorp.event.v1","network":"hall 1","time":"2030-01-01T00:00:00.08Z","asn":8,"boot":"B","seq":1,"type":"node_joined","node":"pump"}`,
-		`status {"schema":"recorp.status.v1","network":"hall 1","time":"2030-01-01T00:00:00.09Z","asn":9,"boot":"B","seq":1,"uptime_s":2,`,
+		`status {"schema":"recorp.status.v1","network":"hall 1","time":"2030-01-01T00:00:00.09Z","asn":9,"boot":"B","seq":1,"uptime_s":2}`,
 	} {
 		msg, err := sub.NextMsg(10 * time.Second)
 		must(t, err)

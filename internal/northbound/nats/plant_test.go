@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"context"
@@ -9,6 +9,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/bus"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
@@ -68,10 +70,10 @@ func (p *plant) stop() {
 	p.WaitForShutdown()
 }
 
-func (p *plant) config(mode Mode) Config {
+func (p *plant) config(mode bus.Mode) Config {
 	c := standalone(p.t)
 	c.Mode, c.URLs = mode, []string{fmt.Sprint("nats://127.0.0.1:", p.opts.Port)}
-	if mode == Leaf {
+	if mode == bus.Leaf {
 		c.Domain, c.URLs = "hub", []string{fmt.Sprint("nats://127.0.0.1:", p.opts.LeafNode.Port)}
 	}
 	return c
@@ -97,7 +99,7 @@ func subscribe(t testing.TB, conn *nats.Conn, subject string) *nats.Subscription
 
 // gateway is a bus and its warnings.
 type gateway struct {
-	*Bus
+	*Outlet
 	t     testing.TB
 	stop  func()
 	told  sync.Map
@@ -107,7 +109,7 @@ type gateway struct {
 func open(t testing.TB, c Config) *gateway {
 	b, err := Open(c)
 	must(t, err)
-	g := &gateway{Bus: b, t: t}
+	g := &gateway{Outlet: b, t: t}
 	ctx, cancel := context.WithCancel(context.Background())
 	go b.Watch(ctx, func(kind, text string) { g.told.Store(kind, text) }, func(kind string) { g.told.Delete(kind) })
 	g.stop = sync.OnceFunc(func() { cancel(); must(t, b.Close()) })

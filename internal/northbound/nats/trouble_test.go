@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"bufio"
@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+
+	"github.com/recorp-net/recorp/internal/bus"
 
 	"golang.org/x/sys/unix"
 
@@ -90,7 +92,7 @@ func (g gate) Write(p []byte) (int, error) {
 
 // BenchmarkDeadLink times the warning of an uplink that goes silent, and checks that it loses nothing.
 func BenchmarkDeadLink(b *testing.B) {
-	for name, mode := range map[string]Mode{"leaf": Leaf, "external": External} {
+	for name, mode := range map[string]bus.Mode{"leaf": bus.Leaf, "external": bus.External} {
 		b.Run(name, func(b *testing.B) {
 			p := newPlant(b)
 			p.opts.LeafNode.NoAdvertise = true
@@ -147,7 +149,7 @@ func TestSmallerLimitKeepsTheStore(t *testing.T) {
 func TestDamagedMessageCostsOnlyItself(t *testing.T) {
 	t.Parallel()
 	p := newPlant(t)
-	c := p.config(External)
+	c := p.config(bus.External)
 	g := open(t, c)
 	want := g.publish(100)
 	g.stop()

@@ -1,13 +1,12 @@
+// Package bus defines the settings that agent.NATS exposes. A type's import path
+// is part of the released API, so they stay here. internal/northbound/nats acts on them.
 package bus
 
 import (
 	"cmp"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
 	"strings"
 	"time"
 )
@@ -60,12 +59,6 @@ type Settings struct {
 	CBOR       bool
 }
 
-func (s Settings) withDefaults(network string) Settings {
-	s.Stream = cmp.Or(s.Stream, "RECORP_"+token(network))
-	s.StoreBytes, s.StoreAge = cmp.Or(s.StoreBytes, 512<<20), cmp.Or(s.StoreAge, 7*24*time.Hour)
-	return s
-}
-
 // Validate gives the first contradiction, in the config file's words. It reads no file.
 func (s Settings) Validate() error {
 	proofs := 0
@@ -90,7 +83,7 @@ func (s Settings) Validate() error {
 	case s.ListenerTLS != TLS{} && s.ListenerTLS.Cert == "":
 		return errors.New("the listener's tls needs cert and key")
 	}
-	_, err := s.parseURLs()
+	_, err := ParseURLs(s.URLs)
 	return cmp.Or(err, s.Login.validate(), s.ListenerLogin.validate(), s.TLS.validate(), s.ListenerTLS.validate())
 }
 
@@ -108,9 +101,9 @@ func (t TLS) validate() error {
 	return nil
 }
 
-// parseURLs never quotes a URL, which may hold a secret.
-func (s Settings) parseURLs() (urls []*url.URL, err error) {
-	for i, text := range s.URLs {
+// ParseURLs reads the plant's URLs. Its error never quotes a URL, which may hold a secret.
+func ParseURLs(texts []string) (urls []*url.URL, err error) {
+	for i, text := range texts {
 		u, err := url.Parse(text)
 		switch {
 		case err != nil || u.Hostname() == "" || u.Scheme != "nats" && u.Scheme != "tls":
@@ -121,31 +114,4 @@ func (s Settings) parseURLs() (urls []*url.URL, err error) {
 		urls = append(urls, u)
 	}
 	return urls, nil
-}
-
-// load returns a config for either end, or nil if no file is named.
-func (t TLS) load() (*tls.Config, error) {
-	if t == (TLS{}) {
-		return nil, nil
-	}
-	c := &tls.Config{MinVersion: tls.VersionTLS12}
-	if t.Cert != "" {
-		pair, err := tls.LoadX509KeyPair(t.Cert, t.Key)
-		if err != nil {
-			return nil, fmt.Errorf("TLS certificate %s: %w", t.Cert, err)
-		}
-		c.Certificates = []tls.Certificate{pair}
-	}
-	if t.CA != "" {
-		pem, err := os.ReadFile(t.CA)
-		if err != nil {
-			return nil, fmt.Errorf("TLS authority: %w", err)
-		}
-		pool := x509.NewCertPool()
-		if !pool.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("TLS authority: %s holds no PEM certificate", t.CA)
-		}
-		c.RootCAs, c.ClientCAs, c.ClientAuth = pool, pool, tls.RequireAndVerifyClientCert
-	}
-	return c, nil
 }

@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"errors"
@@ -9,11 +9,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/bus"
+
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/recorp-net/recorp/ctl"
 )
 
 // tenMinutes is that long's messages at 20 a second.
@@ -32,7 +32,7 @@ func forgetful(t *testing.T) *plant {
 }
 
 func TestOutageWithARestart(t *testing.T) {
-	for name, mode := range map[string]Mode{"leaf": Leaf, "external": External} {
+	for name, mode := range map[string]bus.Mode{"leaf": bus.Leaf, "external": bus.External} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			p := forgetful(t)
@@ -62,7 +62,7 @@ func TestOutageWithARestart(t *testing.T) {
 func TestStoreRolledBackOrWiped(t *testing.T) {
 	t.Parallel()
 	p := forgetful(t)
-	c, backup := p.config(External), t.TempDir()
+	c, backup := p.config(bus.External), t.TempDir()
 	var want []string
 	boot := func(n int) {
 		g := open(t, c)
@@ -103,7 +103,7 @@ func TestStoreRolledBackOrWiped(t *testing.T) {
 func TestOverflowIsCounted(t *testing.T) {
 	t.Parallel()
 	p := newPlant(t)
-	c := p.config(External)
+	c := p.config(bus.External)
 	c.StoreBytes = 100_000
 	g := open(t, c)
 	all := g.publish(2000)
@@ -115,7 +115,7 @@ func TestOverflowIsCounted(t *testing.T) {
 
 func TestSharedStreamIsRefused(t *testing.T) {
 	t.Parallel()
-	c := forgetful(t).config(External)
+	c := forgetful(t).config(bus.External)
 	c.Network, c.Stream = "other", "RECORP_plant"
 	open(t, c).warned(warnForward, "the one subject recorp-history.other.>")
 }
@@ -139,12 +139,12 @@ func TestThreeGatewaysLoseAServer(t *testing.T) {
 	})
 	var gateways []*gateway
 	var want [3][]string
-	for i, mode := range []Mode{External, Leaf, External} {
+	for i, mode := range []bus.Mode{bus.External, bus.Leaf, bus.External} {
 		c := plants[0].config(mode)
 		c.Network, c.Replicas = fmt.Sprint("n", i), 3
 		c.URLs = slices.Concat(c.URLs, plants[1].config(mode).URLs, plants[2].config(mode).URLs)
 		g := open(t, c)
-		must(t, g.Serve(t.Context(), func() ctl.Snapshot { return ctl.Snapshot{} }, nil))
+		must(t, g.Serve(t.Context(), Queries{}, nil))
 		gateways, want[i] = append(gateways, g), g.publish(10)
 	}
 	for _, g := range gateways {

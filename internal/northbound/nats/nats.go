@@ -1,13 +1,15 @@
-// Package bus owns the gateway's side of NATS: the embedded server, the uplink
+// Package nats owns the gateway's side of NATS: the embedded server, the uplink
 // to the plant, the store, the subjects, and the fields that every body has.
 // It knows nothing of how the mesh comes by what it publishes.
-package bus
+package nats
 
 import (
 	"context"
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/bus"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -17,7 +19,7 @@ import (
 
 // Config is the operator's settings and what the agent adds to them.
 type Config struct {
-	Settings
+	bus.Settings
 	Network string
 	// Listen is the embedded server's HOST:PORT. Port 0 picks a free one.
 	Listen string
@@ -27,8 +29,8 @@ type Config struct {
 	Wall func(slotclock.ASN) time.Time
 }
 
-// Bus is one network's telemetry on its way out.
-type Bus struct {
+// Outlet is one network's telemetry on its way out.
+type Outlet struct {
 	*Publisher
 	cfg Config
 	// server, store and forwarder are nil where the config needs none.
@@ -48,12 +50,12 @@ type Bus struct {
 }
 
 // Open starts what the config asks for. It does not wait for the plant.
-func Open(c Config) (*Bus, error) {
+func Open(c Config) (*Outlet, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	c.Settings = c.withDefaults(c.Network)
-	b := &Bus{cfg: c, linkFault: new(fault)}
+	c.Settings = withDefaults(c.Settings, c.Network)
+	b := &Outlet{cfg: c, linkFault: new(fault)}
 	if err := b.open(); err != nil {
 		b.disconnect()
 		return nil, err
@@ -68,17 +70,17 @@ func Open(c Config) (*Bus, error) {
 	return b, nil
 }
 
-func (b *Bus) open() (err error) {
+func (b *Outlet) open() (err error) {
 	c := b.cfg
-	if c.Mode != External || c.Dir != "" {
+	if c.Mode != bus.External || c.Dir != "" {
 		if b.server, b.damage, err = startOnSoundStore(c); err != nil {
 			return err
 		}
 	}
-	if c.Mode == Leaf {
+	if c.Mode == bus.Leaf {
 		b.linkFault = &b.server.log.last
 	}
-	if b.live, err = b.connect("live", c.Mode == External); err != nil || c.Dir == "" {
+	if b.live, err = b.connect("live", c.Mode == bus.External); err != nil || c.Dir == "" {
 		return err
 	}
 	local, err := b.jetStream("store", false, "")
@@ -86,15 +88,15 @@ func (b *Bus) open() (err error) {
 		return err
 	}
 	b.store = openStore(c, b.server, local)
-	if c.Mode == Embedded {
+	if c.Mode == bus.Embedded {
 		return nil
 	}
-	plant, err := b.jetStream("forwarder", c.Mode == External, c.Domain)
+	plant, err := b.jetStream("forwarder", c.Mode == bus.External, c.Domain)
 	b.forwarder = newForwarder(c, b.store, plant, b.linked)
 	return err
 }
 
-func (b *Bus) connect(job string, outside bool) (conn *nats.Conn, err error) {
+func (b *Outlet) connect(job string, outside bool) (conn *nats.Conn, err error) {
 	if outside {
 		conn, err = dial(b.cfg.Settings, b.cfg.Network+" "+job, b.linkFault)
 	} else {
@@ -106,7 +108,7 @@ func (b *Bus) connect(job string, outside bool) (conn *nats.Conn, err error) {
 	return conn, err
 }
 
-func (b *Bus) jetStream(job string, outside bool, domain string) (jetstream.JetStream, error) {
+func (b *Outlet) jetStream(job string, outside bool, domain string) (jetstream.JetStream, error) {
 	conn, err := b.connect(job, outside)
 	if err != nil {
 		return nil, err
@@ -119,23 +121,23 @@ func (b *Bus) jetStream(job string, outside bool, domain string) (jetstream.JetS
 }
 
 // linked reports whether the uplink, if there is to be one, is up.
-func (b *Bus) linked() bool {
-	if b.cfg.Mode == Leaf {
+func (b *Outlet) linked() bool {
+	if b.cfg.Mode == bus.Leaf {
 		return b.server.NumLeafNodes() > 0
 	}
 	return b.live.IsConnected()
 }
 
 // URL returns the address at which to subscribe.
-func (b *Bus) URL() string {
-	if b.cfg.Mode == External {
+func (b *Outlet) URL() string {
+	if b.cfg.Mode == bus.External {
 		return strings.Join(b.cfg.URLs, ",")
 	}
 	return b.server.url
 }
 
 // Close stores what was published, gives it a moment to reach the plant, and stops everything.
-func (b *Bus) Close() error {
+func (b *Outlet) Close() error {
 	b.drain()
 	for end := time.Now().Add(time.Second); b.forwarder != nil && b.forwarder.busy() && time.Now().Before(end); {
 		time.Sleep(5 * time.Millisecond)
@@ -143,14 +145,14 @@ func (b *Bus) Close() error {
 	b.stopForwarding()
 	b.forwarding.Wait()
 	var err error
-	if b.cfg.Mode != External {
+	if b.cfg.Mode != bus.External {
 		err = b.live.FlushTimeout(writeDeadline)
 	}
 	b.disconnect()
 	return err
 }
 
-func (b *Bus) disconnect() {
+func (b *Outlet) disconnect() {
 	for _, conn := range b.conns {
 		conn.Close()
 	}

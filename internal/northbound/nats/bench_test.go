@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"fmt"
@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/bus"
 )
 
 // procValue reads a number from one of Linux's files about this process.
@@ -25,7 +27,7 @@ func procValue(b *testing.B, name, key string) (n float64) {
 func BenchmarkBacklog(b *testing.B) {
 	for b.Loop() {
 		p := newPlant(b)
-		g := open(b, p.config(External))
+		g := open(b, p.config(bus.External))
 		g.publish(tenMinutes)
 		eventually(b, "stored", func() bool { return g.store.last.Load() == tenMinutes })
 		live := subscribe(b, connect(b, p.start().ClientURL()), Wildcard("plant"))

@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"crypto/rand"
@@ -13,7 +13,6 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"github.com/nats-io/nats.go"
 
-	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -93,12 +92,12 @@ func (p *Publisher) Event(e telemetry.Event) error {
 }
 
 // Status publishes the agent's status. It is not stored.
-func (p *Publisher) Status(s ctl.Status) error {
-	return p.publish(s.ASN, &statusBody{nestedStatus: nestedStatus{s}}, "status")
+func (p *Publisher) Status(asn slotclock.ASN, status Body) error {
+	return p.publish(asn, status, "status")
 }
 
 // publish spends a sequence number even if it fails, so that the loss shows.
-func (p *Publisher) publish(asn slotclock.ASN, b body, kind string, names ...string) error {
+func (p *Publisher) publish(asn slotclock.ASN, b Body, kind string, names ...string) error {
 	to := subject(append([]string{p.network, kind}, names...)...)
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -106,7 +105,7 @@ func (p *Publisher) publish(asn slotclock.ASN, b body, kind string, names ...str
 		return fmt.Errorf("publish %s: %w", to, nats.ErrConnectionClosed)
 	}
 	p.seq[to]++
-	*b.head() = header{
+	*b.head() = Header{
 		Schema:  "recorp." + kind + ".v1",
 		Network: p.network,
 		Time:    p.wall(asn).UTC(),

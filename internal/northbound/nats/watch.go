@@ -1,4 +1,4 @@
-package bus
+package nats
 
 import (
 	"cmp"
@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"sync/atomic"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/bus"
 )
 
 // The kinds of warning.
@@ -53,7 +55,7 @@ type warning struct {
 }
 
 // Watch tells of troubles, and of their ends, until ctx ends.
-func (b *Bus) Watch(ctx context.Context, warn func(kind, text string), over func(kind string)) {
+func (b *Outlet) Watch(ctx context.Context, warn func(kind, text string), over func(kind string)) {
 	warnings := b.warnings()
 	tick := time.NewTicker(watchEvery)
 	defer tick.Stop()
@@ -81,7 +83,7 @@ func (b *Bus) Watch(ctx context.Context, warn func(kind, text string), over func
 	}
 }
 
-func (b *Bus) warnings() []*warning {
+func (b *Outlet) warnings() []*warning {
 	all := []*warning{{kind: warnDamage, text: func() string { return b.damage }}}
 	add := func(kind string, grace time.Duration, text func() string) {
 		all = append(all, &warning{kind: kind, grace: grace, text: text})
@@ -92,7 +94,7 @@ func (b *Bus) warnings() []*warning {
 		}
 		return b.skipped.Load() + b.server.NumSlowConsumersClients() + b.server.NumSlowConsumersLeafs()
 	}))
-	if b.cfg.Mode != Embedded {
+	if b.cfg.Mode != bus.Embedded {
 		add(warnUplink, grace, func() string {
 			if b.linked() {
 				return ""
@@ -101,7 +103,7 @@ func (b *Bus) warnings() []*warning {
 		})
 	}
 	if b.store == nil {
-		if b.cfg.Mode != Embedded {
+		if b.cfg.Mode != bus.Embedded {
 			add(warnNoStore, 0, func() string { return "there is no state directory, so the plant gets only live values" })
 		}
 		return all
@@ -125,7 +127,7 @@ func (b *Bus) warnings() []*warning {
 }
 
 // lost counts the messages that never reached the store, or left it before the plant had them.
-func (b *Bus) lost() uint64 {
+func (b *Outlet) lost() uint64 {
 	if b.forwarder == nil {
 		return b.store.unstored.Load()
 	}
