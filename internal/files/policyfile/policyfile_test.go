@@ -1,4 +1,4 @@
-package main
+package policyfile
 
 import (
 	"bytes"
@@ -12,7 +12,7 @@ import (
 )
 
 func FuzzVerify(f *testing.F) {
-	network, err := netfile.Load("testdata/plant.yaml")
+	network, err := netfile.Load("../../../cmd/recorp/testdata/plant.yaml")
 	if err != nil {
 		f.Fatal(err)
 	}
@@ -27,7 +27,7 @@ func FuzzVerify(f *testing.F) {
 	f.Add(sound)
 	f.Add([]byte(`{"format":1,"slots":4,"flows":[{"name":"r","control":true,"path":["gw","pump"],"period_slots":2,"deadline_slots":1}],"entries":[{"service":[{"flow":"r"}]}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		policy, fault := parsePolicy(data)
+		policy, fault := parse(data)
 		if policy == nil {
 			if fault.Cause == "" {
 				t.Fatal("refused without a cause")
@@ -41,8 +41,8 @@ func FuzzVerify(f *testing.F) {
 }
 
 func TestPolicyFileLimits(t *testing.T) {
-	for _, data := range [][]byte{make([]byte, maxPolicyBytes+1), bytes.Repeat([]byte("{},"), maxPolicyObjects+1)} {
-		if _, fault := parsePolicy(data); !strings.Contains(fault.Cause, "passes the limit") {
+	for _, data := range [][]byte{make([]byte, maxBytes+1), bytes.Repeat([]byte("{},"), maxObjects+1)} {
+		if _, fault := parse(data); !strings.Contains(fault.Cause, "passes the limit") {
 			t.Errorf("%d bytes: got %q", len(data), fault.Cause)
 		}
 	}
