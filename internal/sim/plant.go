@@ -11,6 +11,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/sim/replay"
+
 	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/sim/air"
@@ -92,7 +94,7 @@ func NewPlant(cfg Config) (*Plant, error) {
 		p.setLink(n, l)
 	}
 	if cfg.Trace != nil {
-		if err := cfg.Trace.Replay(p.Queue, p.links, names); err != nil {
+		if err := replay.Start(cfg.Trace, p.Queue, p.links, names); err != nil {
 			return nil, err
 		}
 	}

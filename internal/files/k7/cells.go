@@ -10,7 +10,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/recorp-net/recorp/internal/files/textfile"
-	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/radio"
 )
 
@@ -54,9 +53,9 @@ func parseChannel(cell string) (radio.Channel, error) {
 	if isBlank(cell) {
 		return everyChannel, nil
 	}
-	n, ok := parseNumber(cell, 0, air.MaxChannel)
+	n, ok := parseNumber(cell, 0, maxChannel)
 	if !ok || n != math.Trunc(n) {
-		return 0, fmt.Errorf("channel %s is not a whole number from 0 to %d", quote(cell), air.MaxChannel)
+		return 0, fmt.Errorf("channel %s is not a whole number from 0 to %d", quote(cell), maxChannel)
 	}
 	return radio.Channel(n), nil
 }

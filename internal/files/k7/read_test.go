@@ -10,9 +10,6 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding/unicode"
-
-	"github.com/recorp-net/recorp/internal/sim/air"
-	"github.com/recorp-net/recorp/internal/sim/vtime"
 )
 
 const (
@@ -156,10 +153,12 @@ func FuzzRead(f *testing.F) {
 		if n, left, err := trace.Network(Options{Period: 100}); err == nil && len(n.Nodes)+len(left) != len(trace.nodes) {
 			t.Fatalf("%v and %v are not all of %v", n.Nodes, left, trace.nodes)
 		}
-		var q vtime.Queue
-		if err := trace.Replay(&q, air.NewLinks(len(trace.nodes)), trace.nodes); err != nil {
-			t.Fatal(err)
+		for _, m := range trace.Measurements() {
+			for r := range m.Readings() {
+				if max(r.From, r.To) >= len(trace.nodes) || r.Channel > maxChannel || r.PDR < 0 || r.PDR > 1 {
+					t.Fatalf("the reading %+v is out of range", r)
+				}
+			}
 		}
-		q.RunUntil(1 << 62)
 	})
 }

@@ -7,8 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/sim/air"
-	"github.com/recorp-net/recorp/internal/sim/vtime"
+	"github.com/recorp-net/recorp/radio"
 )
 
 func testbed(tb testing.TB, name string) *Trace {
@@ -67,22 +66,25 @@ func TestGrenobleBurstsAreWhole(t *testing.T) {
 	}
 }
 
-func TestSodaReplayAveragesToTheImportedQuality(t *testing.T) {
+func TestSodaMeasurementsAverageToTheImportedQuality(t *testing.T) {
 	const snapshots = 17
 	trace := testbed(t, "soda")
-	var q vtime.Queue
-	links := air.NewLinks(len(trace.nodes))
-	if err := trace.Replay(&q, links, trace.nodes); err != nil {
-		t.Fatal(err)
+	type key struct {
+		from, to int
+		channel  radio.Channel
 	}
-	all := trace.links()
+	pdr, ahead, all := map[key]float64{}, trace.Measurements(), trace.links()
 	means := make([][everyChannel][2]float64, len(all))
 	for hour := range time.Duration(snapshots) {
-		q.RunUntil(hour * time.Hour)
+		for ; len(ahead) > 0 && ahead[0].At <= hour*time.Hour; ahead = ahead[1:] {
+			for r := range ahead[0].Readings() {
+				pdr[key{r.From, r.To, r.Channel}] = r.PDR
+			}
+		}
 		for i, l := range all {
 			for _, ch := range trace.channels {
-				means[i][ch][0] += links.PDR(int(l.from), int(l.to), ch) / snapshots
-				means[i][ch][1] += links.PDR(int(l.to), int(l.from), ch) / snapshots
+				means[i][ch][0] += pdr[key{int(l.from), int(l.to), ch}] / snapshots
+				means[i][ch][1] += pdr[key{int(l.to), int(l.from), ch}] / snapshots
 			}
 		}
 	}

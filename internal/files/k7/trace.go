@@ -1,6 +1,6 @@
-// Package k7 reads K7 connectivity traces, turns one into a network, and
-// replays one on the virtual air. It knows nothing of slots, policies or the
-// network file's syntax.
+// Package k7 reads K7 connectivity traces, and gives one as a network or as a
+// series of measurements. It knows nothing of slots, policies or the network
+// file's syntax.
 //
 // A row with a channel is one receiver's count of a sender's burst, and a
 // receiver with no row for a burst lost all of it. A row with no channel holds
@@ -18,7 +18,6 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/files/textfile"
-	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/radio"
 )
 
@@ -55,9 +54,10 @@ type row struct {
 
 const (
 	// pdrScale keeps four decimal places exact.
-	pdrScale = 50_000
+	pdrScale   = 50_000
+	maxChannel = 26
 	// everyChannel is the channel of a row that names none.
-	everyChannel radio.Channel = air.MaxChannel + 1
+	everyChannel radio.Channel = maxChannel + 1
 )
 
 // Lacks returns those of the given nodes that the trace does not mention.

@@ -1,14 +1,37 @@
-package k7
+package replay
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/files/k7"
+
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
 )
+
+// survey reads rows written as "second from to channel pdr", with - for no channel.
+func survey(t *testing.T, rows ...string) *k7.Trace {
+	t.Helper()
+	text := "{}\ndatetime,src,dst,channel,mean_rssi,pdr,tx_count\n"
+	for _, r := range rows {
+		f := strings.Fields(r)
+		after, err := time.ParseDuration(f[0] + "s")
+		if err != nil {
+			t.Fatal(err)
+		}
+		date := time.Unix(0, 0).UTC().Add(after).Format(time.DateTime)
+		text += fmt.Sprintf("%s,%s,%s,%s,,%s,\n", date, f[1], f[2], strings.Trim(f[3], "-"), f[4])
+	}
+	trace, err := k7.Read(strings.NewReader(text), "t.k7")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return trace
+}
 
 func TestReplayFollowsBursts(t *testing.T) {
 	trace := survey(t, "0 b a 11 1", "0 c a 11 1", "0 a other 12 1", "0 other a 12 1",
@@ -20,7 +43,7 @@ func TestReplayFollowsBursts(t *testing.T) {
 	links.Set(1, 2, 1)
 	links.Set(0, 3, 1)
 	nodes := []string{"a", "b", "c", "stranger"}
-	if err := trace.Replay(&q, links, nodes); err != nil {
+	if err := Start(trace, &q, links, nodes); err != nil {
 		t.Fatal(err)
 	}
 	if links.PDR(1, 2, 11) != 0 || links.PDR(0, 1, 12) != 0 || links.PDR(0, 3, 11) != 1 {
@@ -44,7 +67,7 @@ func TestReplayOfALogAndOverride(t *testing.T) {
 	trace := survey(t, "0 b a - 1", "0 b c - 1", "60 b a - 0.5", "120 b a - 1", "120 b c - 0.25")
 	var q vtime.Queue
 	links := air.NewLinks(3)
-	if err := trace.Replay(&q, links, []string{"a", "b", "c"}); err != nil {
+	if err := Start(trace, &q, links, []string{"a", "b", "c"}); err != nil {
 		t.Fatal(err)
 	}
 	q.RunUntil(time.Minute)
@@ -58,7 +81,7 @@ func TestReplayOfALogAndOverride(t *testing.T) {
 }
 
 func TestReplayOfAnotherSite(t *testing.T) {
-	err := read(t, clean).Replay(&vtime.Queue{}, air.NewLinks(1), []string{"gw"})
+	err := Start(survey(t, "0 a b 11 1"), &vtime.Queue{}, air.NewLinks(1), []string{"gw"})
 	if err == nil || !strings.Contains(err.Error(), `none of the network's nodes; its nodes are "a" "b"`) {
 		t.Errorf("got %v", err)
 	}
