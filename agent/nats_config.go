@@ -8,8 +8,26 @@ import (
 	"github.com/recorp-net/recorp/internal/service"
 )
 
-// NATS is the config file's nats mapping.
-type NATS = bus.Settings
+type (
+	// NATS is the config file's nats mapping.
+	NATS = bus.Settings
+	// NATSMode is how the gateway meets the plant's NATS.
+	NATSMode = bus.Mode
+	// NATSLogin is a token, or a user and a password.
+	NATSLogin = bus.Login
+	// NATSTLS names PEM files.
+	NATSTLS = bus.TLS
+)
+
+// The modes of NATS.
+const (
+	// NATSEmbedded runs a server that stands alone.
+	NATSEmbedded = bus.Embedded
+	// NATSLeaf runs a server and joins it to the plant's as a leaf node.
+	NATSLeaf = bus.Leaf
+	// NATSExternal is a client of the plant's servers, and listens on nothing.
+	NATSExternal = bus.External
+)
 
 // readNATS returns nil if there is no mapping.
 func readNATS(v strictyaml.Value, dir string) *NATS {
