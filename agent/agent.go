@@ -9,7 +9,6 @@
 package agent
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -150,8 +149,8 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 		a.realtime = service.NewRealtime(a.log)
 		limitMemory(a.declared.Network)
 	}
-	a.radio = newRadioKeeper(a.gateway, open, a.afterBatch)
-	a.radio.retry, a.radio.realtime, a.radio.notifier = cmp.Or(opts.RetryEvery, radioRetry), a.realtime, &a.notifier
+	loop := service.RadioLoop{Open: open, Retry: opts.RetryEvery, Notifier: &a.notifier, Realtime: a.realtime}
+	a.radio = newRadioKeeper(a.gateway, loop, a.afterBatch)
 	a.takeSnapshot()
 	return a, nil
 }
@@ -187,7 +186,7 @@ func (a *agent) run(ctx context.Context, res *resources, opts Options) error {
 	if opts.Notify {
 		a.notify(ctx, group)
 	}
-	for _, loop := range []func(context.Context){a.radio.keep, a.manage, a.report, a.watchNATS, a.keepState} {
+	for _, loop := range []func(context.Context){a.radio.loop.Run, a.manage, a.report, a.watchNATS, a.keepState} {
 		group.Go(func() error {
 			loop(ctx)
 			return nil

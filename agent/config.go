@@ -2,7 +2,6 @@ package agent
 
 import (
 	"cmp"
-	"path/filepath"
 
 	"go.uber.org/zap/zapcore"
 
@@ -16,6 +15,29 @@ import (
 
 // DefaultNATSListen is the default of Config.NATSListen.
 const DefaultNATSListen = "127.0.0.1:4222"
+
+type (
+	// Bus is what joins the host to its radio.
+	Bus = timing.Bus
+	// NodeKind is the slowest kind of field node in a network.
+	NodeKind = timing.NodeKind
+)
+
+// The buses.
+const (
+	// BusUART is a serial port of the host's own.
+	BusUART = timing.UART
+	// BusUSBBridge is a USB-to-serial chip in front of the radio's UART.
+	BusUSBBridge = timing.USBBridge
+	// BusUSB is the radio's own USB port.
+	BusUSB = timing.NativeUSB
+)
+
+// The kinds of field node.
+const (
+	MicrocontrollerNodes = timing.Microcontroller
+	LinuxNodes           = timing.LinuxHost
+)
 
 // Config is what an operator may set. Zero fields take their defaults.
 type Config struct {
@@ -31,8 +53,8 @@ type Config struct {
 	// FlowControl turns on RTS/CTS.
 	FlowControl bool
 	// Bus, by default a UART, and FieldNodes, by default microcontrollers, bear on the shortest slot.
-	Bus        timing.Bus
-	FieldNodes timing.NodeKind
+	Bus        Bus
+	FieldNodes NodeKind
 
 	// NATSListen is the embedded NATS server's HOST:PORT, by default
 	// 127.0.0.1:4222. The host must be loopback unless NATS gives the listener
@@ -67,37 +89,28 @@ func (c Config) withDefaults() Config {
 
 // LoadConfig reads a YAML config file. Relative paths in it start at its
 // directory. The error has a "file:line: cause" line for every fault.
-func LoadConfig(path string) (Config, error) {
-	doc, err := strictyaml.Load(path)
-	if err != nil {
-		return Config{}, err
-	}
-	return readConfig(doc, filepath.Dir(path))
-}
+func LoadConfig(path string) (Config, error) { return loader.Load(path) }
 
-func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
-	m, _ := doc.Root().Map("network", "device", "baud", "flow_control", "bus", "field_nodes",
-		"nats", "nats_listen", "nats_writes", "http_listen", "socket", "state_dir", "log_level")
+var loader = service.Loader[Config]{Read: readConfig, Keys: []string{
+	"network", "device", "baud", "flow_control", "bus", "field_nodes",
+	"nats", "nats_listen", "nats_writes", "http_listen", "socket", "state_dir", "log_level",
+}}
+
+func readConfig(shared service.Config, m strictyaml.Map, dir string) Config {
 	nats := readNATS(m.Get("nats"), dir)
 	c := Config{
+		Device: shared.Serial.Device, Baud: shared.Serial.Baud, FlowControl: shared.Serial.FlowControl,
+		Bus: shared.Bus, Socket: shared.Socket, LogLevel: shared.LogLevel,
+
 		NATS:        nats,
 		NetworkFile: service.ReadPath(m.Get("network"), dir),
-		Device:      service.ReadPath(m.Get("device"), dir),
 		NATSListen:  readListen(m.Get("nats_listen"), nats != nil && nats.ListenerLogin.IsSet()),
 		HTTPListen:  readListen(m.Get("http_listen"), false),
-		Socket:      service.ReadPath(m.Get("socket"), dir),
 		StateDir:    service.ReadPath(m.Get("state_dir"), dir),
-		Baud:        service.ReadBaud(m.Get("baud")),
-		Bus:         service.ReadKind(m.Get("bus"), timing.ParseBus),
 		FieldNodes:  service.ReadKind(m.Get("field_nodes"), timing.ParseNodeKind),
-		LogLevel:    service.ReadLogLevel(m.Get("log_level")),
 	}
 	c.NATSWrites, _ = m.Get("nats_writes").Bool()
-	c.FlowControl, _ = m.Get("flow_control").Bool()
-	if err := doc.Err(); err != nil {
-		return Config{}, err
-	}
-	return c, nil
+	return c
 }
 
 func readListen(v strictyaml.Value, credentials bool) string {

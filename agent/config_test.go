@@ -90,7 +90,7 @@ func FuzzConfig(f *testing.F) {
 		if err != nil {
 			return
 		}
-		cfg, err := readConfig(doc, "/etc/recorp")
+		cfg, err := loader.Decode(doc, "/etc/recorp")
 		if err != nil {
 			if !strings.HasPrefix(err.Error(), "agent.yaml") {
 				t.Errorf("the error names no place: %v", err)

@@ -1,11 +1,8 @@
 package agent
 
 import (
-	"cmp"
 	"context"
-	"runtime"
 	"sync/atomic"
-	"time"
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/gateway"
@@ -14,10 +11,7 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-const (
-	radioRetry   = 250 * time.Millisecond
-	radioBacklog = 16
-)
+const radioBacklog = 16
 
 // radioState is the radio's condition from a slot onward.
 type radioState struct {
@@ -31,12 +25,9 @@ type radioState struct {
 // without ever waiting for them.
 type radioKeeper struct {
 	gateway *gateway.Gateway
-	open    func() (radio.Port, error)
+	loop    service.RadioLoop
 	// afterBatch is called whenever the gateway has served a batch of slots.
 	afterBatch func()
-	retry      time.Duration
-	realtime   *service.Realtime
-	notifier   *service.Notifier
 
 	current atomic.Pointer[radioState]
 	changes chan radioState
@@ -44,49 +35,25 @@ type radioKeeper struct {
 	dropped atomic.Uint64
 }
 
-func newRadioKeeper(g *gateway.Gateway, open func() (radio.Port, error), afterBatch func()) *radioKeeper {
-	k := &radioKeeper{gateway: g, open: open, afterBatch: afterBatch, changes: make(chan radioState, radioBacklog)}
+// newRadioKeeper takes a loop that lacks only what it does with the radio.
+func newRadioKeeper(g *gateway.Gateway, loop service.RadioLoop, afterBatch func()) *radioKeeper {
+	k := &radioKeeper{gateway: g, loop: loop, afterBatch: afterBatch, changes: make(chan radioState, radioBacklog)}
+	k.loop.Use, k.loop.Idle = k.use, g.Idle
+	k.loop.Lost = func(err error) { k.set(radioState{state: ctl.RadioLost, reason: err.Error()}) }
 	k.current.Store(&radioState{state: ctl.RadioStarting})
 	return k
 }
 
-// keep serves slots until ctx ends, and opens the radio again whenever it fails.
-func (k *radioKeeper) keep(ctx context.Context) {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	for ctx.Err() == nil {
-		k.notifier.Progress()
-		if err := k.use(ctx); err != nil && ctx.Err() == nil {
-			k.set(radioState{state: ctl.RadioLost, reason: err.Error()})
-		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(k.retry):
-			k.gateway.Idle()
-		}
-	}
-}
-
-// use opens the radio and serves slots on it until it fails or ctx ends.
-func (k *radioKeeper) use(ctx context.Context) (err error) {
-	port, err := k.open()
-	if err != nil {
-		return err
-	}
-	defer func() { err = cmp.Or(err, port.Close()) }()
-	rcp, err := radio.Open(port)
-	if err != nil {
-		return err
-	}
+// use serves slots on a radio until it fails or ctx ends.
+func (k *radioKeeper) use(ctx context.Context, rcp *radio.RCP, port radio.Port) (err error) {
 	if err := k.gateway.Attach(rcp, port); err != nil {
 		return err
 	}
 	k.set(radioState{state: ctl.RadioReady, firmware: rcp.Info().Firmware})
-	defer k.realtime.Release()
 	for err == nil && ctx.Err() == nil {
 		err = k.gateway.Serve()
 		k.afterBatch()
-		k.notifier.Progress()
+		k.loop.Notifier.Progress()
 	}
 	return err
 }

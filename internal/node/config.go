@@ -6,16 +6,12 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"path/filepath"
 	"strconv"
 	"strings"
-
-	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
-	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
@@ -36,38 +32,26 @@ type Config struct {
 	JoinKey keyfile.Key
 	// Channels are those on which to look for the network.
 	Channels []radio.Channel
-	Serial   radio.SerialConfig
-	Bus      timing.Bus
-	Socket   string
-	LogLevel zapcore.Level
+	service.Config
 }
 
 // LoadConfig reads a YAML config file, and fills in the defaults. Relative paths
 // in it start at its directory. The error has a "file:line: cause" line for every fault.
-func LoadConfig(path string) (Config, error) {
-	doc, err := strictyaml.Load(path)
-	if err != nil {
-		return Config{}, err
-	}
-	return readConfig(doc, filepath.Dir(path))
-}
+func LoadConfig(path string) (Config, error) { return loader.Load(path) }
 
-func readConfig(doc *strictyaml.Document, dir string) (Config, error) {
-	m, _ := doc.Root().Map("network", "name", "eui64", "join_key", "security", "channels",
-		"device", "baud", "flow_control", "bus", "socket", "log_level")
-	c := Config{
-		JoinKey:  readJoinKey(m),
-		Channels: readChannels(m.Get("channels")),
-		Serial:   radio.SerialConfig{Device: service.ReadPath(m.Need("device"), dir), Baud: cmp.Or(service.ReadBaud(m.Get("baud")), service.DefaultBaud)},
-		Bus:      service.ReadKind(m.Get("bus"), timing.ParseBus),
-		Socket:   cmp.Or(service.ReadPath(m.Get("socket"), dir), defaultSocket),
-		LogLevel: service.ReadLogLevel(m.Get("log_level")),
-	}
+var loader = service.Loader[Config]{Read: readConfig, Keys: []string{
+	"network", "name", "eui64", "join_key", "security", "channels",
+	"device", "baud", "flow_control", "bus", "socket", "log_level",
+}}
+
+func readConfig(shared service.Config, m strictyaml.Map, _ string) Config {
+	c := Config{Config: shared, JoinKey: readJoinKey(m), Channels: readChannels(m.Get("channels"))}
+	m.Need("device")
+	c.Serial.Baud, c.Socket = cmp.Or(c.Serial.Baud, service.DefaultBaud), cmp.Or(c.Socket, defaultSocket)
 	c.EUI64, _ = netfile.ReadEUI64(m.Get("eui64"))
 	c.Network, _ = m.Need("network").Name()
 	c.Name, _ = m.Need("name").Name()
-	c.Serial.FlowControl, _ = m.Get("flow_control").Bool()
-	return c, doc.Err()
+	return c
 }
 
 func readJoinKey(m strictyaml.Map) (key keyfile.Key) {

@@ -156,7 +156,7 @@ func TestWrittenConfigReadsBack(t *testing.T) {
 	if err := WriteConfig(&text, synth.Network{Name: "007", Channels: []synth.Channel{15, 20}}, declared, key); err != nil {
 		t.Fatal(err)
 	}
-	c := must(readConfig(must(strictyaml.Parse(text.Bytes(), "node.yaml")), "."))
+	c := must(loader.Decode(must(strictyaml.Parse(text.Bytes(), "node.yaml")), "."))
 	if c.Network != "007" || c.Name != declared.Name || c.EUI64 != declared.EUI64 || c.JoinKey != key || len(c.Channels) != 2 {
 		t.Errorf("%+v from\n%s", c, &text)
 	}
@@ -170,7 +170,7 @@ func FuzzInput(f *testing.F) {
 			t.Error("took an empty payload")
 		}
 		if doc, err := strictyaml.Parse(data, "node.yaml"); err == nil {
-			if c, err := readConfig(doc, "."); err == nil && (len(c.Channels) == 0 || c.Name == "" || c.Serial.Baud == 0) {
+			if c, err := loader.Decode(doc, "."); err == nil && (len(c.Channels) == 0 || c.Name == "" || c.Serial.Baud == 0) {
 				t.Errorf("took %+v", c)
 			}
 		}

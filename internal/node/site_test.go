@@ -121,7 +121,8 @@ func (s *site) host(i int, ppm float64, run func(radio.Port)) *rcp.Device {
 }
 
 func (s *site) member(i byte, name string, ppm float64, seed byte) *member {
-	cfg := Config{Network: "plant", Name: name, JoinKey: keyfile.Key{i}, Serial: radio.SerialConfig{Baud: rcp.DefaultProfile().Baud}}
+	cfg := Config{Network: "plant", Name: name, JoinKey: keyfile.Key{i}}
+	cfg.Serial.Baud = rcp.DefaultProfile().Baud
 	for _, c := range s.gateway.Network().Channels {
 		cfg.Channels = append(cfg.Channels, radio.Channel(c))
 	}
@@ -129,7 +130,8 @@ func (s *site) member(i byte, name string, ppm float64, seed byte) *member {
 	m := &member{stop: stop, node: newNode(cfg, [32]byte{i, seed}, func() slotclock.HostTime { return slotclock.HostTime(s.queue.Now()) })}
 	m.device = s.host(int(i), ppm, func(port radio.Port) {
 		for ctx.Err() == nil {
-			m.stopped = m.use(ctx, port) == nil
+			driver, err := radio.Open(port)
+			m.stopped = err == nil && m.use(ctx, driver, port) == nil
 		}
 	})
 	return m

@@ -1,10 +1,10 @@
 package node
 
 import (
-	"cmp"
 	"context"
-	"runtime"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/service"
 
 	"github.com/recorp-net/recorp/internal/mesh/station"
 	"github.com/recorp-net/recorp/internal/mesh/timing"
@@ -13,7 +13,6 @@ import (
 )
 
 const (
-	radioRetry = 250 * time.Millisecond
 	// batch is the longest that an alarm, or a stop, waits to be noticed.
 	batch = 20 * time.Millisecond
 	// leaveWait is how long a node tries to say that it is leaving.
@@ -31,39 +30,23 @@ type slotLoop struct {
 
 // keep serves slots until ctx ends, and opens the radio again whenever it fails.
 func (n *node) keep(ctx context.Context, open func() (radio.Port, error)) {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	for ctx.Err() == nil {
-		n.notifier.Progress()
-		port, err := open()
-		if err == nil {
-			err = cmp.Or(n.use(ctx, port), port.Close())
-		}
-		if err != nil {
-			c := n.condition.Load()
-			c.State, c.Detail, c.Firmware = stateNoRadio, err.Error(), ""
-			n.condition.Store(c)
-		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(radioRetry):
-		}
-	}
+	service.RadioLoop{Open: open, Use: n.use, Lost: n.noteLostRadio, Notifier: n.notifier, Realtime: n.realtime}.Run(ctx)
+}
+
+func (n *node) noteLostRadio(err error) {
+	c := n.condition.Load()
+	c.State, c.Detail, c.Firmware = stateNoRadio, err.Error(), ""
+	n.condition.Store(c)
 }
 
 // use serves slots on a radio until it fails, or ctx has ended and the node has left.
-func (n *node) use(ctx context.Context, port radio.Port) error {
+func (n *node) use(ctx context.Context, rcp *radio.RCP, port radio.Port) (err error) {
 	l := &n.loop
-	rcp, err := radio.Open(port)
-	if err != nil {
-		return err
-	}
 	if l.host, err = station.NewHost(&l.field, rcp, port, l.line, l.field.slot, l.origin); err != nil {
 		return err
 	}
 	earlier := n.condition.Load()
 	l.host.Counters = station.Counters{Served: earlier.Served, Missed: earlier.Missed}
-	defer n.realtime.Release()
 	for err == nil && ctx.Err() == nil {
 		err = n.serve()
 		n.condition.Offer(l.describe(rcp.Info().Firmware))

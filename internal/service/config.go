@@ -3,6 +3,8 @@ package service
 import (
 	"path/filepath"
 
+	"github.com/recorp-net/recorp/radio"
+
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
@@ -14,6 +16,51 @@ const DefaultBaud = 1_000_000
 
 const minBaud, maxBaud = 9600, 4_000_000
 
+// Config has the keys that the agent's config and a node's share. What a file
+// leaves out is zero.
+type Config struct {
+	Serial   radio.SerialConfig
+	Bus      timing.Bus
+	Socket   string
+	LogLevel zapcore.Level
+}
+
+// Loader reads the config file of one kind of service.
+type Loader[C any] struct {
+	// Keys lists all that the file may have, the shared ones too.
+	Keys []string
+	// Read takes the service's own keys from m, and notes their faults in it.
+	// Relative paths start at dir.
+	Read func(shared Config, m strictyaml.Map, dir string) C
+}
+
+// Load reads a YAML file. The error has a "file:line: cause" line for every fault.
+func (l Loader[C]) Load(path string) (none C, _ error) {
+	doc, err := strictyaml.Load(path)
+	if err != nil {
+		return none, err
+	}
+	return l.Decode(doc, filepath.Dir(path))
+}
+
+// Decode is Load for a document that was in dir.
+func (l Loader[C]) Decode(doc *strictyaml.Document, dir string) (none C, _ error) {
+	m, _ := doc.Root().Map(l.Keys...)
+	shared := Config{
+		Serial:   radio.SerialConfig{Device: ReadPath(m.Get("device"), dir)},
+		Bus:      ReadKind(m.Get("bus"), timing.ParseBus),
+		Socket:   ReadPath(m.Get("socket"), dir),
+		LogLevel: readLogLevel(m.Get("log_level")),
+	}
+	shared.Serial.Baud, _ = m.Get("baud").Int(minBaud, maxBaud)
+	shared.Serial.FlowControl, _ = m.Get("flow_control").Bool()
+	c := l.Read(shared, m, dir)
+	if err := doc.Err(); err != nil {
+		return none, err
+	}
+	return c, nil
+}
+
 // ReadPath returns a path, which if relative starts at dir, or "" if there is none.
 func ReadPath(v strictyaml.Value, dir string) string {
 	path, ok := v.Scalar("a path")
@@ -23,14 +70,8 @@ func ReadPath(v strictyaml.Value, dir string) string {
 	return filepath.Join(dir, path)
 }
 
-// ReadBaud returns a baud rate, or 0 if there is none.
-func ReadBaud(v strictyaml.Value) int {
-	baud, _ := v.Int(minBaud, maxBaud)
-	return baud
-}
-
-// ReadLogLevel returns a log level, by default info.
-func ReadLogLevel(v strictyaml.Value) zapcore.Level {
+// readLogLevel returns a log level, by default info.
+func readLogLevel(v strictyaml.Value) zapcore.Level {
 	if i, ok := v.Choice("debug", "info", "warn", "error"); ok {
 		return zapcore.DebugLevel + zapcore.Level(i)
 	}

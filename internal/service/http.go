@@ -1,6 +1,6 @@
 // Package service owns what the agent and a field node do alike as services:
-// their log, their HTTP server, their priority, what they tell systemd, and the
-// config keys that both have. It knows nothing of the mesh.
+// their log, their HTTP server, their priority, what they tell systemd, the loop
+// that reopens a radio, and the loader of a config. It knows nothing of the mesh.
 package service
 
 import (
