@@ -167,7 +167,7 @@ func portOpener(cfg Config, opts Options) (func() (radio.Port, error), error) {
 }
 
 func (a *agent) run(ctx context.Context, res *resources, opts Options) error {
-	// No ASN is shown to anyone before a lease covers it.
+	// No ASN is shown to anyone before a stored ceiling is above it.
 	a.startState()
 	group, ctx := errgroup.WithContext(ctx)
 	at := Endpoints{NATSURL: a.natsURL, Subjects: nats.Wildcard(a.network), Socket: res.socket.Addr().String()}

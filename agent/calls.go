@@ -49,9 +49,9 @@ func (a *agent) audit(what, who string, allowed bool) {
 // send sets a flow's next value, and gives what becomes of it.
 func (a *agent) send(ctx context.Context, flow string, v telemetry.Value) <-chan telemetry.Delivery {
 	flow = textfile.Name(flow)
-	fate := make(chan telemetry.Delivery, 1)
+	outcome := make(chan telemetry.Delivery, 1)
 	var refusal error
-	done := func(d telemetry.Delivery) { fate <- d }
+	done := func(d telemetry.Delivery) { outcome <- d }
 	err := a.onManager(ctx, func() {
 		switch {
 		case len(v.Values) == 0:
@@ -63,9 +63,9 @@ func (a *agent) send(ctx context.Context, flow string, v telemetry.Value) <-chan
 		}
 	})
 	if err = errors.Join(err, refusal); err != nil {
-		fate <- telemetry.Delivery{Flow: flow, Outcome: telemetry.Refused, Error: err.Error()}
+		outcome <- telemetry.Delivery{Flow: flow, Outcome: telemetry.Refused, Error: err.Error()}
 	}
-	return fate
+	return outcome
 }
 
 func (a *agent) networkKey(ctx context.Context) (k ctl.Key, err error) {

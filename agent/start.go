@@ -37,7 +37,7 @@ func (a *agent) startOn(network synth.Network, cfg Config) (err error) {
 	start := manager.Config{Declared: a.declared}
 	_, _ = rand.Read(start.Seed[:]) // never fails
 	if s := a.store; s != nil {
-		start.Start, start.Addresses, start.Learned = s.Lease, s.Mesh.Addresses, learnedLinks(s.Mesh)
+		start.Start, start.Addresses, start.Learned = s.Ceiling, s.Mesh.Addresses, learnedLinks(s.Mesh)
 	}
 	a.network, a.slot = network.Name, network.Slot
 	a.gateway, err = gateway.New(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Nodes: cfg.FieldNodes, Config: start})

@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	// leaseAhead is how far the ASN jumps after a crash. The lease is renewed when half is used.
-	leaseAhead = time.Hour
+	// ceilingAhead is how far the ASN jumps after a crash. The ceiling is raised when half of that is left.
+	ceilingAhead = time.Hour
 	// saveEvery is the least time between two writes of the mesh's state.
 	saveEvery = 10 * time.Second
 	// relearnEvery is how often learned links are stored when nothing else has changed.
@@ -75,7 +75,7 @@ func (a *agent) noteState() {
 	}
 }
 
-// startState takes a lease before the first slot.
+// startState stores the ASN ceiling before the first slot.
 func (a *agent) startState() {
 	if a.store == nil {
 		return
@@ -84,7 +84,7 @@ func (a *agent) startState() {
 		a.warn(warnStateDamaged, strings.Join(a.store.Damage, "; ")+"; the agent runs on without it")
 	}
 	a.noteState()
-	a.saveState(leaseAhead)
+	a.saveState(ceilingAhead)
 }
 
 // keepState is the one goroutine that writes the state, so a slow or full disk holds up nothing else.
@@ -102,24 +102,24 @@ func (a *agent) keepState(ctx context.Context) {
 		case <-relearn.C:
 			_ = a.onManager(ctx, a.noteState) // it fails only at the end
 		case <-save.C:
-			a.saveState(leaseAhead)
+			a.saveState(ceilingAhead)
 		}
 	}
 }
 
-// stopState gives back most of the lease, once the slots have stopped.
+// stopState brings the ceiling down to a minute ahead, once the slots have stopped.
 func (a *agent) stopState() {
 	if a.store != nil {
 		a.noteState()
-		a.store.Lease = 0
+		a.store.Ceiling = 0
 		a.saveState(time.Minute)
 	}
 }
 
 func (a *agent) saveState(ahead time.Duration) {
 	var err error
-	if now, slots := a.gateway.ASN(), slotclock.ASN(ahead/a.slot); now+slots/2 >= a.store.Lease {
-		err = a.store.SaveLease(now + slots)
+	if now, slots := a.gateway.ASN(), slotclock.ASN(ahead/a.slot); now+slots/2 >= a.store.Ceiling {
+		err = a.store.SaveCeiling(now + slots)
 	}
 	if m := a.unsaved.Swap(nil); m != nil {
 		saved := *m

@@ -59,7 +59,7 @@ func (c *Client) Doctor(ctx context.Context) ([]Finding, error) {
 // Key returns the network key. It and the calls below need root or the agent's user.
 func (c *Client) Key(ctx context.Context) (Key, error) { return get[Key](ctx, c, routeKey) }
 
-// Send sets a flow's next value, and waits for its fate for as long as that takes.
+// Send sets a flow's next value, and waits for its outcome for as long as that takes.
 func (c *Client) Send(ctx context.Context, flow string, v Value) (Delivery, error) {
 	data, err := json.Marshal(v)
 	if err != nil {

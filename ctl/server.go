@@ -20,7 +20,7 @@ import (
 type Backend struct {
 	Snapshot func() Snapshot
 	Events   *EventLog
-	// Send sets a flow's next value before it returns, and gives its fate once.
+	// Send sets a flow's next value before it returns, and gives its outcome once.
 	Send func(ctx context.Context, flow string, v Value) <-chan Delivery
 	// Capture writes pcapng until ctx ends.
 	Capture func(ctx context.Context, w io.Writer) error

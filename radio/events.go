@@ -47,7 +47,7 @@ func (r *RCP) received(f spinel.Frame) Event {
 
 // answered matches an answer with its request.
 func (r *RCP) answered(f spinel.Frame) Event {
-	req := r.ledger.requests[f.TID]
+	req := r.transactions.requests[f.TID]
 	status, isStatus := f.Status()
 	value := spinel.NewReader(f.Value)
 	var e Event
@@ -70,14 +70,14 @@ func (r *RCP) answered(f spinel.Frame) Event {
 		r.line.garbage++
 		return e
 	}
-	r.ledger.settle(f.TID)
+	r.transactions.settle(f.TID)
 	return e
 }
 
 // confirmChannel notes where a request left the receiver, unless a later one
 // is about to move it.
 func (r *RCP) confirmChannel(req request) {
-	if req.seq == r.ledger.tuning {
+	if req.seq == r.transactions.tuning {
 		r.tuned = req.channel
 	}
 }

@@ -33,13 +33,13 @@ const (
 // At most 15 commands can await an answer. Beyond that, as when the owner does
 // not call Next, commands are still sent but cause no event.
 type RCP struct {
-	line    line
-	info    Info
-	skew    skew
-	ledger  ledger
-	tuned   Channel
-	refused uint64
-	reset   error
+	line         line
+	info         Info
+	skew         skew
+	transactions transactions
+	tuned        Channel
+	refused      uint64
+	reset        error
 
 	psdu  [spinel.MaxPSDU]byte
 	value []byte // reused by Transmit
@@ -96,8 +96,8 @@ func (r *RCP) issue(req request, f spinel.Frame) error {
 	if r.reset != nil {
 		return r.reset
 	}
-	f.TID = r.ledger.add(req, r.line.port.Now())
-	if err := r.line.send(f); err != nil || r.ledger.open != crowded {
+	f.TID = r.transactions.add(req, r.line.port.Now())
+	if err := r.line.send(f); err != nil || r.transactions.open != crowded {
 		return err
 	}
 	return r.issue(request{kind: noopRequest}, spinel.Frame{Command: spinel.CmdNoop})
@@ -117,7 +117,7 @@ func (r *RCP) Next(deadline slotclock.HostTime) (Event, error) {
 	for r.reset == nil {
 		f, ok, err := r.line.receive(&w)
 		if !ok {
-			r.ledger.expire(r.line.port.Now())
+			r.transactions.expire(r.line.port.Now())
 			return Event{Kind: Timeout}, err
 		}
 		if e := r.interpret(f); e.Kind != Timeout {

@@ -15,14 +15,16 @@ type amendStrategy struct {
 	sparing bool
 }
 
-// amendStrategies are tried in order.
+// amendStrategies are tried in order. The first two are Plan's first. The rest
+// are empirical like Plan's, and spread widely so that a flow that one cannot
+// place gets a different route and budget from the next.
 var amendStrategies = []amendStrategy{
-	{strategy{aversion: 2, claim: 0.15}, true},
-	{strategy{aversion: 2, claim: 0.15}, false},
-	{strategy{aversion: 12, focus: 10, claim: 0.02}, false},
-	{strategy{aversion: 3, focus: 20, claim: 0.4}, false},
-	{strategy{aversion: 40, focus: 10, claim: 0.08}, false},
-	{strategy{aversion: 0, focus: 4, claim: 0.005}, false},
+	{strategy{relayPenalty: 2, minChance: 0.15}, true},
+	{strategy{relayPenalty: 2, minChance: 0.15}, false},
+	{strategy{relayPenalty: 12, busyWeight: 10, minChance: 0.02}, false},
+	{strategy{relayPenalty: 3, busyWeight: 20, minChance: 0.4}, false},
+	{strategy{relayPenalty: 40, busyWeight: 10, minChance: 0.08}, false},
+	{strategy{relayPenalty: 0, busyWeight: 4, minChance: 0.005}, false},
 }
 
 // Amend is Plan for a network that is running old, a policy from Plan or Amend.
@@ -98,7 +100,7 @@ func (a *amendment) setUp(st strategy) {
 	for _, flow := range staying {
 		flows[flow].Path = a.running.paths[flow]
 	}
-	a.flows = a.router.routed(flows, a.tree, st.aversion)
+	a.flows = a.router.routed(flows, a.tree, st.relayPenalty)
 	for i, f := range a.flows {
 		a.flows[i].Path, _ = a.tree.Route(f)
 	}
@@ -127,16 +129,16 @@ func (a *amendment) rank() {
 
 func (a *amendment) placeDeclared(st amendStrategy) error {
 	a.setUp(st.strategy)
-	manner := amender.Manner{Claim: st.claim}
+	method := amender.Method{MinChance: st.minChance}
 	if st.sparing {
-		manner.Spared = a.running.control
+		method.Spared = a.running.control
 	}
 	placed := false
 	for _, flow := range a.order {
 		if a.flows[flow].Control || a.board.Has(flow) {
 			continue
 		}
-		if placed = a.place(flow, manner) || !st.sparing && a.divert(flow, st.strategy, manner); !placed {
+		if placed = a.place(flow, method) || !st.sparing && a.divert(flow, st.strategy, method); !placed {
 			return a.unschedulable(flow)
 		}
 	}
@@ -149,7 +151,7 @@ func (a *amendment) placeDeclared(st amendStrategy) error {
 
 // divert tries other routes for a flow that does not fit on its own. The router
 // knows how busy a relay is, but not whether it is busy just when it is needed.
-func (a *amendment) divert(flow int, st strategy, m amender.Manner) bool {
+func (a *amendment) divert(flow int, st strategy, m amender.Method) bool {
 	const detours = 6
 	if len(a.network.Flows[flow].Path) > 0 {
 		return false
@@ -191,18 +193,18 @@ func (a *amendment) placeControl() error {
 
 // fill places those of the control flows that are not on the board.
 func (a *amendment) fill(control []int) error {
-	manner := amender.Manner{Claim: amendStrategies[0].claim}
+	method := amender.Method{MinChance: amendStrategies[0].minChance}
 	for _, flow := range control {
 		if a.board.Has(flow) {
 			a.promises[flow] = a.board.Promise(flow)
-		} else if !a.place(flow, manner) {
+		} else if !a.place(flow, method) {
 			return a.unschedulable(flow)
 		}
 	}
 	return a.tune()
 }
 
-func (a *amendment) place(flow int, m amender.Manner) bool {
+func (a *amendment) place(flow int, m amender.Method) bool {
 	if !a.board.Place(flow, m) {
 		return false
 	}

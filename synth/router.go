@@ -9,9 +9,9 @@ import (
 const (
 	// batteryCost outweighs any detour.
 	batteryCost = 1e6
-	// doubtCost is what a link costs extra, in slots, for each unit by which its
+	// qualityCost is what a link costs extra, in slots, for each unit by which its
 	// measured quality is short of perfect. It only decides between like routes.
-	doubtCost = 0.3
+	qualityCost = 0.3
 	// longestRoute is the most hops that the mesh can carry. A flow whose
 	// detours would take it further follows the tree.
 	longestRoute = 64
@@ -71,11 +71,11 @@ func newRouter(n Network) *router {
 			continue
 		}
 		a, b := r.ids[l.A], r.ids[l.B]
-		cost := 1/floor + float64(doubtCost*(1-quality))
+		cost := 1/floor + float64(qualityCost*(1-quality))
 		r.arcs[a] = append(r.arcs[a], arc{b, 1 / floor, cost})
 		r.arcs[b] = append(r.arcs[b], arc{a, 1 / floor, cost})
 	}
-	r.search(r.gateway, -1, func(from int, a arc) float64 { return a.cost + r.toll(from) })
+	r.search(r.gateway, -1, func(from int, a arc) float64 { return a.cost + r.batteryPenalty(from) })
 	copy(r.distance, r.costs)
 	return r
 }
@@ -88,24 +88,24 @@ func (n Network) nodeIndex() map[string]int {
 	return ids
 }
 
-// toll is the cost of using a node as a relay.
-func (r *router) toll(node int) float64 {
+// batteryPenalty is the cost of using a node as a relay.
+func (r *router) batteryPenalty(node int) float64 {
 	if r.nodes[node].Battery && node != r.gateway {
 		return batteryCost
 	}
 	return 0
 }
 
-// routed returns the flows, each with a Path. Aversion is how many slots of
+// routed returns the flows, each with a Path. The relayPenalty is how many slots of
 // detour a packet accepts to avoid a slot at a relay that is never idle.
 // Control flows add no load, so they leave the other flows' routes as they were.
-func (r *router) routed(flows []Flow, t Tree, aversion float64) []Flow {
+func (r *router) routed(flows []Flow, t Tree, relayPenalty float64) []Flow {
 	r.load = make([]float64, len(r.nodes))
 	legs := r.legs(flows, t)
 	for range 2 {
 		for i := range legs {
 			r.charge(legs[i].steps, -legs[i].rate)
-			r.route(&legs[i], aversion)
+			r.route(&legs[i], relayPenalty)
 			r.charge(legs[i].steps, legs[i].rate)
 		}
 	}
@@ -139,15 +139,15 @@ func (r *router) joined(flows []Flow, legs []leg) []Flow {
 // detour gives a routed flow another path if there is a fair one, by counting
 // the relays on its path as busier from now on.
 func (r *router) detour(f Flow, t Tree) []string {
-	const aversion, shunned = 12, 0.35
+	const relayPenalty, extraLoad = 12, 0.35
 	for _, name := range f.Path[1 : len(f.Path)-1] {
-		r.load[r.ids[name]] += shunned
+		r.load[r.ids[name]] += extraLoad
 	}
 	old := f.Path
 	f.Path = nil
 	legs := r.legs([]Flow{f}, t)
 	for i := range legs {
-		r.route(&legs[i], aversion)
+		r.route(&legs[i], relayPenalty)
 	}
 	if path := r.joined([]Flow{f}, legs)[0].Path; path != nil {
 		return path
@@ -186,7 +186,7 @@ func (r *router) charge(steps []step, rate float64) {
 }
 
 // route finds the cheapest way for a leg, given the load of all the others.
-func (r *router) route(l *leg, aversion float64) {
+func (r *router) route(l *leg, relayPenalty float64) {
 	crowding := func(node int) float64 {
 		if node == r.gateway {
 			return 0
@@ -197,8 +197,8 @@ func (r *router) route(l *leg, aversion float64) {
 	r.search(l.end, r.gateway, func(from int, a arc) float64 {
 		// Adding the change in distance steers the search toward the gateway,
 		// as A* does, and adds the same to every route.
-		detour := max(0, a.cost+r.toll(a.to)+r.distance[a.to]-r.distance[from])
-		return detour + float64(aversion*a.slots*(crowding(from)+crowding(a.to)))
+		detour := max(0, a.cost+r.batteryPenalty(a.to)+r.distance[a.to]-r.distance[from])
+		return detour + float64(relayPenalty*a.slots*(crowding(from)+crowding(a.to)))
 	})
 	l.steps = l.steps[:0]
 	for node := r.gateway; node != l.end; node = r.steps[node].from {

@@ -6,23 +6,30 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
-// The strategies of each group are tried in order.
+// The strategies of each group are tried in order, and the first that fits is kept.
+//
+// The numbers are empirical: they do not come from the paper, and no theory says
+// that they are best. They were found by trial, for capacity, and there are
+// several rows because none wins on every workload. The later rows are for sites
+// where a few relays feed the gateway. A poor row can only make a workload not
+// fit: the verifier computes every bound afresh.
+// To judge a change, compare "recorp study" before and after it.
 var (
 	inPriority = []strategy{
-		{aversion: 2, claim: 0.15},
-		{aversion: 12, focus: 10, claim: 0.15},
+		{relayPenalty: 2, minChance: 0.15},
+		{relayPenalty: 12, busyWeight: 10, minChance: 0.15},
 	}
 	byDue = []strategy{
-		{aversion: 12, focus: 10, claim: 0.15, timing: &timing{haste: 0.06, pace: 0.2, lead: 4}},
-		{aversion: 3, focus: 6, claim: 0.95, timing: &timing{haste: 0.05, lead: 20, lag: 3}},
-		{aversion: 25, focus: 30, claim: 0.8, timing: &timing{haste: 0.05, pace: 0.3, lead: 14, lag: -5}},
-		{aversion: 3, focus: 20, claim: 0.8, timing: &timing{haste: 0.15, pace: 0.2, lag: 3}},
-		{aversion: 1, focus: 1, claim: 0.9, timing: &timing{haste: 0.05, pace: 0.2, lead: 9}},
+		{relayPenalty: 12, busyWeight: 10, minChance: 0.15, timing: &timing{deadlineCut: 0.06, evenShare: 0.2, lead: 4}},
+		{relayPenalty: 3, busyWeight: 6, minChance: 0.95, timing: &timing{deadlineCut: 0.05, lead: 20, lag: 3}},
+		{relayPenalty: 25, busyWeight: 30, minChance: 0.8, timing: &timing{deadlineCut: 0.05, evenShare: 0.3, lead: 14, lag: -5}},
+		{relayPenalty: 3, busyWeight: 20, minChance: 0.8, timing: &timing{deadlineCut: 0.15, evenShare: 0.2, lag: 3}},
+		{relayPenalty: 1, busyWeight: 1, minChance: 0.9, timing: &timing{deadlineCut: 0.05, evenShare: 0.2, lead: 9}},
 	}
 )
 
-// hopeless is a node's load at which other strategies are not worth trying.
-const hopeless = 0.98
+// overloaded is a node's load at which other strategies are not worth trying.
+const overloaded = 0.98
 
 // searcher tries strategies on one network.
 type searcher struct {
@@ -30,7 +37,7 @@ type searcher struct {
 	tree    Tree
 	options Options
 	router  *router
-	// routes holds the ranked flows for each aversion tried.
+	// routes holds the ranked flows for each relayPenalty tried.
 	routes map[float64][]Flow
 }
 
@@ -69,10 +76,10 @@ func (s *searcher) paperList() int {
 func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
 	var failure outcome
 	for i, st := range group {
-		flows := s.flows(st.aversion, control)
+		flows := s.flows(st.relayPenalty, control)
 		w := s.network.workload(flows, s.tree, s.options)
 		open := 1 - float64(len(s.options.Reserved))/float64(s.options.Cycle)
-		if i > 0 && slices.Max(loads(w, flows)) > hopeless*open {
+		if i > 0 && slices.Max(loads(w, flows)) > overloaded*open {
 			continue
 		}
 		w.ActiveList = longActiveList
@@ -90,11 +97,11 @@ func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
 }
 
 // flows returns the routed flows in priority order, with or without control flows.
-func (s *searcher) flows(aversion float64, control bool) []Flow {
-	flows, ok := s.routes[aversion]
+func (s *searcher) flows(relayPenalty float64, control bool) []Flow {
+	flows, ok := s.routes[relayPenalty]
 	if !ok {
-		flows = rankFlows(s.router.routed(s.network.Flows, s.tree, aversion), s.tree)
-		s.routes[aversion] = flows
+		flows = rankFlows(s.router.routed(s.network.Flows, s.tree, relayPenalty), s.tree)
+		s.routes[relayPenalty] = flows
 	}
 	if i := slices.IndexFunc(flows, func(f Flow) bool { return f.Control }); i >= 0 && !control {
 		return flows[:i]

@@ -9,24 +9,26 @@ import (
 
 // strategy is one way in which Default sets up the builder.
 type strategy struct {
-	// aversion is the router's, to busy relays.
-	aversion float64
-	// focus is how much more of the loss budget the busiest node gets than an
-	// idle one. At 0, hops share it equally.
-	focus float64
-	// claim is the builder's Claim.
-	claim float64
+	// relayPenalty is how many slots of detour a route takes to avoid one slot
+	// at a relay that is never idle.
+	relayPenalty float64
+	// busyWeight gives hops at busy nodes more of a flow's loss budget, so that
+	// they retire sooner. At 0, all hops share the budget equally.
+	busyWeight float64
+	// minChance is how likely a hop's turn must be before the hop may keep its
+	// peer from less urgent hops.
+	minChance float64
 	// timing says when hops are due. Without it they go in priority order.
 	timing *timing
 }
 
 // timing spreads a flow's deadline over its hops.
 type timing struct {
-	// haste is the part by which every deadline is cut, so that of two that end
-	// together, the one that began first goes first.
-	haste float64
-	// pace is the part of the deadline that the hops divide evenly.
-	pace float64
+	// deadlineCut is the share that is taken off every deadline. Of two instances
+	// that are due together, the one with the longer deadline then goes first.
+	deadlineCut float64
+	// evenShare is the share of the deadline that is divided evenly among the hops.
+	evenShare float64
 	// lead is the slots that a hop leaves for each hop after it, and lag is the
 	// slots that it waits for each before it.
 	lead, lag float64
@@ -35,7 +37,7 @@ type timing struct {
 // due is the time from a release by which a hop should retire.
 func (t *timing) due(deadline Slots, hop, hops int) int {
 	after := float64(hops - 1 - hop)
-	paced := float64(deadline) * (1 - t.haste) * (1 - t.pace*after/float64(hops))
+	paced := float64(deadline) * (1 - t.deadlineCut) * (1 - t.evenShare*after/float64(hops))
 	// The conversions forbid fused multiply-adds, which only some processors have.
 	return int(float64(paced) - float64(t.lead*after) + float64(t.lag*float64(hop)))
 }
@@ -88,7 +90,7 @@ func loads(w *builder.Workload, flows []Flow) []float64 {
 func (s strategy) apply(w *builder.Workload, flows []Flow) {
 	load := loads(w, flows)
 	most := max(slices.Max(load), math.SmallestNonzeroFloat64)
-	price := func(h builder.Hop) float64 { return 2 + s.focus*(load[h.Coordinator]+load[h.Peer])/most }
+	price := func(h builder.Hop) float64 { return 2 + s.busyWeight*(load[h.Coordinator]+load[h.Peer])/most }
 	least := 1.0
 	for i, f := range flows {
 		hops, total := w.Flows[i].Hops, 0.0
@@ -104,5 +106,5 @@ func (s strategy) apply(w *builder.Workload, flows []Flow) {
 		w.Flows[i].Background = f.Control
 		least = min(least, 1-f.Reliability)
 	}
-	w.Tactics = builder.Tactics{ByDue: s.timing != nil, PassSurplus: true, Claim: s.claim, Negligible: least * negligibleShare}
+	w.Tactics = builder.Tactics{ByDue: s.timing != nil, PassSurplus: true, MinChance: s.minChance, Negligible: least * negligibleShare}
 }

@@ -21,7 +21,7 @@ func TestKillsLeaveAStateThatOpensAndAnASNThatRises(t *testing.T) {
 	t.Parallel()
 	dir, random := demoDir(t), rand.New(rand.NewPCG(1, 1))
 	client := ctl.NewClient(filepath.Join(dir, "recorp.sock"))
-	var seen, lease slotclock.ASN
+	var seen, ceiling slotclock.ASN
 	startUp, answered := time.Duration(0), 0
 	for kill := range 200 {
 		cmd := exec.CommandContext(t.Context(), "recorp", "agent", "--network", "testdata/plant.yaml",
@@ -32,8 +32,8 @@ func TestKillsLeaveAStateThatOpensAndAnASNThatRises(t *testing.T) {
 		}
 		if kill%4 == 0 {
 			asn := awaitStatus(t, client).ASN
-			if startUp = time.Since(began); asn < lease || answered > 0 && asn <= seen {
-				t.Fatalf("start %d is at ASN %d, after %d and a lease of %d", kill, asn, seen, lease)
+			if startUp = time.Since(began); asn < ceiling || answered > 0 && asn <= seen {
+				t.Fatalf("start %d is at ASN %d, after %d and a ceiling of %d", kill, asn, seen, ceiling)
 			}
 			seen = asn
 			answered++
@@ -44,10 +44,10 @@ func TestKillsLeaveAStateThatOpensAndAnASNThatRises(t *testing.T) {
 			t.Fatalf("start %d ended by itself: %v", kill, err)
 		}
 		s, err := state.Open(dir)
-		if err != nil || len(s.Damage) > 0 || s.Lease < lease || s.Lease <= seen {
-			t.Fatalf("kill %d left %+v, %v, after ASN %d and a lease of %d", kill, s, err, seen, lease)
+		if err != nil || len(s.Damage) > 0 || s.Ceiling < ceiling || s.Ceiling <= seen {
+			t.Fatalf("kill %d left %+v, %v, after ASN %d and a ceiling of %d", kill, s, err, seen, ceiling)
 		}
-		lease = s.Lease
+		ceiling = s.Ceiling
 		if err := s.Close(); err != nil {
 			t.Fatal(err)
 		}

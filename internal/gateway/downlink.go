@@ -18,7 +18,7 @@ import (
 const confirmWait = 3 * time.Second
 
 // value is a payload on its way from the manager goroutine to the slot
-// goroutine. Whoever takes it out of its mailbox decides its fate.
+// goroutine. Whoever takes it out of its mailbox decides its outcome.
 type value struct {
 	flow synth.Flow
 	data []byte
@@ -118,35 +118,35 @@ func (d *downlink) box(name string) *atomic.Pointer[value] {
 	return boxes[tag]
 }
 
-// settleValues answers for the values whose fate is known, or has been waited for long enough.
+// settleValues answers for the values whose outcome is known, or has been waited for long enough.
 func (g *Gateway) settleValues() {
 	g.downlink.open = slices.DeleteFunc(g.downlink.open, func(v *value) bool {
-		fate := g.fateOf(v)
-		if fate.Outcome != "" {
-			v.done(fate)
+		delivery := g.outcomeOf(v)
+		if delivery.Outcome != "" {
+			v.done(delivery)
 		}
-		return fate.Outcome != ""
+		return delivery.Outcome != ""
 	})
 }
 
-func (g *Gateway) fateOf(v *value) telemetry.Delivery {
-	fate, f := telemetry.Delivery{Flow: v.flow.Name}, v.flow
+func (g *Gateway) outcomeOf(v *value) telemetry.Delivery {
+	delivery, f := telemetry.Delivery{Flow: v.flow.Name}, v.flow
 	taken := v.taken.Load()
 	if taken == stale || g.ASN() > v.latest+slotclock.ASN(f.Deadline) && g.downlink.box(f.Name).CompareAndSwap(v, nil) {
-		fate.Outcome = telemetry.Expired
+		delivery.Outcome = telemetry.Expired
 	}
 	if taken <= 0 {
-		return fate
+		return delivery
 	}
-	fate.Instance = uint64(taken - 1)
-	deadline := slotclock.ASN(f.Phase) + slotclock.ASN(fate.Instance)*slotclock.ASN(f.Period) + slotclock.ASN(f.Deadline)
-	switch arrived, known := g.manager.Arrived(f.Name, policy.Instance(fate.Instance)); {
+	delivery.Instance = uint64(taken - 1)
+	deadline := slotclock.ASN(f.Phase) + slotclock.ASN(delivery.Instance)*slotclock.ASN(f.Period) + slotclock.ASN(f.Deadline)
+	switch arrived, known := g.manager.Arrived(f.Name, policy.Instance(delivery.Instance)); {
 	case arrived:
-		fate.Outcome = telemetry.Arrived
+		delivery.Outcome = telemetry.Arrived
 	case known:
-		fate.Outcome = telemetry.Lost
+		delivery.Outcome = telemetry.Lost
 	case g.ASN() > deadline+slotclock.ASN(confirmWait/g.slot):
-		fate.Outcome = telemetry.Unconfirmed
+		delivery.Outcome = telemetry.Unconfirmed
 	}
-	return fate
+	return delivery
 }

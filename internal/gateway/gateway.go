@@ -99,7 +99,7 @@ func New(cfg Config) (*Gateway, error) {
 		start.Source = g.downlink.sample
 	}
 	payload := n.PHY.MaxPayload()
-	g.loop = slotLoop{node: mesh.NewGateway(start), packets: make([]byte, (resultBacklog+2)*payload), payload: payload}
+	g.loop = slotLoop{node: mesh.NewGatewayNode(start), packets: make([]byte, (resultBacklog+2)*payload), payload: payload}
 	g.loop.origin.ASN = cfg.Start
 	g.mark(cfg.Start, 0)
 	return g, nil

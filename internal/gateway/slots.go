@@ -14,13 +14,13 @@ const batch = 50 * time.Millisecond
 
 // slotLoop is the slot goroutine's half.
 type slotLoop struct {
-	node *mesh.Gateway
+	node *mesh.GatewayNode
 	// origin keeps the slots in step from one radio to the next. It is on clock,
 	// which is nil before the first radio.
-	origin  station.Origin
-	clock   station.Clock
-	radio   radio.Radio
-	witness witness
+	origin     station.Origin
+	clock      station.Clock
+	radio      radio.Radio
+	lossFilter lossFilter
 	// lost is set from a radio's failure until the next is attached.
 	lost bool
 	host *station.Host
@@ -45,8 +45,8 @@ func (g *Gateway) Attach(r radio.Radio, clock station.Clock) error {
 	if l.clock == nil {
 		l.clock, l.origin.At = clock, clock.Now()
 	}
-	l.witness = witness{Radio: tappedRadio{r, g}, queue: g.queue, doubted: make([]mesh.Result, 0, doubtBacklog)}
-	host, err := station.NewHost(l.node, &l.witness, clock, g.line, g.slot, l.origin)
+	l.lossFilter = lossFilter{Radio: tappedRadio{r, g}, queue: g.queue, held: make([]mesh.Result, 0, heldBacklog)}
+	host, err := station.NewHost(l.node, &l.lossFilter, clock, g.line, g.slot, l.origin)
 	if err != nil {
 		return err
 	}
@@ -127,7 +127,7 @@ func (g *Gateway) count() {
 }
 
 func (g *Gateway) emit(r mesh.Result) {
-	if !g.loop.witness.withholds(r) {
+	if !g.loop.lossFilter.withholds(r) {
 		g.queue(r)
 	}
 }

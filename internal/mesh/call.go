@@ -27,16 +27,20 @@ type callState struct {
 }
 
 // joinSlots returns the first join slot after the last beacon's flood.
-func (f *Field) joinSlots() slotclock.ASN { return f.beacon.ASN + slotclock.ASN(f.beacon.FloodSlots) }
+func (f *FieldNode) joinSlots() slotclock.ASN {
+	return f.beacon.ASN + slotclock.ASN(f.beacon.FloodSlots)
+}
 
-func (f *Field) roundEnd() slotclock.ASN { return f.joinSlots() + slotclock.ASN(f.beacon.JoinSlots) }
+func (f *FieldNode) roundEnd() slotclock.ASN {
+	return f.joinSlots() + slotclock.ASN(f.beacon.JoinSlots)
+}
 
 // planCall decides, on hearing a beacon, whether to call after its flood.
-func (f *Field) planCall() {
+func (f *FieldNode) planCall() {
 	c, asn := &f.calls, f.beacon.ASN
 	eager := 0
 	if f.running(asn) {
-		if _, cutOff := f.table.neglect(); !cutOff || f.reporter.queue.Len() == 0 {
+		if _, cutOff := f.table.missingCoordinators(); !cutOff || f.reporter.queue.Len() == 0 {
 			c.tries, c.quietUntil = 0, 0
 			return
 		}
@@ -55,15 +59,15 @@ func (f *Field) planCall() {
 	c.quietUntil = asn + slotclock.ASN(wait/2+f.cfg.Rand.IntN(wait/2+1))
 }
 
-func (f *Field) call(s Step) Action {
+func (f *FieldNode) call(s Step) Action {
 	action := Action{Op: Call, Channel: channelSet(f.beacon.Channels).channel(s, 0), Backoff: f.backoff()}
 	if f.addr == frame.Unassigned {
 		action.Frame = f.joining.Seal(f.out[:0], f.joining.session, s.ASN())
 		return action
 	}
-	f.reporter.tell(record.KindAck, s.ASN())
+	f.reporter.report(record.KindAck, s.ASN())
 	action.Frame = f.reporter.queue.Take(f.begin(frame.KindCall, s, frame.Broadcast), record.MaxSize)
 	return f.send(s, action)
 }
 
-func (f *Field) backoff() int { return helloBackoffs + f.cfg.Rand.IntN(Backoffs-helloBackoffs) }
+func (f *FieldNode) backoff() int { return helloBackoffs + f.cfg.Rand.IntN(Backoffs-helloBackoffs) }

@@ -20,8 +20,8 @@ type role interface {
 	forward(r record.Record, asn slotclock.ASN)
 	// relaysFor reports whether to forward the records in a node's call.
 	relaysFor(caller frame.Addr) bool
-	// board appends the records that ride on a reply, and returns their batch.
-	board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8)
+	// piggyback appends the records that ride on a reply, and returns their batch.
+	piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8)
 }
 
 // networkKey is a key and its index. The zero value is no key.
@@ -47,7 +47,7 @@ type core struct {
 	hello    hello
 	counters Counters
 	in, out  [frame.MaxFrame]byte
-	riders   [frame.ReplyLimit]byte
+	records  [frame.ReplyLimit]byte
 }
 
 func newCore(r role, pan frame.PAN, addr frame.Addr) core {

@@ -118,7 +118,7 @@ func (c *core) answer(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 	reply := frame.Reply{Packet: c.packet(l, l.flow.InstanceAt(asn))}
 	if l.uplink {
 		room := frame.ReplyLimit - frame.ReplySize - max(len(reply.Packet.Data), len(request.Packet.Data))
-		reply.Records, reply.Batch = c.role.board(h.Src, request.Ack, c.riders[:0], room)
+		reply.Records, reply.Batch = c.role.piggyback(h.Src, request.Ack, c.records[:0], room)
 	}
 	return Response{Done: true, Reply: c.seal(FirstStep(asn), reply.Append(c.begin(frame.KindReply, FirstStep(asn), h.Src)))}
 }

@@ -34,10 +34,10 @@ type FieldConfig struct {
 	Rand *rand.Rand
 }
 
-// Field is a field device. It is cold until it hears a beacon. It then seeks:
+// FieldNode is a field device. It is cold until it hears a beacon. It then seeks:
 // it follows the floods, asks to join and gathers a policy. It runs only while
 // it holds the gateway's active policy and the last beacon's lease lasts.
-type Field struct {
+type FieldNode struct {
 	core
 	cfg FieldConfig
 	// beacon is the last one heard. It counts only while synced.
@@ -56,9 +56,9 @@ type Field struct {
 	notices  notices
 }
 
-// NewField returns a cold node.
-func NewField(cfg FieldConfig) *Field {
-	f := &Field{cfg: cfg}
+// NewFieldNode returns a cold node.
+func NewFieldNode(cfg FieldConfig) *FieldNode {
+	f := &FieldNode{cfg: cfg}
 	f.reporter = reporter{App: cfg.App, node: f}
 	f.core = newCore(&f.reporter, cfg.PAN, frame.Unassigned)
 	f.notices.number = uint16(cfg.Rand.Uint32())
@@ -66,25 +66,25 @@ func NewField(cfg FieldConfig) *Field {
 }
 
 // Addr returns the node's address, which is frame.Unassigned until it has joined.
-func (f *Field) Addr() frame.Addr { return f.addr }
+func (f *FieldNode) Addr() frame.Addr { return f.addr }
 
 // Running reports whether the node held the active policy and a lease at the last flood that it heard.
-func (f *Field) Running() bool { return f.running(f.beacon.ASN) }
+func (f *FieldNode) Running() bool { return f.running(f.beacon.ASN) }
 
 // slots converts a time to slots of the gateway's length.
-func (f *Field) slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d / f.beacon.Slot) }
+func (f *FieldNode) slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d / f.beacon.Slot) }
 
 // round is about how many slots lie between two floods.
-func (f *Field) round() slotclock.ASN { return slotclock.ASN(f.beacon.Lease)/8 + 1 }
+func (f *FieldNode) round() slotclock.ASN { return slotclock.ASN(f.beacon.Lease)/8 + 1 }
 
 // running reports whether the node may take part in the given slot.
-func (f *Field) running(asn slotclock.ASN) bool {
+func (f *FieldNode) running(asn slotclock.ASN) bool {
 	return f.synced && f.table != nil && f.table.policy.Version == f.versionAt(asn) &&
 		asn < f.beacon.ASN+slotclock.ASN(f.beacon.Lease)
 }
 
 // Next implements Machine.
-func (f *Field) Next(after Step) Step {
+func (f *FieldNode) Next(after Step) Step {
 	s := after + 1
 	switch {
 	case !f.synced:
@@ -109,13 +109,13 @@ func (f *Field) Next(after Step) Step {
 }
 
 // Act implements Machine.
-func (f *Field) Act(s Step) Action {
+func (f *FieldNode) Act(s Step) Action {
 	action := f.decide(s)
 	f.awake = action.Op != Sleep
 	return action
 }
 
-func (f *Field) decide(s Step) Action {
+func (f *FieldNode) decide(s Step) Action {
 	asn := s.ASN()
 	if f.synced && (asn >= f.beacon.ASN+lostAfter*slotclock.ASN(f.beacon.Lease) || f.addr == frame.Unassigned && s >= f.joining.since+trustFor) {
 		f.loseTime()
@@ -133,24 +133,24 @@ func (f *Field) decide(s Step) Action {
 	case f.inFlood(s):
 		return f.floodAction(s)
 	}
-	if action, due := f.hurry(s); due {
+	if action, due := f.repeatNotices(s); due {
 		return action
 	}
 	if f.table.floodStep(s) >= 0 {
-		return f.attend(s)
+		return f.controlSlot(s)
 	}
 	return f.serve(asn)
 }
 
 // loseTime makes the node cold again, with no address and no key. It keeps its
 // policy, in case that is still the gateway's when it has rejoined.
-func (f *Field) loseTime() {
+func (f *FieldNode) loseTime() {
 	f.synced, f.table, f.addr, f.open = false, nil, frame.Unassigned, nil
 	f.calls, f.joining, f.key, f.coming, f.hello = callState{}, joining{}, networkKey{}, networkKey{}, hello{}
 }
 
 // Receive implements Machine.
-func (f *Field) Receive(rx Reception) Response {
+func (f *FieldNode) Receive(rx Reception) Response {
 	h, ok := f.peek(rx)
 	switch {
 	case ok && h.Kind == frame.KindBeacon:
@@ -161,7 +161,7 @@ func (f *Field) Receive(rx Reception) Response {
 	return Response{}
 }
 
-func (f *Field) hearBeacon(h frame.Header, rx Reception) Response {
+func (f *FieldNode) hearBeacon(h frame.Header, rx Reception) Response {
 	_, msg, _ := frame.Peek(rx.Frame)
 	b, err := frame.ParseBeacon(msg)
 	if err != nil || b.Channels&^f.cfg.Band != 0 {
@@ -170,7 +170,7 @@ func (f *Field) hearBeacon(h frame.Header, rx Reception) Response {
 	}
 	sync := Sync{Step: FirstStep(b.ASN) + Step(b.Relay), Slot: b.Slot}
 	cold, unproven := !f.synced, f.addr == frame.Unassigned
-	if !f.believe(h, &b, sync.Step, rx) {
+	if !f.acceptBeacon(h, &b, sync.Step, rx) {
 		return Response{}
 	}
 	// Nothing that was taken on trust outlasts the beacon that admits the node.
@@ -184,7 +184,7 @@ func (f *Field) hearBeacon(h frame.Header, rx Reception) Response {
 		f.unload()
 		f.adopt(b.ASN)
 		f.release(b.ASN)
-		f.reporter.keepHouse(b.ASN, f.slots(time.Second))
+		f.reporter.queueDue(b.ASN, f.slots(time.Second))
 	}
 	f.planRelay(h.Src, sync.Step, rx.Channel)
 	f.planCall()
@@ -192,7 +192,7 @@ func (f *Field) hearBeacon(h frame.Header, rx Reception) Response {
 }
 
 // unload takes what is for this node out of the beacon's cargo.
-func (f *Field) unload() {
+func (f *FieldNode) unload() {
 	switch f.beacon.Kind {
 	case frame.CargoAccepts:
 		if a, ok := frame.FindAccept(f.beacon.Cargo, f.joining.session, f.beacon.ASN); ok && a.KeyIndex != f.key.index {
@@ -206,7 +206,7 @@ func (f *Field) unload() {
 	}
 }
 
-func (f *Field) isAncestor(addr frame.Addr) bool {
+func (f *FieldNode) isAncestor(addr frame.Addr) bool {
 	p := f.table.policy
 	n, _ := p.Node(f.addr)
 	for range p.Depth(f.addr) {

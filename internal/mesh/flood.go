@@ -35,18 +35,20 @@ func (s *floodState) follow(p *policy.Policy, self frame.Addr) {
 }
 
 // inFlood reports whether a step is one of a flood's, by the node's table.
-func (f *Field) inFlood(s Step) bool {
+func (f *FieldNode) inFlood(s Step) bool {
 	step := f.table.floodStep(s)
 	return step >= 0 && step < f.table.floodSteps()
 }
 
 // hasFlood reports whether the node has heard the flood of the step's round.
-func (f *Field) hasFlood(s Step) bool { return f.beacon.ASN == f.table.policy.Layout.Window(s.ASN()) }
+func (f *FieldNode) hasFlood(s Step) bool {
+	return f.beacon.ASN == f.table.policy.Layout.Window(s.ASN())
+}
 
 // planRelay notes where a beacon came from and decides when to pass it on. In
 // a concurrent flood that is at once. In a staggered one it is in the node's
 // own steps or, if the beacon came too late for them, as soon as it can.
-func (f *Field) planRelay(src frame.Addr, heard Step, ch radio.Channel) {
+func (f *FieldNode) planRelay(src frame.Addr, heard Step, ch radio.Channel) {
 	s := &f.flood
 	s.last = policy.Node{}
 	s.from, s.until = heard+1, heard+1
@@ -63,7 +65,7 @@ func (f *Field) planRelay(src frame.Addr, heard Step, ch radio.Channel) {
 	}
 }
 
-func (f *Field) floodAction(s Step) Action {
+func (f *FieldNode) floodAction(s Step) Action {
 	if !f.hasFlood(s) {
 		return f.listen(s, f.table.channels, f.source(f.table.floodStep(s)).Lane)
 	}
@@ -84,7 +86,7 @@ func (f *Field) floodAction(s Step) Action {
 }
 
 // source picks whom to listen to in a step of a staggered flood.
-func (f *Field) source(step int) policy.Node {
+func (f *FieldNode) source(step int) policy.Node {
 	s := &f.flood
 	order := [...]policy.Node{s.parent, s.backup, s.last}
 	if s.unheard >= trustSteps && f.cfg.Rand.IntN(4) > 0 {
@@ -106,14 +108,14 @@ func (f *Field) source(step int) policy.Node {
 // seek is the action of a node that has the time but no policy to run. It does
 // not know where the next flood is, so it listens in every step outside the
 // control slots that it has already heard.
-func (f *Field) seek(s Step) Action {
+func (f *FieldNode) seek(s Step) Action {
 	if s.ASN() < f.roundEnd() {
 		return Action{}
 	}
 	return f.listen(s, channelSet(f.beacon.Channels), f.flood.last.Lane)
 }
 
-func (f *Field) listen(s Step, channels channelSet, lane uint8) Action {
+func (f *FieldNode) listen(s Step, channels channelSet, lane uint8) Action {
 	switch {
 	case f.beacon.Concurrent:
 		lane = 0

@@ -30,8 +30,8 @@ type GatewayConfig struct {
 	Emit func(Result)
 }
 
-// Gateway is the node that owns the time and starts every flood.
-type Gateway struct {
+// GatewayNode is the node that owns the time and starts every flood.
+type GatewayNode struct {
 	core
 	cfg GatewayConfig
 	// beacon is the last one sent.
@@ -51,9 +51,9 @@ type Gateway struct {
 	switchAt slotclock.ASN
 }
 
-// NewGateway returns a gateway that runs the first table.
-func NewGateway(cfg GatewayConfig) *Gateway {
-	g := &Gateway{cfg: cfg, accepts: make([]frame.SealedAccept, 0, maxAccepts)}
+// NewGatewayNode returns a gateway that runs the first table.
+func NewGatewayNode(cfg GatewayConfig) *GatewayNode {
+	g := &GatewayNode{cfg: cfg, accepts: make([]frame.SealedAccept, 0, maxAccepts)}
 	g.core = newCore(gatewayRole{g}, cfg.PAN, frame.Gateway)
 	g.key = networkKey{frame.NewCipher(cfg.Key), 1}
 	g.install(cfg.First)
@@ -61,7 +61,7 @@ func NewGateway(cfg GatewayConfig) *Gateway {
 }
 
 // Obey takes an order of the network manager's.
-func (g *Gateway) Obey(o Order) {
+func (g *GatewayNode) Obey(o Order) {
 	switch o.Kind {
 	case Admit:
 		if len(g.accepts) < maxAccepts {
@@ -83,7 +83,7 @@ func (g *Gateway) Obey(o Order) {
 
 // Next implements Machine. A gateway behind a serial line cannot hand over two
 // long frames in one slot, so it acts on first steps only.
-func (g *Gateway) Next(after Step) Step {
+func (g *GatewayNode) Next(after Step) Step {
 	asn := g.table.nextWork(after.ASN() + 1)
 	if g.next != nil {
 		asn = min(asn, max(g.switchAt, after.ASN()+1))
@@ -92,7 +92,7 @@ func (g *Gateway) Next(after Step) Step {
 }
 
 // Act implements Machine.
-func (g *Gateway) Act(s Step) Action {
+func (g *GatewayNode) Act(s Step) Action {
 	asn := s.ASN()
 	g.settle(asn)
 	if g.next != nil && asn >= g.switchAt {
@@ -106,11 +106,11 @@ func (g *Gateway) Act(s Step) Action {
 	case step < g.table.floodSteps():
 		return g.flood(s, step)
 	default:
-		return g.attend(s)
+		return g.controlSlot(s)
 	}
 }
 
-func (g *Gateway) flood(s Step, step int) Action {
+func (g *GatewayNode) flood(s Step, step int) Action {
 	self, _ := g.table.policy.Node(frame.Gateway)
 	if !self.Relays(step) {
 		return Action{}
@@ -127,7 +127,7 @@ func (g *Gateway) flood(s Step, step int) Action {
 }
 
 // compose makes the beacon of the flood that begins at asn.
-func (g *Gateway) compose(asn slotclock.ASN) {
+func (g *GatewayNode) compose(asn slotclock.ASN) {
 	if g.nextKey.Cipher != nil {
 		g.key, g.nextKey = g.nextKey, networkKey{}
 	}
@@ -154,7 +154,7 @@ func (g *Gateway) compose(asn slotclock.ASN) {
 }
 
 // loadAccepts sends each accept twice, unless new ones need the room.
-func (g *Gateway) loadAccepts(cargo []byte) []byte {
+func (g *GatewayNode) loadAccepts(cargo []byte) []byte {
 	const room = frame.MaxCargo / frame.AcceptSize
 	skipped := min(g.repeated, max(len(g.accepts)-room, 0))
 	end := min(len(g.accepts), skipped+room)
@@ -166,7 +166,7 @@ func (g *Gateway) loadAccepts(cargo []byte) []byte {
 }
 
 // Receive implements Machine.
-func (g *Gateway) Receive(rx Reception) Response {
+func (g *GatewayNode) Receive(rx Reception) Response {
 	h, ok := g.peek(rx)
 	if !ok || h.Kind == frame.KindBeacon {
 		return Response{}

@@ -12,9 +12,9 @@ import (
 // all know whose turn it is, they learn how well they hear every neighbour.
 const (
 	maxNeighbours = 48
-	// A neighbour is reported once there are tellAfter new turns, and no more
-	// often than every tellEvery seconds. Its counts wrap, so they stop at maxUntold.
-	tellAfter, tellEvery, maxUntold = 8, 10, 100
+	// A neighbour is reported once there are reportAfter new turns, and no more
+	// often than every reportEvery seconds. Its counts wrap, so they stop at maxUnreported.
+	reportAfter, reportEvery, maxUnreported = 8, 10, 100
 )
 
 // hello is the one that a node is listening for, unless asn is zero.
@@ -24,8 +24,8 @@ type hello struct {
 	heard bool
 }
 
-// attend is the action in a join or contention slot of a node that makes no call.
-func (c *core) attend(s Step) Action {
+// controlSlot is the action in a join or contention slot of a node that makes no call.
+func (c *core) controlSlot(s Step) Action {
 	asn, p := s.ASN(), c.table.policy
 	action := Action{Op: HearCalls, Channel: c.table.channels.channel(FirstStep(asn), 0), Expect: CallLimit}
 	place := uint64(c.table.floodStep(s)-c.table.floodSteps()) / 2
@@ -53,8 +53,8 @@ func (c *core) closeHello(now slotclock.ASN) {
 type neighbour struct {
 	addr frame.Addr
 	record.Neighbour
-	untold int
-	toldAt slotclock.ASN
+	unreported int
+	reportedAt slotclock.ASN
 }
 
 func (r *reporter) greeted(peer frame.Addr, _ slotclock.ASN, heard bool) {
@@ -62,21 +62,21 @@ func (r *reporter) greeted(peer frame.Addr, _ slotclock.ASN, heard bool) {
 	if i < 0 && heard && len(r.neighbours) < maxNeighbours {
 		i, r.neighbours = len(r.neighbours), append(r.neighbours, neighbour{addr: peer})
 	}
-	if i < 0 || r.neighbours[i].untold == maxUntold {
+	if i < 0 || r.neighbours[i].unreported == maxUnreported {
 		return
 	}
 	n := &r.neighbours[i]
 	n.Of++
-	n.untold++
+	n.unreported++
 	if heard {
 		n.Heard++
 	}
 }
 
-func (r *reporter) tellNeighbours(asn, second slotclock.ASN) {
+func (r *reporter) reportNeighbours(asn, second slotclock.ASN) {
 	for i := range r.neighbours {
-		if n := &r.neighbours[i]; n.untold >= tellAfter && asn >= n.toldAt+tellEvery*second {
-			n.untold, n.toldAt = 0, asn
+		if n := &r.neighbours[i]; n.unreported >= reportAfter && asn >= n.reportedAt+reportEvery*second {
+			n.unreported, n.reportedAt = 0, asn
 			r.queue.Push(record.New(record.KindNeighbour, r.node.addr, uint16(n.addr), n.Neighbour))
 		}
 	}

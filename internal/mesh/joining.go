@@ -14,10 +14,10 @@ type joining struct {
 	since   Step
 }
 
-// believe reports whether to act on a beacon that says it was sent in the given
+// acceptBeacon reports whether to act on a beacon that says it was sent in the given
 // step. A node without a key must take that on trust, but uses it only to ask
 // to join: the beacon that answers its challenge proves the time.
-func (f *Field) believe(h frame.Header, b *frame.Beacon, sent Step, rx Reception) bool {
+func (f *FieldNode) acceptBeacon(h frame.Header, b *frame.Beacon, sent Step, rx Reception) bool {
 	if !f.synced {
 		join := frame.Join{PAN: f.pan, Epoch: b.Epoch, Node: f.cfg.EUI, Challenge: f.cfg.Rand.Uint64()}
 		f.joining = joining{Join: join, session: join.Session(f.cfg.JoinKey), since: sent}
@@ -40,7 +40,7 @@ func (f *Field) believe(h frame.Header, b *frame.Beacon, sent Step, rx Reception
 }
 
 // admit takes an address and a key, if that key sealed the beacon that brought them.
-func (f *Field) admit(a frame.Accept, h frame.Header, rx Reception) {
+func (f *FieldNode) admit(a frame.Accept, h frame.Header, rx Reception) {
 	f.key = networkKey{frame.NewCipher(a.Key), a.KeyIndex}
 	if _, _, ok := f.unseal(h, rx); !ok {
 		f.key = networkKey{}
@@ -50,19 +50,19 @@ func (f *Field) admit(a frame.Accept, h frame.Header, rx Reception) {
 	if f.joining.Epoch != f.epoch {
 		f.sealed = rx.Step
 		f.epoch, f.store, f.reporter = f.joining.Epoch, policyStore{}, reporter{App: f.cfg.App, node: f}
-		f.notices.hurried = nil
+		f.notices.repeating = nil
 	}
 }
 
 // Leave tells the manager, at the next chance, that the node is about to stop.
 // It reports false once the word has gone on, or if the node is no member.
-func (f *Field) Leave(now slotclock.ASN) bool {
+func (f *FieldNode) Leave(now slotclock.ASN) bool {
 	if f.addr == frame.Unassigned {
 		return false
 	}
 	if !f.leaving {
 		f.leaving = true
-		f.reporter.tell(record.KindLeave, now)
+		f.reporter.report(record.KindLeave, now)
 	}
 	return f.reporter.queue.Count(record.KindLeave, f.addr) > 0
 }

@@ -28,9 +28,9 @@ type leg struct {
 	unasked int
 }
 
-// neglectAfter is the count of unasked instances, the last just begun, at which
-// a responder doubts its coordinator.
-const neglectAfter = 3
+// missingAfter is the count of unasked instances, the last just begun, at which
+// a responder takes its coordinator to be missing.
+const missingAfter = 3
 
 func (l *leg) await(asn slotclock.ASN) {
 	if k := l.flow.InstanceAt(asn); k != l.awaited {
@@ -47,10 +47,10 @@ func (t *Table) asked(by frame.Addr) {
 	}
 }
 
-// neglect reports whether some coordinator no longer comes, and whether that
+// missingCoordinators reports whether some coordinator no longer comes, and whether that
 // leaves the node with no ride for its records.
-func (t *Table) neglect() (some, cutOff bool) {
-	doubted := func(l *leg) bool { return l.unasked >= neglectAfter }
+func (t *Table) missingCoordinators() (some, cutOff bool) {
+	doubted := func(l *leg) bool { return l.unasked >= missingAfter }
 	return slices.ContainsFunc(t.legs, doubted), !slices.ContainsFunc(t.legs, func(ride *leg) bool {
 		return ride.uplink && !ride.coordinates && record.FitsBeside(int(ride.flow.Payload)) &&
 			!slices.ContainsFunc(t.legs, func(l *leg) bool { return l.peer == ride.peer && doubted(l) })

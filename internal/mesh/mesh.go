@@ -1,6 +1,6 @@
 // Package mesh owns what every node does in a slot: the exchange, the flood,
-// joining and reporting. Gateway and Field are deterministic state machines:
-// steps and frames go in, and actions come out. The package knows nothing of
+// joining and reporting. GatewayNode and FieldNode are deterministic state
+// machines: steps and frames go in, and actions come out. The package knows nothing of
 // I/O or clocks.
 package mesh
 

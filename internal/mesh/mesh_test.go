@@ -17,7 +17,7 @@ import (
 // comes up it: slots 0 and 1 of each cycle are for its first hop, and 2 to 4
 // for its second.
 type bench struct {
-	gateway *Gateway
+	gateway *GatewayNode
 	nodes   []Machine
 	due     []Step
 	actions []Action
@@ -59,7 +59,7 @@ func must[T *Table | *fountain.Encoder | []byte](v T, err error) T {
 // newBench returns a chain whose nodes have all got the policy over the air.
 func newBench() *bench {
 	b, p := &bench{due: make([]Step, 3), actions: make([]Action, 3)}, benchPolicy(1)
-	b.gateway = NewGateway(GatewayConfig{
+	b.gateway = NewGatewayNode(GatewayConfig{
 		PAN: 7, Epoch: 1, Key: benchKey, Slot: 10 * time.Millisecond, First: must(NewTable(p, frame.Gateway)),
 		Emit: func(r Result) {
 			r.Data = bytes.Clone(r.Data)
@@ -69,7 +69,7 @@ func newBench() *bench {
 	b.nodes = []Machine{b.gateway}
 	b.gateway.Obey(Order{Kind: Flood, Transfer: must(fountain.NewEncoder(must(policy.Encode(p, nil))))})
 	for addr := frame.Addr(1); addr <= 2; addr++ {
-		f := NewField(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Band: 3 << 11, Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, uint64(addr)))})
+		f := NewFieldNode(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Band: 3 << 11, Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, uint64(addr)))})
 		b.nodes = append(b.nodes, f)
 		for f.Addr() != addr {
 			if f.synced {
@@ -82,7 +82,7 @@ func newBench() *bench {
 	return b
 }
 
-func (b *bench) accept(f *Field, a frame.Accept) {
+func (b *bench) accept(f *FieldNode, a frame.Accept) {
 	b.gateway.Obey(Order{Kind: Admit, Accept: a.Seal(f.joining.session, b.step.ASN())})
 }
 
@@ -208,17 +208,17 @@ func TestARequestHeardTwiceIsAnsweredOnce(t *testing.T) {
 }
 
 func TestOnlyNodesThatWereSentTheNewKeyGoOn(t *testing.T) {
-	for told, want := range []int{0, 0, 30} {
+	for reported, want := range []int{0, 0, 30} {
 		b, key := newBench(), frame.Key{2}
-		for _, node := range b.nodes[1 : 1+told] {
-			f := node.(*Field)
+		for _, node := range b.nodes[1 : 1+reported] {
+			f := node.(*FieldNode)
 			b.accept(f, frame.Accept{Addr: f.Addr(), KeyIndex: 2, Key: key})
 		}
 		b.run(2)
 		b.gateway.Obey(Order{Kind: Rekey, Key: frame.NewCipher(key), KeyIndex: 2})
 		b.run(1)
-		if delivered, _, _ := tally(b.run(30)); delivered != want || (b.nodes[2].(*Field).Addr() == 2) != (want > 0) {
-			t.Errorf("with %d nodes told, %d were delivered", told, delivered)
+		if delivered, _, _ := tally(b.run(30)); delivered != want || (b.nodes[2].(*FieldNode).Addr() == 2) != (want > 0) {
+			t.Errorf("with %d nodes told, %d were delivered", reported, delivered)
 		}
 	}
 }

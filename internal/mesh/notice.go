@@ -28,8 +28,8 @@ type notices struct {
 	// number is the last one given.
 	number uint16
 	// held are this node's own, while it has no address.
-	held    []heldNotice
-	hurried []hurried
+	held      []heldNotice
+	repeating []repeating
 	// notBefore is the first slot in which to call the newest.
 	notBefore slotclock.ASN
 	// seen is a ring of those already taken, and next its oldest place.
@@ -47,7 +47,7 @@ type noticeID struct {
 	number uint16
 }
 
-type hurried struct {
+type repeating struct {
 	record.Record
 	left int
 	// sentIn is the slot of its last call.
@@ -55,16 +55,16 @@ type hurried struct {
 }
 
 // Alarm raises an alarm in the given slot. It may bring the node's next step forward.
-func (f *Field) Alarm(data []byte, now slotclock.ASN) error {
+func (f *FieldNode) Alarm(data []byte, now slotclock.ASN) error {
 	return f.raise(record.KindAlarm, data, now)
 }
 
 // Send is Alarm for a message, which gives way to alarms and failures.
-func (f *Field) Send(data []byte, now slotclock.ASN) error {
+func (f *FieldNode) Send(data []byte, now slotclock.ASN) error {
 	return f.raise(record.KindMessage, data, now)
 }
 
-func (f *Field) raise(kind record.Kind, data []byte, now slotclock.ASN) error {
+func (f *FieldNode) raise(kind record.Kind, data []byte, now slotclock.ASN) error {
 	switch {
 	case len(data) > record.MaxNotice:
 		return fmt.Errorf("%d bytes are too many: the limit is %d", len(data), record.MaxNotice)
@@ -79,7 +79,7 @@ func (f *Field) raise(kind record.Kind, data []byte, now slotclock.ASN) error {
 }
 
 // release sends the notices that were held.
-func (f *Field) release(now slotclock.ASN) {
+func (f *FieldNode) release(now slotclock.ASN) {
 	n := &f.notices
 	for _, h := range n.held {
 		n.number++
@@ -89,7 +89,7 @@ func (f *Field) release(now slotclock.ASN) {
 }
 
 // takeNotice reports whether a notice is new, and if so sees to its calls.
-func (f *Field) takeNotice(r record.Record, now slotclock.ASN) bool {
+func (f *FieldNode) takeNotice(r record.Record, now slotclock.ASN) bool {
 	n, id := &f.notices, noticeID{r.Origin, r.About}
 	if slices.Contains(n.seen[:], id) {
 		return false
@@ -98,31 +98,31 @@ func (f *Field) takeNotice(r record.Record, now slotclock.ASN) bool {
 	if f.table == nil {
 		return true
 	}
-	h := hurried{Record: r, left: int(f.table.policy.Repeats)}
+	h := repeating{Record: r, left: int(f.table.policy.Repeats)}
 	if r.Kind == record.KindMessage {
 		h.left = messageRepeats * min(int(f.table.policy.Layout.ContentionSlots), 1)
 	}
-	n.hurried = slices.DeleteFunc(n.hurried, func(h hurried) bool { return h.left == 0 })
-	if len(n.hurried) == maxNotices {
-		n.hurried = slices.Delete(n.hurried, 0, 1)
+	n.repeating = slices.DeleteFunc(n.repeating, func(h repeating) bool { return h.left == 0 })
+	if len(n.repeating) == maxNotices {
+		n.repeating = slices.Delete(n.repeating, 0, 1)
 	}
-	n.hurried, n.notBefore = append(n.hurried, h), now+1
-	slices.SortStableFunc(n.hurried, func(a, b hurried) int { return int(a.Kind) - int(b.Kind) })
+	n.repeating, n.notBefore = append(n.repeating, h), now+1
+	slices.SortStableFunc(n.repeating, func(a, b repeating) int { return int(a.Kind) - int(b.Kind) })
 	return true
 }
 
 // nextSpare returns the first slot from asn on in which the node has an alarm to call.
-func (f *Field) nextSpare(asn slotclock.ASN) slotclock.ASN {
-	if !slices.ContainsFunc(f.notices.hurried, func(h hurried) bool { return h.left > 0 && h.Kind == record.KindAlarm }) {
+func (f *FieldNode) nextSpare(asn slotclock.ASN) slotclock.ASN {
+	if !slices.ContainsFunc(f.notices.repeating, func(h repeating) bool { return h.left > 0 && h.Kind == record.KindAlarm }) {
 		return math.MaxUint64
 	}
 	_, at := f.table.first(f.table.upward, max(asn, f.notices.notBefore))
 	return at
 }
 
-// hurry returns the call of a running node's notices, if one is due in the step.
-func (f *Field) hurry(s Step) (Action, bool) {
-	if len(f.notices.hurried) == 0 || s.Second() {
+// repeatNotices returns the call of a running node's notices, if one is due in the step.
+func (f *FieldNode) repeatNotices(s Step) (Action, bool) {
+	if len(f.notices.repeating) == 0 || s.Second() {
 		return Action{}, false
 	}
 	t, asn := f.table, s.ASN()
@@ -134,8 +134,8 @@ func (f *Field) hurry(s Step) (Action, bool) {
 	}
 	action.Frame = f.begin(frame.KindNotices, s, frame.Broadcast)
 	empty := len(action.Frame)
-	for i := range f.notices.hurried {
-		if h := &f.notices.hurried[i]; h.left > 0 && h.Kind <= last && len(action.Frame)+h.Size() <= empty+record.MaxSize {
+	for i := range f.notices.repeating {
+		if h := &f.notices.repeating[i]; h.left > 0 && h.Kind <= last && len(action.Frame)+h.Size() <= empty+record.MaxSize {
 			h.left--
 			h.sentIn, action.Frame = asn, h.Append(action.Frame)
 		}
@@ -148,10 +148,10 @@ func (f *Field) hurry(s Step) (Action, bool) {
 }
 
 // Unsent implements Machine. A call that found the channel busy does not count.
-func (f *Field) Unsent(asn slotclock.ASN) {
+func (f *FieldNode) Unsent(asn slotclock.ASN) {
 	f.core.Unsent(asn)
-	for i := range f.notices.hurried {
-		if h := &f.notices.hurried[i]; h.sentIn == asn {
+	for i := range f.notices.repeating {
+		if h := &f.notices.repeating[i]; h.sentIn == asn {
 			h.left++
 			h.sentIn = 0
 		}

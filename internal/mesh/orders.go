@@ -74,7 +74,7 @@ type Result struct {
 type Source func(f *policy.Flow, k policy.Instance, buf []byte) int
 
 // gatewayRole turns what happens in the gateway's exchanges into results.
-type gatewayRole struct{ *Gateway }
+type gatewayRole struct{ *GatewayNode }
 
 func (g gatewayRole) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 	if g.cfg.Source == nil {
@@ -101,4 +101,4 @@ func (g gatewayRole) forward(r record.Record, asn slotclock.ASN) {
 
 func (gatewayRole) relaysFor(frame.Addr) bool { return true }
 
-func (gatewayRole) board(_ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }
+func (gatewayRole) piggyback(_ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }

@@ -16,9 +16,9 @@ const (
 	LogEvery = 8
 	// StatusEvery is the period of a node's status and receipts.
 	StatusEvery = 10
-	// doubtEvery is the period of its status while a coordinator neglects it, which
+	// missingEvery is the period of its status while a coordinator has stopped coming, which
 	// tells the manager that the link has failed and not the node.
-	doubtEvery = 2
+	missingEvery = 2
 )
 
 // suspectRun is the run of losses at each multiple of which a coordinator
@@ -29,14 +29,14 @@ const suspectRun = 6
 // node coordinates, and queues its own and others' records for the gateway.
 type reporter struct {
 	App
-	node       *Field
+	node       *FieldNode
 	queue      record.Queue
 	logs       []linkLog
 	receipts   []receipt
 	neighbours []neighbour
-	told       record.Status
-	// toldAt and countedAt are when it last sent its status and its receipts.
-	toldAt, countedAt slotclock.ASN
+	reported   record.Status
+	// reportedAt and countedAt are when it last sent its status and its receipts.
+	reportedAt, countedAt slotclock.ASN
 	// changed is set when the status has news that the manager waits for.
 	changed bool
 }
@@ -130,16 +130,16 @@ func (r *reporter) forward(rec record.Record, asn slotclock.ASN) {
 
 // relaysFor refuses a call whose records would only come back to the caller, or go nowhere.
 func (r *reporter) relaysFor(caller frame.Addr) bool {
-	_, cutOff := r.node.table.neglect()
+	_, cutOff := r.node.table.missingCoordinators()
 	return !cutOff && !r.node.isAncestor(caller)
 }
 
-func (r *reporter) board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
-	return r.queue.Board(to, ack, b, room)
+func (r *reporter) piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
+	return r.queue.Piggyback(to, ack, b, room)
 }
 
-// keepHouse queues the records that have come due. A second has the given number of slots.
-func (r *reporter) keepHouse(asn, second slotclock.ASN) {
+// queueDue queues the records that have come due. A second has the given number of slots.
+func (r *reporter) queueDue(asn, second slotclock.ASN) {
 	paced := second
 	if t := r.node.table; t != nil {
 		paced *= slotclock.ASN(t.policy.Pace())
@@ -149,19 +149,19 @@ func (r *reporter) keepHouse(asn, second slotclock.ASN) {
 			r.flush(l, record.KindLinkLog)
 		}
 	}
-	r.tellNeighbours(asn, second)
+	r.reportNeighbours(asn, second)
 	doubts := false
 	if r.node.running(asn) {
-		doubts, _ = r.node.table.neglect()
+		doubts, _ = r.node.table.missingCoordinators()
 	}
 	switch {
 	case r.hasNews():
 		r.changed = true
-		r.tell(record.KindAck, asn)
-	case doubts && asn >= r.toldAt+doubtEvery*second:
-		r.tell(record.KindAck, asn)
-	case asn >= r.toldAt+StatusEvery*paced:
-		r.tell(record.KindStatus, asn)
+		r.report(record.KindAck, asn)
+	case doubts && asn >= r.reportedAt+missingEvery*second:
+		r.report(record.KindAck, asn)
+	case asn >= r.reportedAt+StatusEvery*paced:
+		r.report(record.KindStatus, asn)
 	}
 	if asn < r.countedAt+StatusEvery*paced {
 		return
@@ -186,13 +186,13 @@ func (r *reporter) status() record.Status {
 
 // hasNews leaves out moving on to the staged policy, which the manager ordered.
 func (r *reporter) hasNews() bool {
-	now, told := r.status(), r.told
-	return now.Staged != 0 && now.Staged != told.Staged || now.Active != told.Active && now.Active != told.Staged ||
-		now.Whole != told.Whole || now.KeyIndex != told.KeyIndex || now.Lapses != told.Lapses
+	now, reported := r.status(), r.reported
+	return now.Staged != 0 && now.Staged != reported.Staged || now.Active != reported.Active && now.Active != reported.Staged ||
+		now.Whole != reported.Whole || now.KeyIndex != reported.KeyIndex || now.Lapses != reported.Lapses
 }
 
-func (r *reporter) tell(kind record.Kind, asn slotclock.ASN) {
-	r.told, r.toldAt = r.status(), asn
-	r.told.At = record.Stamp(asn)
-	r.queue.Push(record.New(kind, r.node.addr, 0, r.told))
+func (r *reporter) report(kind record.Kind, asn slotclock.ASN) {
+	r.reported, r.reportedAt = r.status(), asn
+	r.reported.At = record.Stamp(asn)
+	r.queue.Push(record.New(kind, r.node.addr, 0, r.reported))
 }

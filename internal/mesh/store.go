@@ -59,10 +59,10 @@ func versionOf(p *policy.Policy) frame.Version {
 	return p.Version
 }
 
-func (f *Field) switchAt() slotclock.ASN { return f.beacon.ASN + slotclock.ASN(f.beacon.SwitchIn) }
+func (f *FieldNode) switchAt() slotclock.ASN { return f.beacon.ASN + slotclock.ASN(f.beacon.SwitchIn) }
 
 // versionAt returns the policy that the gateway runs in a slot.
-func (f *Field) versionAt(asn slotclock.ASN) frame.Version {
+func (f *FieldNode) versionAt(asn slotclock.ASN) frame.Version {
 	if f.beacon.Next != 0 && asn >= f.switchAt() {
 		return f.beacon.Next
 	}
@@ -71,7 +71,7 @@ func (f *Field) versionAt(asn slotclock.ASN) frame.Version {
 
 // adopt starts on the policy that the gateway runs, if the node holds it and is
 // a member of it.
-func (f *Field) adopt(asn slotclock.ASN) {
+func (f *FieldNode) adopt(asn slotclock.ASN) {
 	want, s := f.versionAt(asn), &f.store
 	if s.staged != nil && s.staged.Version == want {
 		s.active, s.staged = s.staged, nil

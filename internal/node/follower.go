@@ -17,7 +17,7 @@ func shortestSlot(l timing.Line) time.Duration {
 // follower is a field node that notes the network's slot, and stays out of a
 // network whose slot is too short: it would be given routes that it cannot serve.
 type follower struct {
-	*mesh.Field
+	*mesh.FieldNode
 	pan frame.PAN
 	// slot is the network's, once one has been heard.
 	slot, shortest time.Duration
@@ -32,7 +32,7 @@ func (f *follower) Receive(rx mesh.Reception) mesh.Response {
 	if f.Addr() == frame.Unassigned && f.refuses(rx.Frame) {
 		return mesh.Response{}
 	}
-	response := f.Field.Receive(rx)
+	response := f.FieldNode.Receive(rx)
 	if sync := response.Sync; sync.Slot != 0 {
 		f.heardAt, f.refused = sync.Step, 0
 		if sync.Fresh {

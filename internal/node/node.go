@@ -1,4 +1,4 @@
-// Package node is a field device on Linux. It runs mesh.Field on a co-processor,
+// Package node is a field device on Linux. It runs mesh.FieldNode on a co-processor,
 // and owns the socket through which an application uses it. It knows nothing of
 // the gateway's side, or of what the packets mean.
 //
@@ -66,7 +66,7 @@ func newNode(cfg Config, seed [32]byte, now func() slotclock.HostTime) *node {
 	n.flows.byTag.Store(&flowMap{})
 	pan, line := mesh.PANOf(cfg.Network), timing.Line{Baud: cfg.Serial.Baud, Bus: cfg.Bus}
 	n.loop.line, n.loop.origin.At = line, now()
-	n.loop.field = follower{pan: pan, slot: shortestSlot(line), shortest: shortestSlot(line), Field: mesh.NewField(mesh.FieldConfig{
+	n.loop.field = follower{pan: pan, slot: shortestSlot(line), shortest: shortestSlot(line), FieldNode: mesh.NewFieldNode(mesh.FieldConfig{
 		PAN: pan, EUI: n.eui, JoinKey: frame.Key(cfg.JoinKey), Band: 2<<lastChannel - 1<<firstChannel,
 		Scan: cfg.Channels, App: n, Confirms: true, Rand: rand.New(rand.NewChaCha8(seed)),
 	})}

@@ -83,9 +83,9 @@ func (p *Plant) apply(e Event) {
 	case e.Kind == Reload:
 		p.reload(e.Network.WithDefaults())
 	case e.Kind == Alarm:
-		p.fields[node].raise((*mesh.Field).Alarm, e.Payload)
+		p.fields[node].raise((*mesh.FieldNode).Alarm, e.Payload)
 	case e.Kind == Message:
-		p.fields[node].raise((*mesh.Field).Send, e.Payload)
+		p.fields[node].raise((*mesh.FieldNode).Send, e.Payload)
 	case e.Kind == Leave:
 		p.fields[node].leave(e.At + leaveWait)
 	case p.fields[node] == nil:
@@ -113,7 +113,7 @@ func (p *Plant) reload(n synth.Network) {
 	old := p.declared
 	p.declared = n
 	p.reloads++
-	p.ledger.declare(n)
+	p.traffic.declare(n)
 	for _, l := range n.Links {
 		same := func(was synth.Link) bool {
 			return was.Quality == l.Quality && (was.A == l.A && was.B == l.B || was.A == l.B && was.B == l.A)

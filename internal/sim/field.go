@@ -17,34 +17,34 @@ import (
 // leaveWait is how long a node tries to say that it is leaving.
 const leaveWait = 10 * time.Second
 
-// field is a microcontroller node: the mesh's code directly on a radio.
-type field struct {
+// fieldNode is a microcontroller node: the mesh's code directly on a radio.
+type fieldNode struct {
 	plant    *Plant
 	declared synth.Node
 	radio    *air.Radio
 	rand     *rand.Rand
 	timer    *vtime.Timer
 	// node and station are nil while the power is off.
-	node    *mesh.Field
+	node    *mesh.FieldNode
 	station *station.Station
 }
 
-func newField(p *Plant, declared synth.Node, r *air.Radio) *field {
-	f := &field{plant: p, declared: declared, radio: r, rand: vtime.Stream(p.cfg.Seed, "node "+declared.Name)}
+func newFieldNode(p *Plant, declared synth.Node, r *air.Radio) *fieldNode {
+	f := &fieldNode{plant: p, declared: declared, radio: r, rand: vtime.Stream(p.cfg.Seed, "node "+declared.Name)}
 	f.timer = p.Queue.NewTimer(f.wake)
 	r.OnReceive = f.hear
 	return f
 }
 
 // powerOn starts the node with nothing but what it was given when it was installed.
-func (f *field) powerOn() {
+func (f *fieldNode) powerOn() {
 	if f.node != nil {
 		return
 	}
 	n := f.plant.cfg.Network
 	cfg := mesh.FieldConfig{
-		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.ledger, Rand: f.rand,
-		Confirms: !f.plant.ledger.feeds,
+		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.traffic, Rand: f.rand,
+		Confirms: !f.plant.traffic.feeds,
 		Band:     2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
 	}
 	if !f.plant.declared.Unsecured {
@@ -53,12 +53,12 @@ func (f *field) powerOn() {
 	for _, c := range n.Channels {
 		cfg.Scan = append(cfg.Scan, radio.Channel(c))
 	}
-	f.node = mesh.NewField(cfg)
+	f.node = mesh.NewFieldNode(cfg)
 	f.station = station.New(f.node, transceiver{f.radio}, timing.Line{ByteTime: n.PHY.ByteTime()}, n.Slot, 0, f.radio.Now())
 	f.arm()
 }
 
-func (f *field) powerOff() {
+func (f *fieldNode) powerOff() {
 	f.node, f.station = nil, nil
 	f.timer.Stop()
 	f.radio.Cancel()
@@ -66,7 +66,7 @@ func (f *field) powerOff() {
 }
 
 // leave stops the node once it has said so, or has tried for leaveWait.
-func (f *field) leave(until time.Duration) {
+func (f *fieldNode) leave(until time.Duration) {
 	q := f.plant.Queue
 	if f.node == nil || !f.node.Leave(f.station.ASN()) || q.Now() >= until {
 		f.powerOff()
@@ -77,20 +77,20 @@ func (f *field) leave(until time.Duration) {
 
 // raise has the node's application call Field.Alarm or Field.Send. One that the
 // node refuses, or that finds it off, is lost as it would be in a plant.
-func (f *field) raise(how func(*mesh.Field, []byte, slotclock.ASN) error, data []byte) {
+func (f *fieldNode) raise(how func(*mesh.FieldNode, []byte, slotclock.ASN) error, data []byte) {
 	if f.node != nil && how(f.node, data, f.station.ASN()) == nil {
 		f.arm()
 	}
 }
 
-func (f *field) arm() { f.timer.Set(f.radio.When(f.station.Due())) }
+func (f *fieldNode) arm() { f.timer.Set(f.radio.When(f.station.Due())) }
 
-func (f *field) wake() {
+func (f *fieldNode) wake() {
 	_ = f.station.Wake() // a transceiver never fails
 	f.arm()
 }
 
-func (f *field) hear(rx air.Frame) {
+func (f *fieldNode) hear(rx air.Frame) {
 	if f.node == nil {
 		return
 	}

@@ -64,9 +64,9 @@ type Plant struct {
 	links    *air.Links
 	air      *air.Air
 	// fields is by node, with nil for the gateway.
-	fields     []*field
+	fields     []*fieldNode
 	index      map[string]int
-	ledger     *ledger
+	traffic    *traffic
 	collisions uint64
 	// boots counts the times the gateway was switched on, and gatewayOn says if it is.
 	boots     int
@@ -82,14 +82,14 @@ func NewPlant(cfg Config) (*Plant, error) {
 	n, nodes := cfg.Network, everyNode(cfg)
 	p := &Plant{
 		Queue: new(vtime.Queue), cfg: cfg, declared: n, joinKeys: map[string]frame.Key{}, links: air.NewLinks(len(nodes)),
-		index: map[string]int{}, fields: make([]*field, len(nodes)), ledger: newLedger(!cfg.RealAgent), boots: 1, gatewayOn: true,
+		index: map[string]int{}, fields: make([]*fieldNode, len(nodes)), traffic: newTraffic(!cfg.RealAgent), boots: 1, gatewayOn: true,
 	}
 	names := make([]string, len(nodes))
 	for i, node := range nodes {
 		names[i], p.index[node.Name] = node.Name, i
 		p.joinKeys[node.Name] = frame.Key(secret(cfg.Seed, "join key "+node.Name)[:len(frame.Key{})])
 	}
-	p.ledger.declare(n)
+	p.traffic.declare(n)
 	for _, l := range n.Links {
 		p.setLink(n, l)
 	}
@@ -106,7 +106,7 @@ func NewPlant(cfg Config) (*Plant, error) {
 		if node.Name == n.Gateway {
 			p.fitGateway(radio)
 		} else {
-			p.fields[i] = newField(p, node, radio)
+			p.fields[i] = newFieldNode(p, node, radio)
 		}
 		if i < len(n.Nodes) && p.fields[i] != nil {
 			p.fields[i].powerOn()

@@ -83,7 +83,7 @@ func NewRun(cfg Config) (*Run, error) {
 }
 
 func (r *Run) boot() (err error) {
-	cfg := gateway.Config{Source: r.ledger.Sample, Config: manager.Config{
+	cfg := gateway.Config{Source: r.traffic.Sample, Config: manager.Config{
 		Declared: manager.Declared{Network: r.declared, JoinKeys: r.joinKeys}, Options: r.cfg.Options, NoRepair: r.cfg.NoRepair,
 		Seed: [32]byte(secret(r.cfg.Seed, fmt.Sprint("boot ", r.boots))), Start: slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot),
 	}}
@@ -144,18 +144,18 @@ func (r *Run) take(out gateway.Output) {
 	for _, e := range out.Events {
 		r.events = append(r.events, TimedEvent{At: float64(r.Queue.Now().Milliseconds()) / 1000, ASN: e.ASN, Event: e})
 		if e.Type == telemetry.PolicyActive {
-			r.ledger.follow(r.gateway.Policy(), r.gateway.Network(), e.ASN)
+			r.traffic.follow(r.gateway.Policy(), r.gateway.Network(), e.ASN)
 		}
 	}
 	for _, s := range out.Samples {
 		if !s.Lost {
-			r.ledger.Deliver(&policy.Flow{Tag: policy.TagOf(s.Flow)}, policy.Instance(s.Instance), s.ASN, s.Payload)
+			r.traffic.Deliver(&policy.Flow{Tag: policy.TagOf(s.Flow)}, policy.Instance(s.Instance), s.ASN, s.Payload)
 		}
 		if r.OnSample != nil {
 			r.OnSample(s)
 		}
 	}
-	r.ledger.settle(r.gateway.ASN() - min(r.gateway.ASN(), mesh.Settle))
+	r.traffic.settle(r.gateway.ASN() - min(r.gateway.ASN(), mesh.Settle))
 }
 
 // Report sums up the run so far.
@@ -165,7 +165,7 @@ func (r *Run) Report() Report {
 		end = slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot)
 	}
 	return Report{
-		Seconds: float64(r.Queue.Now().Milliseconds()) / 1000, Flows: r.ledger.results(end),
+		Seconds: float64(r.Queue.Now().Milliseconds()) / 1000, Flows: r.traffic.results(end),
 		Links: r.gateway.Links(), Nodes: r.nodes(), Guarantees: r.gateway.Flows(), Events: r.events, Collisions: r.collisions,
 		Status: Status{r.gateway.Mesh(), r.gateway.Slots()},
 	}

@@ -95,7 +95,7 @@ func TestASlotTooShortForTheRadioIsRefused(t *testing.T) {
 // waits for its co-processor. It is its own radio.Port.
 type linuxNode struct {
 	*station.Host
-	node    *mesh.Field
+	node    *mesh.FieldNode
 	queue   *vtime.Queue
 	device  *rcp.Device
 	timer   *vtime.Timer

@@ -10,7 +10,7 @@ type Delivery struct {
 	Error string `json:"error,omitempty"`
 }
 
-// Outcome is a value's fate.
+// Outcome says what became of a value.
 type Outcome string
 
 // The outcomes.

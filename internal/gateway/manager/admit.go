@@ -68,7 +68,7 @@ func (m *Manager) admit(hearer *node, j record.Join) {
 		n.status, n.statusAt = record.Status{}, at
 		m.links.expectRestart(n.addr)
 		m.topology.expectRestart(n.addr)
-		m.pardon(func(l *link) bool { return l.b == n.addr && !l.violated })
+		m.clearEvidence(func(l *link) bool { return l.b == n.addr && !l.violated })
 	}
 	n.askedAt, n.admitted, n.heard = at, true, max(n.heard, min(at, m.now))
 	m.accept(n, m.keys.current)
@@ -97,6 +97,6 @@ func (m *Manager) noteStranger(eui frame.EUI64, hearer *node) {
 	r.strangers = append(r.strangers[max(0, len(r.strangers)+1-maxStrangers):], s)
 	if !s.announced && m.now >= r.quietUntil {
 		s.announced, r.quietUntil = true, m.now+m.slots(strangerEvery)
-		m.announce(telemetry.Event{Type: telemetry.Stranger, Node: spell(eui), Detail: "it asks to join near " + s.near + ", and is not declared"})
+		m.announce(telemetry.Event{Type: telemetry.Stranger, Node: formatEUI(eui), Detail: "it asks to join near " + s.near + ", and is not declared"})
 	}
 }

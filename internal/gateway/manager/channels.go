@@ -124,11 +124,11 @@ func (m *Manager) bar(ch radio.Channel) {
 		Detail: fmt.Sprintf("only %.0f%% of its exchanges succeed; it will be tried again in %v", 100*c.success(), c.bar),
 	})
 	for _, e := range m.topology.all {
-		if e.condemned && m.now+m.slots(e.hold) < e.retryAt+m.slots(time.Minute) {
+		if e.avoided && m.now+m.slots(e.hold) < e.retryAt+m.slots(time.Minute) {
 			m.recover(e, fmt.Sprintf("its losses may have been those of channel %d", ch))
 		}
 	}
-	m.agenda.want(m.now + m.slots(gatherBars))
+	m.planTimer.want(m.now + m.slots(gatherBars))
 }
 
 // retryChannels brings back one channel at a time, so that little is lost if it is still bad.
@@ -138,7 +138,7 @@ func (m *Manager) retryChannels() {
 		if c := &t.all[ch]; c.barred && m.now >= max(c.retryAt, t.lastRetry+m.slots(trial)) {
 			*c, t.lastRetry = channel{bar: c.bar}, m.now
 			m.announce(telemetry.Event{Type: telemetry.ChannelRetried, Channel: ch})
-			m.agenda.want(m.now)
+			m.planTimer.want(m.now)
 		}
 	}
 }

@@ -68,7 +68,7 @@ func (m *Manager) Reload(d Declared) error {
 		return err
 	}
 	m.declare(n, d.JoinKeys, dir)
-	m.agenda.want(m.now)
+	m.planTimer.want(m.now)
 	return nil
 }
 
@@ -80,8 +80,8 @@ func (m *Manager) Replan() error {
 	if m.active.forming() {
 		return fmt.Errorf("nothing to replan: %w", ErrForming)
 	}
-	m.agenda.afresh = true
-	m.agenda.want(m.now)
+	m.planTimer.afresh = true
+	m.planTimer.want(m.now)
 	return nil
 }
 

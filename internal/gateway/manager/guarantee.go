@@ -8,8 +8,8 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// breach says why a flow's bound does not hold now, or nothing if it does.
-func (m *Manager) breach(f *flow) string {
+// whyNotGuaranteed says why a flow's bound does not hold now, or nothing if it does.
+func (m *Manager) whyNotGuaranteed(f *flow) string {
 	p := f.planned
 	if p == nil {
 		return cmp.Or(f.suspended, "no policy carries it yet")
@@ -49,7 +49,7 @@ func (m *Manager) failing(a, b *node) bool {
 		}
 	}
 	e := m.topology.edge(a.addr, b.addr)
-	return e.condemned && (e.lowered == 0 || e.quality < e.lowered)
+	return e.avoided && (e.lowered == 0 || e.quality < e.lowered)
 }
 
 // linksAhead lists, for each flow, the links that come before it in some service

@@ -36,10 +36,10 @@ type link struct {
 	// sinceVerdict counts the exchanges at a lowered floor since the last verdict.
 	sinceVerdict int
 	// run is the number of losses since the last success. It reached longRun by runAt,
-	// and word of that came at runTold.
-	run            int
-	runAt, runTold slotclock.ASN
-	// next numbers the first exchange that no log has told of. It may start
+	// and word of that came at runReported.
+	run                int
+	runAt, runReported slotclock.ASN
+	// next numbers the first exchange that no log has reported. It may start
 	// again if mayRestart is set.
 	next       uint16
 	mayRestart bool
@@ -114,7 +114,7 @@ func (m *Manager) takeLog(coordinator, peer frame.Addr, log record.LinkLog) {
 // lead is how many exchanges lie between the last one counted and the log's first.
 func (l *link) lead(log record.LinkLog) int { return int(int16(log.First - l.next)) }
 
-// drain counts the logs whose turn has come, after skipping one gap if told to.
+// drain counts the logs whose turn has come, after skipping one gap if skip is set.
 func (m *Manager) drain(l *link, skip bool) {
 	for ; len(l.early) > 0; l.early = l.early[1:] {
 		log := l.early[0]

@@ -50,17 +50,17 @@ type Manager struct {
 	now      slotclock.ASN
 	out      Output
 
-	roster   roster
-	keys     keyring
-	links    linkTable
-	topology topology
-	channels channelTable
-	flows    flowTable
-	notices  noticeLog
-	agenda   agenda
-	active   *edition
-	rollout  *rollout
-	courier  courier
+	roster       roster
+	keys         keyring
+	links        linkTable
+	topology     topology
+	channels     channelTable
+	flows        flowTable
+	notices      noticeLog
+	planTimer    planTimer
+	active       *verifiedPolicy
+	rollout      *rollout
+	disseminator disseminator
 	// checked is when the slow timers were last looked at.
 	checked  slotclock.ASN
 	counters mesh.Counters
@@ -84,7 +84,7 @@ func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
 	m.remember(cfg.Learned)
 	first, err := dir.Forming(m.view(false))
 	if err == nil {
-		m.active, err = newEdition(first, 1, telemetry.Forming)
+		m.active, err = verify(first, 1, telemetry.Forming)
 	}
 	if err != nil {
 		return nil, mesh.GatewayConfig{}, err

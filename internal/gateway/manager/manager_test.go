@@ -158,7 +158,7 @@ func TestAnUnsoundPolicyIsNeverFlooded(t *testing.T) {
 		t.Fatal(err)
 	}
 	d.Plan.Entries = d.Plan.Entries[1:]
-	if _, err := m.nextEdition(d, telemetry.Running); !errors.As(err, new(*synth.Unsound)) {
+	if _, err := m.verifyNext(d, telemetry.Running); !errors.As(err, new(*synth.Unsound)) {
 		t.Errorf("a policy short of an entry gave %v", err)
 	}
 }

@@ -7,7 +7,7 @@ import "github.com/recorp-net/recorp/slotclock"
 func (m *Manager) Outage(until slotclock.ASN) {
 	for _, n := range m.roster.nodes {
 		n.cutOffAt = max(n.cutOffAt, until)
-		n.excused = max(n.excused, until+m.paced(excuse))
+		n.graceEnds = max(n.graceEnds, until+m.paced(grace))
 	}
-	m.pardon(func(l *link) bool { return !l.violated })
+	m.clearEvidence(func(l *link) bool { return !l.violated })
 }

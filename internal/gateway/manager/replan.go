@@ -34,8 +34,8 @@ const (
 	retryAfter = time.Minute
 )
 
-// agenda says when to plan. Zero means that nothing is due.
-type agenda struct {
+// planTimer says when to plan. Zero means that nothing is due.
+type planTimer struct {
 	due slotclock.ASN
 	// firstJoin and lastJoin span the joins that no plan has taken in.
 	firstJoin, lastJoin slotclock.ASN
@@ -43,14 +43,16 @@ type agenda struct {
 	afresh bool
 }
 
-func (a *agenda) want(at slotclock.ASN) { a.due = min(cmp.Or(a.due, max(at, 1)), max(at, 1)) }
+func (a *planTimer) want(at slotclock.ASN) { a.due = min(cmp.Or(a.due, max(at, 1)), max(at, 1)) }
 
-func (a *agenda) noteJoin(now slotclock.ASN) { a.firstJoin, a.lastJoin = cmp.Or(a.firstJoin, now), now }
+func (a *planTimer) noteJoin(now slotclock.ASN) {
+	a.firstJoin, a.lastJoin = cmp.Or(a.firstJoin, now), now
+}
 
 // repair asks for a plan, because something in the active one has failed.
 func (m *Manager) repair(after time.Duration) {
 	if !m.noRepair || m.active.forming() {
-		m.agenda.want(m.now + m.slots(after))
+		m.planTimer.want(m.now + m.slots(after))
 	}
 }
 
@@ -61,13 +63,13 @@ func (m *Manager) improve() {
 	makesDo := m.rollout != nil || m.flows.running() < len(m.flows.declared) || len(m.active.Wire.Nodes) <= joined ||
 		slices.ContainsFunc(m.topology.all, func(e *edge) bool { return e.lowered > 0 })
 	if makesDo && !m.noRepair && !m.active.forming() {
-		m.agenda.want(m.now + m.slots(improveAfter))
+		m.planTimer.want(m.now + m.slots(improveAfter))
 	}
 }
 
 // replan starts a roll-out if one is due.
 func (m *Manager) replan() {
-	a := &m.agenda
+	a := &m.planTimer
 	declared, joined := m.roster.count()
 	joining, complete := a.firstJoin != 0, joined == declared
 	due := a.due != 0 && m.now >= a.due ||
@@ -77,18 +79,18 @@ func (m *Manager) replan() {
 		return
 	}
 	afresh := a.afresh
-	*a = agenda{}
+	*a = planTimer{}
 	view := m.view(false)
 	var (
-		next *edition
+		next *verifiedPolicy
 		err  error
 	)
 	// A mesh that has lost all its flows comes back fastest by forming again.
 	restarting := joining && len(view.Flows) == 0 && m.flows.running() == 0 && len(m.flows.declared) > 0
 	if (m.active.forming() || restarting) && !lulled && (!complete || m.unsurveyed(view)) {
-		next, err = m.formingEdition(view)
+		next, err = m.planForming(view)
 	} else {
-		next, err = m.runningEdition(view, afresh)
+		next, err = m.planRunning(view, afresh)
 	}
 	if err != nil {
 		m.active.since = m.now
@@ -120,19 +122,19 @@ func (m *Manager) edgeOf(l synth.Link) *edge {
 	return m.topology.edge(m.dir.Addr(l.A), m.dir.Addr(l.B))
 }
 
-func (m *Manager) formingEdition(view synth.Network) (*edition, error) {
+func (m *Manager) planForming(view synth.Network) (*verifiedPolicy, error) {
 	d, err := m.dir.Forming(view)
 	if err != nil {
 		return nil, err
 	}
-	e, err := m.nextEdition(d, telemetry.Forming)
+	e, err := m.verifyNext(d, telemetry.Forming)
 	if err == nil {
 		e.surveying = m.active.surveying || m.unsurveyed(view)
 	}
 	return e, err
 }
 
-func (m *Manager) runningEdition(view synth.Network, afresh bool) (*edition, error) {
+func (m *Manager) planRunning(view synth.Network, afresh bool) (*verifiedPolicy, error) {
 	var old *compile.Draft
 	if !m.active.forming() && !afresh {
 		old = m.active.Draft
@@ -141,7 +143,7 @@ func (m *Manager) runningEdition(view synth.Network, afresh bool) (*edition, err
 	if err != nil {
 		return nil, err
 	}
-	e, err := m.nextEdition(d, telemetry.Running)
+	e, err := m.verifyNext(d, telemetry.Running)
 	if err == nil {
 		e.left = left
 	}

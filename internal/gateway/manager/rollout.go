@@ -28,7 +28,7 @@ const (
 
 // rollout is a policy on its way to the nodes.
 type rollout struct {
-	*edition
+	*verifiedPolicy
 	// lacking is the fewest members that were without it, as of progressed.
 	lacking    int
 	progressed slotclock.ASN
@@ -36,9 +36,9 @@ type rollout struct {
 	ordered bool
 }
 
-func (m *Manager) startRollout(next *edition) {
+func (m *Manager) startRollout(next *verifiedPolicy) {
 	if next.phase != m.active.phase || !next.Wire.Equal(m.active.Wire) {
-		m.rollout = &rollout{edition: next, lacking: len(next.Wire.Nodes)}
+		m.rollout = &rollout{verifiedPolicy: next, lacking: len(next.Wire.Nodes)}
 		return
 	}
 	// Nothing changes on the air, though floors and reasons may have.
@@ -57,12 +57,12 @@ func (m *Manager) switchWhenReady() {
 // only for those that flows rely on, and in the end for nobody. A node that a
 // fault has cut off can hardly answer, so for it the policy's being sent must do.
 func (m *Manager) readyToSwitch() bool {
-	r, passes := m.rollout, m.courier.passes
+	r, passes := m.rollout, m.disseminator.passes
 	patience := m.wait(ackTime)
 	if m.active.forming() {
 		patience = m.rounds(formingAckFloods)
 	}
-	lacking := m.members(r.edition, func(n *node) bool { return !n.holds(r.Wire.Version) })
+	lacking := m.members(r.verifiedPolicy, func(n *node) bool { return !n.holds(r.Wire.Version) })
 	if len(lacking) < r.lacking || passes == 0 {
 		r.lacking, r.progressed = len(lacking), m.now
 	}
@@ -84,7 +84,7 @@ func (m *Manager) readyToSwitch() bool {
 // cutOff reports whether a node's way to the gateway is broken in the active policy.
 func (m *Manager) cutOff(addr frame.Addr) bool {
 	for n, ok := m.active.Wire.Node(addr); ok && n.Addr != frame.Gateway; n, ok = m.active.Wire.Node(n.Parent) {
-		if e := m.topology.edge(n.Addr, n.Parent); !m.roster.at(n.Parent).joined || e.condemned && e.lowered == 0 {
+		if e := m.topology.edge(n.Addr, n.Parent); !m.roster.at(n.Parent).joined || e.avoided && e.lowered == 0 {
 			return true
 		}
 	}
@@ -94,7 +94,7 @@ func (m *Manager) cutOff(addr frame.Addr) bool {
 // switchSlot returns the first slot with the fewest moved packets under way
 // that is past every lease of the old policy and in no round's control slots.
 func (m *Manager) switchSlot() slotclock.ASN {
-	old, next := m.active, m.rollout.edition
+	old, next := m.active, m.rollout.verifiedPolicy
 	moved := slices.Concat(old.moved(next, m.dir), next.moved(old, m.dir))
 	best := m.now + m.slots(orderTime) + slotclock.ASN(old.Wire.Layout.Lease())
 	least := math.MaxInt
@@ -115,7 +115,7 @@ func (m *Manager) activate(asn slotclock.ASN) {
 			m.lose(n, "no route to it is left")
 		}
 	}
-	m.active, m.rollout = m.rollout.edition, nil
+	m.active, m.rollout = m.rollout.verifiedPolicy, nil
 	m.active.since = asn
 	declared, _ := m.roster.count()
 	flows := len(slices.DeleteFunc(slices.Clone(m.active.Plan.Flows), func(f synth.PlannedFlow) bool { return f.Control }))

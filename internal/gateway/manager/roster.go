@@ -15,9 +15,9 @@ import (
 const (
 	// silence is how long a node may give no sign of life before it is lost.
 	silence = 6 * mesh.StatusEvery * time.Second
-	// excuse is how long after a node had no policy a log may still hold losses
+	// grace is how long after a node had no policy a log may still hold losses
 	// from then, which are not held against the link.
-	excuse = (mesh.LogEvery + 1) * time.Second
+	grace = (mesh.LogEvery + 1) * time.Second
 )
 
 // node is what the manager knows of a node that is or was declared.
@@ -41,8 +41,8 @@ type node struct {
 	// status is as of statusAt.
 	status   record.Status
 	statusAt slotclock.ASN
-	// excused is when its links begin to answer for their losses again.
-	excused slotclock.ASN
+	// graceEnds is when its links begin to answer for their losses again.
+	graceEnds slotclock.ASN
 }
 
 // holds reports whether the node is known to be able to run a policy.
@@ -127,13 +127,13 @@ func (m *Manager) remove(n *node, why string) {
 func (m *Manager) drop(n *node, state telemetry.NodeState, event telemetry.EventType, why string) {
 	n.joined, n.state, n.trouble = false, state, why
 	m.announce(telemetry.Event{Type: event, Node: n.Name, Detail: why})
-	m.pardon(func(l *link) bool { return l.b == n.addr && !l.violated })
+	m.clearEvidence(func(l *link) bool { return l.b == n.addr && !l.violated })
 	m.repair(gatherFaults)
 }
 
 func (m *Manager) join(n *node) {
 	n.joined, n.state, n.trouble = true, telemetry.NodeJoined, ""
-	m.agenda.noteJoin(m.now)
+	m.planTimer.noteJoin(m.now)
 	m.announce(telemetry.Event{Type: telemetry.NodeJoin, Node: n.Name})
 }
 
@@ -143,10 +143,10 @@ func (m *Manager) takeStatus(n *node, s record.Status) {
 		return
 	}
 	// A node that lapses again and again has a bad link to thank.
-	lapsed := s.Lapses != n.status.Lapses && at >= n.excused+m.paced(silence)
+	lapsed := s.Lapses != n.status.Lapses && at >= n.graceEnds+m.paced(silence)
 	if !n.holds(m.active.Wire.Version) || lapsed {
-		n.excused = at + m.paced(excuse)
-		m.pardon(func(l *link) bool { return l.b == n.addr && !l.violated })
+		n.graceEnds = at + m.paced(grace)
+		m.clearEvidence(func(l *link) bool { return l.b == n.addr && !l.violated })
 	}
 	n.status, n.statusAt = s, at
 	m.hear(n, at)
@@ -171,7 +171,7 @@ func (m *Manager) leave(n *node, s record.Status) {
 func (m *Manager) loseSilent() {
 	for _, n := range m.roster.nodes[1:] {
 		// One that a fault has cut off cannot be heard until the repair is live.
-		if (m.rollout != nil || m.agenda.due != 0) && m.cutOff(n.addr) {
+		if (m.rollout != nil || m.planTimer.due != 0) && m.cutOff(n.addr) {
 			n.cutOffAt = m.now
 		}
 		if n.joined && m.now > max(n.heard, n.cutOffAt)+m.paced(silence) {

@@ -19,12 +19,12 @@ const (
 	// fewestHellos is how many turns each way give a link an estimate. Older
 	// turns count for half each time that there are manyHellos.
 	fewestHellos, manyHellos = 8, 64
-	// margin is how far above its floor a link's estimate must be for it to be
+	// qualityStep is how far above its floor a link's estimate must be for it to be
 	// learned, and how far below the estimate a lowered floor is set.
-	margin = 0.05
+	qualityStep = 0.05
 	// lowestFloor is as far as a floor is lowered.
 	lowestFloor = 0.1
-	// A condemned link is avoided for firstHold, and twice as long each time, up to longestHold.
+	// A link that failed is avoided for firstHold, and twice as long each time, up to longestHold.
 	firstHold, longestHold = 10 * time.Minute, 160 * time.Minute
 )
 
@@ -46,11 +46,11 @@ type edge struct {
 	hellos [2]hellos
 	// lowered is the floor in force while the link is used below its own, or 0.
 	lowered float64
-	// A condemned link was good for only quality, and is avoided until retryAt.
-	condemned bool
-	quality   float64
-	retryAt   slotclock.ASN
-	hold      time.Duration
+	// An avoided link was good for only quality, and may be tried again at retryAt.
+	avoided bool
+	quality float64
+	retryAt slotclock.ASN
+	hold    time.Duration
 	// firm is set once a lowered floor has failed too, and may not be raised on hope.
 	firm bool
 	// blamed is set if a node was lost for failing to answer over it.
@@ -59,8 +59,8 @@ type edge struct {
 
 type hellos struct {
 	heard, of float64
-	// told is the listener's last record.
-	told record.Neighbour
+	// reported is the listener's last record.
+	reported record.Neighbour
 }
 
 // estimate returns the chance of an exchange by the hellos, erring low.
@@ -98,7 +98,7 @@ func (e *edge) heardBy(listener frame.Addr) *hellos {
 func (t *topology) expectRestart(listener frame.Addr) {
 	for _, e := range t.all {
 		if e.low == listener || e.high == listener {
-			e.heardBy(listener).told, e.blamed = record.Neighbour{}, false
+			e.heardBy(listener).reported, e.blamed = record.Neighbour{}, false
 		}
 	}
 }
@@ -145,7 +145,7 @@ func (m *Manager) floor(e *edge) float64 {
 // sound reports whether routes may use a link at its own floor.
 func (m *Manager) sound(e *edge) bool {
 	floor := m.floor(e)
-	return !e.condemned && (e.learned >= floor || e.declared != nil && cmp.Or(e.declared.Quality, floor) >= floor)
+	return !e.avoided && (e.learned >= floor || e.declared != nil && cmp.Or(e.declared.Quality, floor) >= floor)
 }
 
 // overhear takes a hello that the gateway listened for.
@@ -165,8 +165,8 @@ func (m *Manager) takeNeighbour(listener, speaker frame.Addr, n record.Neighbour
 	e := m.topology.edge(listener, speaker)
 	h := e.heardBy(listener)
 	// A record that was overtaken seems to be nearly a whole wrap ahead.
-	if heard, of := n.Heard-h.told.Heard, n.Of-h.told.Of; heard <= of && of < math.MaxUint8*3/4 {
-		h.told = n
+	if heard, of := n.Heard-h.reported.Heard, n.Of-h.reported.Of; heard <= of && of < math.MaxUint8*3/4 {
+		h.reported = n
 		m.survey(e, listener, float64(heard), float64(of))
 	}
 }
@@ -178,28 +178,28 @@ func (m *Manager) survey(e *edge, listener frame.Addr, heard, of float64) {
 	}
 	quality, known := e.estimate()
 	switch floor := m.floor(e); {
-	case !known || e.condemned:
-	case !m.sound(e) && quality >= min(floor+margin, (1+floor)/2):
+	case !known || e.avoided:
+	case !m.sound(e) && quality >= min(floor+qualityStep, (1+floor)/2):
 		e.learned = math.Round(quality*100) / 100
 		m.improve()
-	case e.learned > 0 && quality < floor-2*margin && !m.active.uses(e):
+	case e.learned > 0 && quality < floor-2*qualityStep && !m.active.uses(e):
 		e.learned = 0
 	}
 }
 
-// condemn has routes avoid a link. It is used again, at a lowered floor, only where nothing else serves.
-func (m *Manager) condemn(e *edge, quality float64) {
-	if !e.condemned {
+// avoid has routes avoid a link. It is used again, at a lowered floor, only where nothing else serves.
+func (m *Manager) avoid(e *edge, quality float64) {
+	if !e.avoided {
 		e.hold = min(max(2*e.hold, firstHold), longestHold)
 	}
 	// A lowered floor that has failed must go down by a real step.
-	e.quality = min(quality, cmp.Or(e.lowered, m.floor(e))-margin)
-	e.condemned, e.retryAt = true, m.now+m.slots(e.hold)
-	e.hellos[0], e.hellos[1] = hellos{told: e.hellos[0].told}, hellos{told: e.hellos[1].told}
+	e.quality = min(quality, cmp.Or(e.lowered, m.floor(e))-qualityStep)
+	e.avoided, e.retryAt = true, m.now+m.slots(e.hold)
+	e.hellos[0], e.hellos[1] = hellos{reported: e.hellos[0].reported}, hellos{reported: e.hellos[1].reported}
 }
 
 func (m *Manager) recover(e *edge, why string) {
-	e.condemned, e.firm = false, false
+	e.avoided, e.firm = false, false
 	for _, l := range m.links.all {
 		if l.edge != e {
 			continue
@@ -214,11 +214,11 @@ func (m *Manager) recover(e *edge, why string) {
 	m.improve()
 }
 
-// retryLinks clears the condemned links that are out of use, have served their
-// time and carry hellos well. Flows that were moved off them stay where they are.
+// retryLinks clears the avoided links that are out of use, have been avoided
+// for long enough and carry hellos well. Flows that were moved off them stay where they are.
 func (m *Manager) retryLinks() {
 	for _, e := range m.topology.all {
-		if !e.condemned || m.now < e.retryAt {
+		if !e.avoided || m.now < e.retryAt {
 			continue
 		}
 		if quality, known := e.estimate(); known && quality >= m.floor(e) && !m.active.uses(e) {

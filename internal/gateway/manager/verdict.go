@@ -16,18 +16,18 @@ const (
 	// lifeWait is how long, on top of the time it needs to notice, a node has to
 	// show that it is alive.
 	lifeWait = 7 * time.Second
-	// appraisalTime is how long a link that still works is watched before its repair.
-	appraisalTime = 3 * time.Second
-	// retrial is how many of a link's exchanges are judged again without the
+	// estimateTime is how long a link that still works is watched before its repair.
+	estimateTime = 3 * time.Second
+	// recheckLength is how many of a link's exchanges are judged again without the
 	// channels under suspicion, and sample how many give its new quality.
-	retrial, sample = 300, 40
-	// reappraisal is how many exchanges lie between two looks at a lowered floor.
-	reappraisal = 60
+	recheckLength, sample = 300, 40
+	// reestimateEvery is how many exchanges lie between two looks at a lowered floor.
+	reestimateEvery = 60
 )
 
 // count takes one exchange, in its order. It happened in the given slot or a little before.
 func (m *Manager) count(l *link, o burst.Outcome, at slotclock.ASN) {
-	if n := m.roster.at(l.b); !n.joined || !n.holds(m.active.Wire.Version) || at < n.excused {
+	if n := m.roster.at(l.b); !n.joined || !n.holds(m.active.Wire.Version) || at < n.graceEnds {
 		return
 	}
 	l.window.Add(o)
@@ -40,21 +40,21 @@ func (m *Manager) count(l *link, o burst.Outcome, at slotclock.ASN) {
 	if l.run++; !o.Lost() {
 		l.run = 0
 	} else if l.run == longRun {
-		l.runAt, l.runTold = at, m.now
+		l.runAt, l.runReported = at, m.now
 	}
 	e := l.edge
 	m.weigh(l, &l.judge, o, m.floor(e))
 	if e.lowered > 0 {
 		m.weigh(l, &l.lowJudge, o, e.lowered)
 	}
-	if e.condemned && l.violated {
-		m.reappraise(l)
+	if e.avoided && l.violated {
+		m.reestimate(l)
 	}
 	if l.violated && !l.judge.Violated() {
 		m.recover(e, "it has kept to its floor again")
 	}
 	if l.run < longRun {
-		m.sentence(l)
+		m.applyVerdict(l)
 	}
 }
 
@@ -66,7 +66,7 @@ func (m *Manager) weigh(l *link, judge *burst.Judge, o burst.Outcome, floor floa
 		return
 	}
 	var again burst.Judge
-	for _, o := range l.window.Latest(retrial) {
+	for _, o := range l.window.Latest(recheckLength) {
 		if !m.channels.doubted(o.Channel()) {
 			again.Add(o, floor)
 		}
@@ -79,8 +79,8 @@ func (m *Manager) weigh(l *link, judge *burst.Judge, o burst.Outcome, floor floa
 // suspect reports whether a verdict on the link has yet to be acted on.
 func (l *link) suspect() bool { return l.judge.Violated() && !l.violated || l.lowJudge.Violated() }
 
-// sentence acts on a verdict, once the fault is known to be the link's.
-func (m *Manager) sentence(l *link) {
+// applyVerdict acts on a verdict, once the fault is known to be the link's.
+func (m *Manager) applyVerdict(l *link) {
 	if !l.suspect() {
 		return
 	}
@@ -94,11 +94,11 @@ func (m *Manager) sentence(l *link) {
 	l.edge.firm = l.edge.firm || l.lowJudge.Violated()
 	l.lowJudge, l.sinceVerdict = burst.Judge{}, 0
 	// The estimate errs low, since losses led to the verdict. If it is too high all the same, lowJudge will say so.
-	m.condemn(l.edge, l.recentPDR(sample))
+	m.avoid(l.edge, l.recentPDR(sample))
 	if l.run >= longRun {
 		m.repair(gatherFaults)
 	} else {
-		m.repair(appraisalTime)
+		m.repair(estimateTime)
 	}
 }
 
@@ -112,19 +112,19 @@ func (l *link) recentPDR(exchanges int) float64 {
 	return float64(successes) / float64(max(len(latest), 1))
 }
 
-// reappraise improves on the few exchanges that led to a verdict: freely until
+// reestimate improves on the few exchanges that led to a verdict: freely until
 // a floor has been chosen, and after that if flows are waiting for the room.
-func (m *Manager) reappraise(l *link) {
+func (m *Manager) reestimate(l *link) {
 	e := l.edge
-	if l.sinceVerdict++; e.firm || e.lowered > 0 && (l.sinceVerdict%reappraisal != 0 || len(m.active.left) == 0) {
+	if l.sinceVerdict++; e.firm || e.lowered > 0 && (l.sinceVerdict%reestimateEvery != 0 || len(m.active.left) == 0) {
 		return
 	}
-	quality := min(l.recentPDR(sample+l.sinceVerdict), m.floor(e)-margin)
+	quality := min(l.recentPDR(sample+l.sinceVerdict), m.floor(e)-qualityStep)
 	if e.lowered == 0 {
 		e.quality = quality
-	} else if quality >= e.lowered+2*margin {
+	} else if quality >= e.lowered+2*qualityStep {
 		e.quality = quality
-		m.agenda.want(m.now)
+		m.planTimer.want(m.now)
 	}
 }
 
@@ -135,8 +135,8 @@ func (m *Manager) resolveSuspects() {
 		switch n := m.roster.at(l.b); {
 		case !l.suspect() || !n.joined:
 		case n.heard >= l.runAt:
-			m.sentence(l)
-		case m.now >= l.runTold+m.noticeTime(l)+m.wait(lifeWait):
+			m.applyVerdict(l)
+		case m.now >= l.runReported+m.noticeTime(l)+m.wait(lifeWait):
 			l.edge.blamed = true
 			m.lose(n, "it does not answer "+m.dir.Name(l.a)+", and no other node has heard it")
 		}
@@ -161,16 +161,16 @@ func (m *Manager) blameLinksOf(n *node) {
 	for _, l := range m.links.all {
 		if l.b == n.addr && l.edge.blamed {
 			l.edge.blamed, l.run = false, 0
-			for _, o := range l.window.Latest(retrial) {
+			for _, o := range l.window.Latest(recheckLength) {
 				l.judge.Add(o, m.floor(l.edge))
 			}
-			m.sentence(l)
+			m.applyVerdict(l)
 		}
 	}
 }
 
-// pardon forgets what is held against some links.
-func (m *Manager) pardon(chosen func(*link) bool) {
+// clearEvidence forgets what is held against some links.
+func (m *Manager) clearEvidence(chosen func(*link) bool) {
 	for _, l := range m.links.all {
 		if chosen(l) {
 			l.judge, l.lowJudge, l.run = burst.Judge{}, burst.Judge{}, 0

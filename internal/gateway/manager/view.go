@@ -24,7 +24,7 @@ func (m *Manager) view(generous bool) synth.Network {
 	for _, e := range m.topology.all {
 		switch {
 		case !m.roster.at(e.low).joined || !m.roster.at(e.high).joined:
-		case m.sound(e), pinned[e.pair] && !e.condemned && e.declared != nil:
+		case m.sound(e), pinned[e.pair] && !e.avoided && e.declared != nil:
 			v.Links = append(v.Links, m.soundLink(e))
 		case m.weakQuality(e) > 0 && (pinned[e.pair] || generous && m.weakQuality(e) >= fallbackTiers[1]):
 			v.Links = append(v.Links, m.weakLink(e))
@@ -66,7 +66,7 @@ func (m *Manager) connect(v *synth.Network, weak []*edge) synth.Tree {
 	merit := make(map[*edge]float64, len(weak))
 	for _, e := range weak {
 		if merit[e] = m.weakQuality(e); e.lowered > 0 {
-			merit[e] += 2 * margin
+			merit[e] += 2 * qualityStep
 		}
 	}
 	slices.SortStableFunc(weak, func(a, b *edge) int { return cmp.Compare(merit[b], merit[a]) })
@@ -110,12 +110,12 @@ func (m *Manager) soundLink(e *edge) synth.Link {
 func (m *Manager) weakQuality(e *edge) float64 {
 	quality, known := e.estimate()
 	switch {
-	case e.condemned && known && quality == 0:
+	case e.avoided && known && quality == 0:
 		return 0
-	case e.condemned:
+	case e.avoided:
 		return max(e.quality, lowestFloor)
 	case e.lowered > 0:
-		return e.lowered + margin
+		return e.lowered + qualityStep
 	case known && quality < lowestFloor:
 		return 0
 	case known:
@@ -123,14 +123,14 @@ func (m *Manager) weakQuality(e *edge) float64 {
 	case e.declared != nil:
 		return e.declared.Quality
 	case e.introduced:
-		return fallbackTiers[1] + 2*margin
+		return fallbackTiers[1] + 2*qualityStep
 	}
 	return 0
 }
 
-// weakLink sets a link's floor below its quality, in steps of the margin.
+// weakLink sets a link's floor below its quality, to a multiple of qualityStep.
 func (m *Manager) weakLink(e *edge) synth.Link {
-	const perUnit, slack = 1 / margin, 1e-9
+	const perUnit, slack = 1 / qualityStep, 1e-9
 	floor := (math.Floor(m.weakQuality(e)*perUnit+slack) - 1) / perUnit
 	return synth.Link{A: m.dir.Name(e.low), B: m.dir.Name(e.high), MinQuality: min(max(floor, lowestFloor), m.floor(e))}
 }

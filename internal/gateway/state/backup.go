@@ -53,7 +53,7 @@ func (s *Store) Restore(b Backup, replace bool, now time.Time) error {
 		return ErrOccupied
 	}
 	lead := min(max(2*now.Sub(b.Taken), leastLead), mostLead)
-	if err := s.SaveLease(max(s.Lease, b.ASN+slotclock.ASN(lead/b.Slot))); err != nil {
+	if err := s.SaveCeiling(max(s.Ceiling, b.ASN+slotclock.ASN(lead/b.Slot))); err != nil {
 		return err
 	}
 	if err := keyfile.Replace(s.dir, b.Keys); err != nil {

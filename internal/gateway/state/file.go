@@ -28,7 +28,7 @@ type envelope struct {
 }
 
 type content interface {
-	lease | Mesh | Backup
+	ceiling | Mesh | Backup
 	kind() string
 }
 

@@ -1,4 +1,4 @@
-// Package state owns the agent's state directory: its lock, the ASN lease, what
+// Package state owns the agent's state directory: its lock, the ASN ceiling, what
 // the mesh has learned, and backups of them with the join keys. Every file is
 // versioned, checksummed, replaced atomically and synced. It knows nothing of
 // when to write.
@@ -23,15 +23,16 @@ import (
 
 const meshFile = "mesh.json"
 
-// The lease is kept twice, since nothing else can say where the ASN was.
-var leaseFiles = [...]string{"asn.json", "asn-copy.json"}
+// The ceiling is kept twice, since nothing else can say where the ASN was.
+var ceilingFiles = [...]string{"asn.json", "asn-copy.json"}
 
-// lease is an ASN that no run has reached.
-type lease struct {
+// ceiling is an ASN that no run has reached.
+type ceiling struct {
 	ASN slotclock.ASN `json:"asn"`
 }
 
-func (lease) kind() string { return "lease" }
+// The file format calls it a lease.
+func (ceiling) kind() string { return "lease" }
 
 // Mesh is what the agent has learned, and what last ran.
 type Mesh struct {
@@ -54,9 +55,9 @@ type Link struct {
 
 // Store is a state directory that this process alone holds. It is not safe for concurrent use.
 type Store struct {
-	// Lease is where the ASN may start.
-	Lease slotclock.ASN
-	Mesh  Mesh
+	// Ceiling is where the ASN may start.
+	Ceiling slotclock.ASN
+	Mesh    Mesh
 	// Damage has a sentence for each file that Open had to set aside.
 	Damage []string
 
@@ -76,9 +77,9 @@ func Open(dir string) (*Store, error) {
 	s := &Store{dir: dir, lock: lock}
 	s.sweep()
 	s.Mesh, err = load[Mesh](s, meshFile)
-	for _, name := range leaseFiles {
-		l, leaseErr := load[lease](s, name)
-		s.Lease, err = max(s.Lease, l.ASN), errors.Join(err, leaseErr)
+	for _, name := range ceilingFiles {
+		l, ceilingErr := load[ceiling](s, name)
+		s.Ceiling, err = max(s.Ceiling, l.ASN), errors.Join(err, ceilingErr)
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
@@ -120,16 +121,16 @@ func (s *Store) sweep() {
 	}
 }
 
-// SaveLease promises that the next run starts at asn or later.
-func (s *Store) SaveLease(asn slotclock.ASN) error {
-	file, err := encode(lease{asn})
-	for _, name := range leaseFiles {
+// SaveCeiling promises that the next run starts at asn or later.
+func (s *Store) SaveCeiling(asn slotclock.ASN) error {
+	file, err := encode(ceiling{asn})
+	for _, name := range ceilingFiles {
 		if err == nil {
 			err = atomicfile.WritePrivate(filepath.Join(s.dir, name), file)
 		}
 	}
 	if err == nil {
-		s.Lease = asn
+		s.Ceiling = asn
 	}
 	return err
 }

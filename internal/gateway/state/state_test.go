@@ -43,7 +43,7 @@ func TestVersion1OpensWhole(t *testing.T) {
 	if err = errors.Join(err, keyErr); err != nil || len(s.Damage) > 0 {
 		t.Fatal(err, s.Damage)
 	}
-	if s.Lease != 360_000 || !slices.Equal(s.Mesh.Addresses, []string{"gw", "pump", "", "tank"}) ||
+	if s.Ceiling != 360_000 || !slices.Equal(s.Mesh.Addresses, []string{"gw", "pump", "", "tank"}) ||
 		!slices.Equal(s.Mesh.Learned, []Link{{"gw", "tank", 0.88}}) || keys["pump"].Key != (keyfile.Key{1}) || len(n.Flows) != 1 {
 		t.Errorf("got %+v, %+v and %+v", s, keys, n)
 	}
@@ -62,7 +62,7 @@ func TestADamagedFileIsNamedAndKept(t *testing.T) {
 		"zeroed":    func(b []byte) []byte { return make([]byte, len(b)) },
 		"one digit": func(b []byte) []byte { return bytes.Replace(b, []byte("0}"), []byte("1}"), 1) },
 	} {
-		for _, file := range []string{meshFile, leaseFiles[0]} {
+		for _, file := range []string{meshFile, ceilingFiles[0]} {
 			dir := stored(t)
 			path := filepath.Join(dir, file)
 			sound, _ := os.ReadFile(path)
@@ -71,8 +71,8 @@ func TestADamagedFileIsNamedAndKept(t *testing.T) {
 			}
 			s := open(t, dir)
 			kept, _ := filepath.Glob(path + ".damaged-*")
-			if len(s.Damage) != 1 || !strings.Contains(s.Damage[0], path) || len(kept) != 1 || s.Lease != 360_000 {
-				t.Fatalf("%s, %s: lease %d, told %q, kept %q", file, name, s.Lease, s.Damage, kept)
+			if len(s.Damage) != 1 || !strings.Contains(s.Damage[0], path) || len(kept) != 1 || s.Ceiling != 360_000 {
+				t.Fatalf("%s, %s: ceiling %d, told %q, kept %q", file, name, s.Ceiling, s.Damage, kept)
 			}
 			if got, _ := os.ReadFile(kept[0]); !bytes.Equal(got, damage(sound)) {
 				t.Errorf("%s, %s: what is kept is not what was found", file, name)
@@ -104,8 +104,8 @@ func TestRestoreNeverTakesTheASNBack(t *testing.T) {
 		s := open(t, dir)
 		err := s.Restore(b, false, b.Taken.Add(age))
 		info, statErr := os.Stat(keyfile.Path(dir))
-		if err != nil || statErr != nil || time.Duration(s.Lease-b.ASN)*b.Slot < max(age, leastLead) || info.Mode().Perm() != 0o600 {
-			t.Errorf("after %v the lease is %d: %v, %v", age, s.Lease, err, statErr)
+		if err != nil || statErr != nil || time.Duration(s.Ceiling-b.ASN)*b.Slot < max(age, leastLead) || info.Mode().Perm() != 0o600 {
+			t.Errorf("after %v the ceiling is %d: %v, %v", age, s.Ceiling, err, statErr)
 		}
 		if err := s.Restore(b, false, b.Taken); !errors.Is(err, ErrOccupied) {
 			t.Errorf("a second restore gave %v", err)

@@ -143,7 +143,7 @@ func runIfAccepted(t *testing.T, message []byte) {
 		if addr != frame.Gateway {
 			continue
 		}
-		g := mesh.NewGateway(mesh.GatewayConfig{First: table, Emit: func(mesh.Result) {}})
+		g := mesh.NewGatewayNode(mesh.GatewayConfig{First: table, Emit: func(mesh.Result) {}})
 		var step mesh.Step
 		for range 50 {
 			step = g.Next(step)

@@ -65,7 +65,7 @@ func (q *Queue) Push(r Record) {
 		return
 	}
 	if r.Kind == KindFailure {
-		q.hurry(r)
+		q.promoteLogs(r)
 	}
 	q.waiting = slices.Insert(q.waiting, q.firstFrom(int(r.Kind)+1), queued{Record: r})
 	if len(q.waiting) > Capacity {
@@ -74,9 +74,9 @@ func (q *Queue) Push(r Record) {
 	}
 }
 
-// hurry makes the logs that a failure would overtake as urgent as it is, since
+// promoteLogs makes the logs that a failure would overtake as urgent as it is, since
 // the manager must count a link's exchanges in order.
-func (q *Queue) hurry(failure Record) {
+func (q *Queue) promoteLogs(failure Record) {
 	for i := range q.waiting {
 		if w := &q.waiting[i]; w.Kind == KindLinkLog && w.Origin == failure.Origin && w.About == failure.About {
 			w.Kind = KindFailure
@@ -104,9 +104,9 @@ func (r *Record) supersedes(old *Record) bool {
 	}
 }
 
-// Board takes a receiver's ack, and appends the most urgent records that fit in
+// Piggyback takes a receiver's ack, and appends the most urgent records that fit in
 // room bytes. It returns their batch's number, or 0 if none fits.
-func (q *Queue) Board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
+func (q *Queue) Piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
 	i := q.receiver(to)
 	r, bit := &q.receivers[i], uint8(1)<<i
 	if ack == r.batch {
@@ -123,7 +123,7 @@ func (q *Queue) Board(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uin
 	return b, r.batch
 }
 
-// Take is Board for a frame that nothing acknowledges. Alarms and messages stay,
+// Take is Piggyback for a frame that nothing acknowledges. Alarms and messages stay,
 // since no later record makes up for their loss.
 func (q *Queue) Take(b []byte, room int) []byte {
 	const bit = 1 << maxReceivers

@@ -24,7 +24,7 @@ func parseAll(t *testing.T, list []byte) (records []Record) {
 
 func expectBatch(t *testing.T, q *Queue, ack uint8, room int, want ...Record) uint8 {
 	t.Helper()
-	list, batch := q.Board(1, ack, nil, room)
+	list, batch := q.Piggyback(1, ack, nil, room)
 	if got := parseAll(t, list); !slices.Equal(got, want) || (batch == 0) != (len(want) == 0) {
 		t.Fatalf("batch %d is %v, want %v", batch, got, want)
 	}
@@ -92,7 +92,7 @@ func TestNothingIsLostWithRepliesAndAcks(t *testing.T) {
 				return
 			}
 			room := random.IntN(75)
-			list, batch := q.Board(1, ack, nil, room)
+			list, batch := q.Piggyback(1, ack, nil, room)
 			if len(list) > room {
 				t.Fatalf("seed %d: %d bytes in room for %d", seed, len(list), room)
 			}
@@ -120,13 +120,13 @@ func TestReceiversThatTakeTurnsEachAckTheirOwnBatch(t *testing.T) {
 	var q Queue
 	first, second := logOf(KindLinkLog, 0, 1), logOf(KindLinkLog, 1, 1)
 	q.Push(first)
-	_, toOne := q.Board(1, 0, nil, 100)
+	_, toOne := q.Piggyback(1, 0, nil, 100)
 	q.Push(second)
-	_, toTwo := q.Board(2, toOne, nil, 100)
-	if list, _ := q.Board(1, toOne, nil, 100); !slices.Equal(parseAll(t, list), []Record{second}) {
+	_, toTwo := q.Piggyback(2, toOne, nil, 100)
+	if list, _ := q.Piggyback(1, toOne, nil, 100); !slices.Equal(parseAll(t, list), []Record{second}) {
 		t.Errorf("after the first receiver's ack the batch is %v", parseAll(t, list))
 	}
-	if q.Board(2, toTwo, nil, 100); q.Len() != 0 {
+	if q.Piggyback(2, toTwo, nil, 100); q.Len() != 0 {
 		t.Errorf("%d records wait after both acks", q.Len())
 	}
 }

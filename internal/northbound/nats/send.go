@@ -40,10 +40,10 @@ func serveSends(ctx context.Context, conn *nats.Conn, network string, send Sende
 			return
 		}
 		waiting <- struct{}{}
-		fate := send(ctx, flow, value)
+		outcome := send(ctx, flow, value)
 		go func() {
 			select {
-			case d := <-fate:
+			case d := <-outcome:
 				answer(d)
 			case <-ctx.Done():
 			}

@@ -26,10 +26,10 @@ type Use struct {
 	Node builder.Node
 }
 
-// Manner says which of the possible slots a hop takes.
-type Manner struct {
-	// Claim is the least chance of its turn coming for which it joins a list.
-	Claim float64
+// Method says which of the possible slots a hop takes.
+type Method struct {
+	// MinChance is the least chance of its turn coming for which it joins a list.
+	MinChance float64
 	// Spared are left alone. If it is not nil, so are slots with few free offsets.
 	Spared map[Use]bool
 }
@@ -37,7 +37,7 @@ type Manner struct {
 // Place gives each hop of a flow the earliest slots that bring it within its
 // budget, behind all that is on the board. If the deadline comes first it
 // reports false, and leaves the board as it was.
-func (b *Board) Place(flow int, m Manner) bool {
+func (b *Board) Place(flow int, m Method) bool {
 	b.open(flow)
 	f := &b.Flows[flow]
 	for instance := range slices.Chunk(b.tasks[flow], len(f.Hops)) {
@@ -51,11 +51,11 @@ func (b *Board) Place(flow int, m Manner) bool {
 
 // placeSomehow tries the hops' own budgets. Unless it is sparing slots, it then
 // takes any turn that comes, and gives most of the budget to each hop in turn.
-func (b *Board) placeSomehow(instance []task, deadline int, m Manner) bool {
+func (b *Board) placeSomehow(instance []task, deadline int, m Method) bool {
 	if ok := b.placeInstance(instance, deadline, none, m); ok || m.Spared != nil {
 		return ok
 	}
-	m.Claim = leastTurn
+	m.MinChance = leastTurn
 	for favoured := none; favoured < len(instance); favoured++ {
 		if b.placeInstance(instance, deadline, favoured, m) {
 			return true
@@ -64,7 +64,7 @@ func (b *Board) placeSomehow(instance []task, deadline int, m Manner) bool {
 	return false
 }
 
-func (b *Board) placeInstance(instance []task, deadline, favoured int, m Manner) bool {
+func (b *Board) placeInstance(instance []task, deadline, favoured int, m Method) bool {
 	// Budgets are shared out as logarithms of the chance of success, which add up.
 	whole := 0.0
 	for _, t := range instance {
@@ -95,7 +95,7 @@ func (b *Board) placeInstance(instance []task, deadline, favoured int, m Manner)
 
 // spares reports whether serving t in a slot might disturb what is running. A
 // new cell may be barred from two offsets, and would then take another's.
-func (b *Board) spares(m Manner, t *task, slot int, host *cell) bool {
+func (b *Board) spares(m Method, t *task, slot int, host *cell) bool {
 	const barred = 2
 	crowded := host == nil && len(b.slots[slot]) > 0 && len(b.slots[slot])+barred >= b.Channels
 	return m.Spared != nil && (crowded || m.Spared[Use{slot, t.Coordinator}] || m.Spared[Use{slot, t.Peer}])
@@ -105,7 +105,7 @@ func (r *replay) tangled() bool {
 	return r.chain.Active() > maxOpen || r.chain.Active() > 0 && r.chain.States() > maxStates
 }
 
-func (b *Board) place(t *task, age, deadline int, budget float64, m Manner) bool {
+func (b *Board) place(t *task, age, deadline int, budget float64, m Method) bool {
 	const rounding = 1e-14
 	r, cells := b.newReplay(budget*negligibleShare), b.own[t.Coordinator]
 	back := min(lookBack, len(cells))
@@ -133,9 +133,9 @@ func (b *Board) place(t *task, age, deadline int, budget float64, m Manner) bool
 		host, joins := b.room(t, slot)
 		joins = joins && !b.spares(m, t, slot, host)
 		if seat, begun := r.seats[t]; joins && host != nil && begun {
-			joins = r.chain.Chance(ahead, 1<<seat) >= m.Claim*r.chain.Miss(seat)
+			joins = r.chain.Chance(ahead, 1<<seat) >= m.MinChance*r.chain.Miss(seat)
 		} else if joins && !begun {
-			joins = r.chain.Active() < maxOpen && !r.tangled() && (host == nil || r.chain.Chance(ahead, 0) >= m.Claim)
+			joins = r.chain.Active() < maxOpen && !r.tangled() && (host == nil || r.chain.Chance(ahead, 0) >= m.MinChance)
 		}
 		if joins = joins && r.append(t); len(r.attempts) > 0 {
 			r.chain.Serve(r.attempts)

@@ -50,9 +50,9 @@ type Tactics struct {
 	ByDue bool
 	// PassSurplus adds what a hop leaves of its budget to that of the next.
 	PassSurplus bool
-	// Claim, if above 0, is the least chance of its turn coming for which a hop
+	// MinChance, if above 0, is the least chance of its turn coming for which a hop
 	// may take its peer from less urgent hops.
-	Claim float64
+	MinChance float64
 	// Negligible is the chance below which the evaluator gives up a state.
 	Negligible float64
 }

@@ -53,7 +53,7 @@ func (l *lap) chooseByTurn() {
 		if l.Flows[j.Flow].Background && len(l.waiting) > 0 {
 			l.offerWaiting()
 		}
-		l.offer(j, l.Claim)
+		l.offer(j, l.MinChance)
 	}
 	l.offerWaiting()
 }
@@ -77,7 +77,7 @@ func (l *lap) offer(j *job, claim float64) {
 	seats, least := l.ActiveList, leastTurn
 	if l.Flows[j.Flow].Background {
 		// It leaves seats for the others, and takes only turns that are worth a ride.
-		seats, least = l.ActiveList/2, l.Claim
+		seats, least = l.ActiveList/2, l.MinChance
 	}
 	if !j.active {
 		if e.Active() >= seats || e.States() >= maxStates {

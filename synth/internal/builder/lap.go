@@ -156,7 +156,7 @@ func (l *lap) hop(s Service) *Hop { return &l.Flows[s.Flow].Hops[s.Hop] }
 func (l *lap) fill() {
 	l.slot.clear()
 	l.tuner.begin(l.now)
-	if l.Claim > 0 {
+	if l.MinChance > 0 {
 		l.chooseByTurn()
 	} else {
 		l.chooseInOrder()

@@ -12,8 +12,8 @@ import (
 // alarmMiss is the most chance, at the floors, that an alarm passes its bound.
 const alarmMiss = 0.01
 
-// postWatches has every parent on mains power listen for alarms.
-func (dir *Directory) postWatches(n synth.Network, nodes []policy.Node) {
+// assignAlarmListeners has every parent on mains power listen for alarms.
+func (dir *Directory) assignAlarmListeners(n synth.Network, nodes []policy.Node) {
 	battery := dir.batteries(n)
 	for _, node := range nodes[1:] {
 		nodes[indexOf(nodes, node.Parent)].Watches = node.Parent == frame.Gateway || !battery[node.Parent]

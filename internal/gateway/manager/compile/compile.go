@@ -50,7 +50,7 @@ func (dir *Directory) Running(n synth.Network, o synth.Options, old *Draft) (*Dr
 	if err != nil {
 		return nil, err
 	}
-	dir.postWatches(n, nodes)
+	dir.assignAlarmListeners(n, nodes)
 	job := job{dir: dir, network: n, options: o, nodes: nodes}
 	if old != nil && cmp.Or(o.Planner, synth.Default) == synth.Default && stillServes(old.Wire.Layout, n, nodes, floodSlots) {
 		// The flows of lowest priority make way first. They have the most slack and,

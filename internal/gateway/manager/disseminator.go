@@ -11,11 +11,11 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// courier floods a policy to the members that lack it, by the shortest means:
+// disseminator floods a policy to the members that lack it, by the shortest means:
 // what has changed for those that have the one before, and an excerpt for the
 // rest. Each transfer gets a turn, and then it looks again at who lacks what.
-type courier struct {
-	edition *edition
+type disseminator struct {
+	verifiedPolicy *verifiedPolicy
 	// turns are the transfers left in this pass. The first is on the air until turnEnds.
 	turns    []*fountain.Encoder
 	turnEnds slotclock.ASN
@@ -26,16 +26,16 @@ type courier struct {
 
 // deliverPolicy sends the policy that is being rolled out, or else the active one.
 func (m *Manager) deliverPolicy() {
-	c, e, base := &m.courier, m.active, (*policy.Policy)(nil)
+	c, e, base := &m.disseminator, m.active, (*policy.Policy)(nil)
 	if m.rollout != nil {
-		e, base = m.rollout.edition, m.active.Wire
+		e, base = m.rollout.verifiedPolicy, m.active.Wire
 	}
 	lacking := m.members(e, func(n *node) bool { return !n.holds(e.Wire.Version) })
 	wanted := len(lacking) > 0 || len(m.members(e, func(n *node) bool { return !n.holdsWhole(e.Wire.Version) })) > 0
 	sending := len(c.turns) > 0
 	switch {
-	case c.edition != e || !wanted || len(lacking) > 0 != c.urgent:
-		*c = courier{edition: e, urgent: len(lacking) > 0}
+	case c.verifiedPolicy != e || !wanted || len(lacking) > 0 != c.urgent:
+		*c = disseminator{verifiedPolicy: e, urgent: len(lacking) > 0}
 	case sending && m.now < c.turnEnds:
 		return
 	case sending:
@@ -56,8 +56,8 @@ func (m *Manager) deliverPolicy() {
 	}
 }
 
-// members returns the addresses of an edition's joined nodes that pass a test.
-func (m *Manager) members(e *edition, test func(*node) bool) (addrs []frame.Addr) {
+// members returns the addresses of a policy's joined nodes that pass a test.
+func (m *Manager) members(e *verifiedPolicy, test func(*node) bool) (addrs []frame.Addr) {
 	for _, member := range e.Wire.Nodes {
 		if n := m.roster.at(member.Addr); n.joined && test(n) {
 			addrs = append(addrs, n.addr)
@@ -66,7 +66,7 @@ func (m *Manager) members(e *edition, test func(*node) bool) (addrs []frame.Addr
 	return addrs
 }
 
-func (m *Manager) transfers(e *edition, base *policy.Policy, lacking []frame.Addr) []*fountain.Encoder {
+func (m *Manager) transfers(e *verifiedPolicy, base *policy.Policy, lacking []frame.Addr) []*fountain.Encoder {
 	baseless := slices.DeleteFunc(slices.Clone(lacking), func(a frame.Addr) bool {
 		return base != nil && m.roster.at(a).holdsWhole(base.Version)
 	})

@@ -26,24 +26,24 @@ type FlowResult struct {
 	Bound float64 `json:"reliability_bound"`
 }
 
-// ledger is the application on every node. It makes each packet from its flow
+// traffic is the application on every node. It makes each packet from its flow
 // and instance, so that it can tell at the far end whether the right one came.
-type ledger struct {
-	accounts []*account
-	byTag    map[policy.Tag]*account
+type traffic struct {
+	flows    []*flowCount
+	byTag    map[policy.Tag]*flowCount
 	arrivals []arrival
-	// feeds is set if the ledger also makes the gateway's packets, and keeps the
-	// books. Otherwise a real agent is the gateway, and sends what it is told to.
+	// feeds is set if it also makes the gateway's packets, and counts what
+	// arrives. Otherwise a real agent is the gateway, and sends what it is told to.
 	feeds bool
 }
 
 type arrival struct {
-	account  *account
-	instance policy.Instance
-	asn      slotclock.ASN
+	flowCount *flowCount
+	instance  policy.Instance
+	asn       slotclock.ASN
 }
 
-type account struct {
+type flowCount struct {
 	name   string
 	fields []synth.Field
 	// planned is the flow as last carried, and counting says that it is still declared.
@@ -58,18 +58,20 @@ type account struct {
 	delivered, late uint64
 }
 
-func (a *account) timing() *policy.Flow {
+func (a *flowCount) timing() *policy.Flow {
 	return &policy.Flow{Period: int32(a.planned.Period), Phase: int32(a.planned.Phase)}
 }
 
-func newLedger(feeds bool) *ledger { return &ledger{feeds: feeds, byTag: map[policy.Tag]*account{}} }
+func newTraffic(feeds bool) *traffic {
+	return &traffic{feeds: feeds, byTag: map[policy.Tag]*flowCount{}}
+}
 
-func (l *ledger) declare(n synth.Network) {
+func (l *traffic) declare(n synth.Network) {
 	for _, f := range n.WithDefaults().Flows {
 		tag := policy.TagOf(f.Name)
 		if l.byTag[tag] == nil {
-			l.byTag[tag] = &account{name: f.Name, latest: -1}
-			l.accounts = append(l.accounts, l.byTag[tag])
+			l.byTag[tag] = &flowCount{name: f.Name, latest: -1}
+			l.flows = append(l.flows, l.byTag[tag])
 		}
 		l.byTag[tag].fields = f.Fields
 	}
@@ -86,7 +88,7 @@ func reading(tag policy.Tag, k policy.Instance) (packet [8]byte) {
 
 // packet is a flow's reading, or a slow wave in each field if it declares any.
 // An integer swings about a tenth of its greatest value, and a float about 50.
-func (l *ledger) packet(tag policy.Tag, k policy.Instance) []byte {
+func (l *traffic) packet(tag policy.Tag, k policy.Instance) []byte {
 	a := l.byTag[tag]
 	if a == nil || len(a.fields) == 0 {
 		packet := reading(tag, k)
@@ -108,14 +110,14 @@ func (l *ledger) packet(tag policy.Tag, k policy.Instance) []byte {
 }
 
 // Sample implements mesh.App.
-func (l *ledger) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
+func (l *traffic) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 	clear(buf)
 	copy(buf, l.packet(f.Tag, k))
 	return len(buf)
 }
 
 // Deliver implements mesh.App.
-func (l *ledger) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
+func (l *traffic) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
 	a, packet := l.byTag[f.Tag], l.packet(f.Tag, k)
 	if n := min(len(data), len(packet)); !l.feeds || a == nil || n == 0 || !bytes.Equal(data[:n], packet[:n]) {
 		return
@@ -125,9 +127,9 @@ func (l *ledger) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, d
 
 // settle counts what arrived before a slot. Arrivals wait for this, since word
 // of a new policy may come just after the first of its packets.
-func (l *ledger) settle(before slotclock.ASN) {
+func (l *traffic) settle(before slotclock.ASN) {
 	l.arrivals = slices.DeleteFunc(l.arrivals, func(got arrival) bool {
-		if a := got.account; got.asn < before && a.counting && got.instance >= a.first {
+		if a := got.flowCount; got.asn < before && a.counting && got.instance >= a.first {
 			a.latest = got.instance
 			a.delivered++
 			if got.asn >= a.timing().Release(got.instance)+slotclock.ASN(a.planned.Deadline) {
@@ -140,9 +142,9 @@ func (l *ledger) settle(before slotclock.ASN) {
 
 // follow takes the policy that is active from the given slot. A flow that it
 // lacks goes on counting for as long as it is declared.
-func (l *ledger) follow(p *synth.Policy, declared synth.Network, asn slotclock.ASN) {
+func (l *traffic) follow(p *synth.Policy, declared synth.Network, asn slotclock.ASN) {
 	l.settle(asn)
-	for _, a := range l.accounts {
+	for _, a := range l.flows {
 		i := slices.IndexFunc(p.Flows, func(f synth.PlannedFlow) bool { return f.Name == a.name })
 		ends := i < 0 && !slices.ContainsFunc(declared.Flows, func(f synth.Flow) bool { return f.Name == a.name }) ||
 			i >= 0 && (p.Flows[i].Period != a.planned.Period || p.Flows[i].Phase != a.planned.Phase)
@@ -158,11 +160,11 @@ func (l *ledger) follow(p *synth.Policy, declared synth.Network, asn slotclock.A
 	}
 }
 
-// results closes the books before the given slot.
-func (l *ledger) results(end slotclock.ASN) []FlowResult {
+// results counts up to the given slot.
+func (l *traffic) results(end slotclock.ASN) []FlowResult {
 	l.settle(end)
-	results := make([]FlowResult, len(l.accounts))
-	for i, a := range l.accounts {
+	results := make([]FlowResult, len(l.flows))
+	for i, a := range l.flows {
 		r := FlowResult{Name: a.name, Released: a.closed, Delivered: a.delivered, Late: a.late, Bound: a.planned.Bound}
 		if a.counting {
 			last := a.timing().InstanceAt(end - min(end, slotclock.ASN(a.planned.Deadline)))

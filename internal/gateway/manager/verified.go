@@ -15,8 +15,8 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// edition is a draft that has been verified and has its version, so it is ready to be sent and run.
-type edition struct {
+// verifiedPolicy is a draft that has been verified and has its version, so it is ready to be sent and run.
+type verifiedPolicy struct {
 	*compile.Draft
 	phase telemetry.Phase
 	// table is the gateway's. It passes to the gateway at the switch.
@@ -31,12 +31,12 @@ type edition struct {
 	since slotclock.ASN
 }
 
-func newEdition(d *compile.Draft, version frame.Version, phase telemetry.Phase) (e *edition, err error) {
+func verify(d *compile.Draft, version frame.Version, phase telemetry.Phase) (e *verifiedPolicy, err error) {
 	if err := synth.Verify(d.Network, d.Plan); err != nil {
 		return nil, fmt.Errorf("the planner's policy is not fit to flood: %w", err)
 	}
 	d.Wire.Version = version
-	e = &edition{Draft: d, phase: phase, ahead: linksAhead(d.Plan)}
+	e = &verifiedPolicy{Draft: d, phase: phase, ahead: linksAhead(d.Plan)}
 	if e.whole, err = compile.Transfer(d.Wire, nil); err != nil {
 		return nil, err
 	}
@@ -44,18 +44,18 @@ func newEdition(d *compile.Draft, version frame.Version, phase telemetry.Phase) 
 	return e, err
 }
 
-func (m *Manager) nextEdition(d *compile.Draft, phase telemetry.Phase) (*edition, error) {
-	return newEdition(d, m.active.Wire.Version%math.MaxUint16+1, phase)
+func (m *Manager) verifyNext(d *compile.Draft, phase telemetry.Phase) (*verifiedPolicy, error) {
+	return verify(d, m.active.Wire.Version%math.MaxUint16+1, phase)
 }
 
 // inControl reports whether a slot is a flood or join slot.
-func (e *edition) inControl(asn slotclock.ASN) bool { return asn >= e.Wire.Layout.Window(asn) }
+func (e *verifiedPolicy) inControl(asn slotclock.ASN) bool { return asn >= e.Wire.Layout.Window(asn) }
 
-func (e *edition) forming() bool { return e.phase == telemetry.Forming }
+func (e *verifiedPolicy) forming() bool { return e.phase == telemetry.Forming }
 
-// moved returns the flows that the other edition carries in other slots or on
+// moved returns the flows that the other policy carries in other slots or on
 // another route. Only they can lose a packet at a switch between the two.
-func (e *edition) moved(other *edition, dir *compile.Directory) (moved []synth.PlannedFlow) {
+func (e *verifiedPolicy) moved(other *verifiedPolicy, dir *compile.Directory) (moved []synth.PlannedFlow) {
 	for _, f := range e.Plan.Flows {
 		if id := dir.FlowID(f.Name); !f.Control && other.Wire.Flow(id) != nil && !other.Wire.Flow(id).Equal(e.Wire.Flow(id)) {
 			moved = append(moved, f)
@@ -76,8 +76,8 @@ func underWay(flows []synth.PlannedFlow, asn slotclock.ASN) (count int) {
 	return count
 }
 
-// uses reports whether the edition has a flow or a report over an edge.
-func (e *edition) uses(over *edge) bool {
+// uses reports whether the policy has a flow or a report over an edge.
+func (e *verifiedPolicy) uses(over *edge) bool {
 	return slices.ContainsFunc(e.Wire.Flows, func(f policy.Flow) bool {
 		for hop := range len(f.Path) - 1 {
 			if pairOf(f.Path[hop], f.Path[hop+1]) == over.pair {
@@ -89,7 +89,7 @@ func (e *edition) uses(over *edge) bool {
 }
 
 // relied returns the nodes that carry a flow, or pass the flood on to one that does.
-func (e *edition) relied() map[frame.Addr]bool {
+func (e *verifiedPolicy) relied() map[frame.Addr]bool {
 	relied := map[frame.Addr]bool{}
 	for _, f := range e.Wire.Flows {
 		if f.Tag == policy.Report {

@@ -37,13 +37,13 @@ type request struct {
 	since   slotclock.HostTime
 }
 
-// ledger hands out transaction identifiers. A replaced or cancelled transmit
+// transactions hands out transaction identifiers. A replaced or cancelled transmit
 // is never answered, but the host cannot tell that from an answer on its way.
 // The co-processor works in order, though, so a later answer settles it; until
 // then the identifier stays taken. A frame that was already on the air reports
 // a little later still, so a closed request is remembered until its
 // identifier's turn comes round.
-type ledger struct {
+type transactions struct {
 	requests [spinel.MaxTID + 1]request
 	open     int
 	last     spinel.TID
@@ -54,7 +54,7 @@ type ledger struct {
 
 // add records a request sent now. It returns 0, for a request that expects no
 // answer, if every identifier is taken.
-func (l *ledger) add(r request, now slotclock.HostTime) spinel.TID {
+func (l *transactions) add(r request, now slotclock.HostTime) spinel.TID {
 	l.seq++
 	r.open, r.seq, r.since = true, l.seq, now
 	if r.kind != transmitRequest {
@@ -80,7 +80,7 @@ func (l *ledger) add(r request, now slotclock.HostTime) spinel.TID {
 }
 
 // settle forgets a request that was answered, and closes those that it ended.
-func (l *ledger) settle(tid spinel.TID) {
+func (l *transactions) settle(tid spinel.TID) {
 	seq := l.requests[tid].seq
 	for i := range l.requests {
 		if r := &l.requests[i]; r.endedBy != 0 && r.endedBy <= seq {
@@ -92,7 +92,7 @@ func (l *ledger) settle(tid spinel.TID) {
 }
 
 // expire closes requests whose answers are overdue, as when the line lost them all.
-func (l *ledger) expire(now slotclock.HostTime) {
+func (l *transactions) expire(now slotclock.HostTime) {
 	for i := 1; l.open > 0 && i < len(l.requests); i++ {
 		if r := &l.requests[i]; r.endedBy != 0 && now.Sub(r.since) > answerTimeout {
 			l.close(r)
@@ -100,7 +100,7 @@ func (l *ledger) expire(now slotclock.HostTime) {
 	}
 }
 
-func (l *ledger) close(r *request) {
+func (l *transactions) close(r *request) {
 	if r.open {
 		r.open = false
 		l.open--

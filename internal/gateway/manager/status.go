@@ -40,7 +40,7 @@ func (m *Manager) Mesh() telemetry.Mesh {
 	for _, f := range m.flows.declared {
 		s.Released += f.released
 		s.Delivered += f.delivered
-		if m.breach(f) == "" {
+		if m.whyNotGuaranteed(f) == "" {
 			s.FlowsGuaranteed++
 		}
 	}
@@ -61,13 +61,13 @@ func (m *Manager) Links() []telemetry.Link {
 	links := make([]telemetry.Link, 0, len(all))
 	for _, l := range all {
 		if l.window.Len() > 0 && m.roster.at(l.a).declared && m.roster.at(l.b).declared {
-			links = append(links, m.tellLink(l))
+			links = append(links, m.linkStatus(l))
 		}
 	}
 	return links
 }
 
-func (m *Manager) tellLink(l *link) telemetry.Link {
+func (m *Manager) linkStatus(l *link) telemetry.Link {
 	stats := l.window.Stats()
 	t := telemetry.Link{
 		A: m.dir.Name(l.a), B: m.dir.Name(l.b), Attempts: stats.Attempts, Losses: stats.Losses, PDR: rounded(stats.PDR()),
@@ -98,7 +98,7 @@ func (m *Manager) Flows() []telemetry.Flow {
 	flows := make([]telemetry.Flow, len(m.flows.declared))
 	for i, f := range m.flows.declared {
 		t := telemetry.Flow{
-			Name: f.Name, From: f.From, To: f.To, Path: []string{}, State: telemetry.FlowWaiting, Reason: m.breach(f),
+			Name: f.Name, From: f.From, To: f.To, Path: []string{}, State: telemetry.FlowWaiting, Reason: m.whyNotGuaranteed(f),
 			PeriodMS: milliseconds(f.Period, slot), DeadlineMS: milliseconds(f.Deadline, slot), Reliability: f.Reliability,
 			Released: f.released, Delivered: f.delivered,
 		}
@@ -127,7 +127,7 @@ func (m *Manager) Nodes() (nodes []telemetry.Node) {
 	}
 	for _, n := range m.roster.nodes {
 		if n.declared {
-			t := m.tellNode(n)
+			t := m.nodeStatus(n)
 			t.Neighbours, t.DutyCycle = neighbours[n.addr], planned[n.Name].DutyCycle
 			t.AlarmBoundMS = milliseconds(planned[n.Name].Alarm, m.network.Slot)
 			nodes = append(nodes, t)
@@ -136,17 +136,17 @@ func (m *Manager) Nodes() (nodes []telemetry.Node) {
 	for _, s := range m.roster.strangers {
 		if m.roster.byEUI[s.eui] == nil {
 			nodes = append(nodes, telemetry.Node{
-				Name: spell(s.eui), EUI64: spell(s.eui), State: telemetry.NodeStranger, SilentS: m.since(s.heard), Detail: "heard by " + s.near,
+				Name: formatEUI(s.eui), EUI64: formatEUI(s.eui), State: telemetry.NodeStranger, SilentS: m.since(s.heard), Detail: "heard by " + s.near,
 			})
 		}
 	}
 	return nodes
 }
 
-func (m *Manager) tellNode(n *node) telemetry.Node {
+func (m *Manager) nodeStatus(n *node) telemetry.Node {
 	wire := m.active.Wire
 	t := telemetry.Node{
-		Name: n.Name, EUI64: spell(n.eui), State: n.state, PolicyVersion: uint32(n.status.Active), Rejected: n.status.Rejected, Detail: n.trouble,
+		Name: n.Name, EUI64: formatEUI(n.eui), State: n.state, PolicyVersion: uint32(n.status.Active), Rejected: n.status.Rejected, Detail: n.trouble,
 	}
 	if n.holds(wire.Version) {
 		t.PolicyVersion = uint32(wire.Version)
@@ -172,7 +172,7 @@ func (m *Manager) since(asn slotclock.ASN) float64 {
 	return (time.Duration(m.now-asn) * m.network.Slot).Seconds()
 }
 
-// spell writes an address as the network file does.
-func spell(eui frame.EUI64) string {
+// formatEUI writes an address as the network file does.
+func formatEUI(eui frame.EUI64) string {
 	return strings.ReplaceAll(fmt.Sprintf("% x", binary.BigEndian.AppendUint64(nil, uint64(eui))), " ", ":")
 }
