@@ -7,9 +7,8 @@ import (
 	"path/filepath"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/telemetry"
-
 	"github.com/recorp-net/recorp/internal/northbound/nats"
+	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 // openNATS starts NATS, with its store in the state directory.

@@ -5,7 +5,6 @@ import (
 	"net/http"
 
 	"github.com/recorp-net/recorp/internal/northbound/metrics"
-
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 

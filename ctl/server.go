@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/recorp-net/recorp/internal/northbound/metrics"
-
 	"github.com/recorp-net/recorp/internal/northbound/web"
 	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/service/loopback"

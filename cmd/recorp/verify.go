@@ -4,11 +4,10 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/recorp-net/recorp/internal/files/policyfile"
-
 	"github.com/spf13/cobra"
 
 	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/files/policyfile"
 	"github.com/recorp-net/recorp/synth"
 )
 

@@ -4,10 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/service"
-
 	"github.com/recorp-net/recorp/internal/mesh/station"
 	"github.com/recorp-net/recorp/internal/mesh/timing"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )

@@ -3,12 +3,11 @@ package service
 import (
 	"path/filepath"
 
-	"github.com/recorp-net/recorp/radio"
-
 	"go.uber.org/zap/zapcore"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
 	"github.com/recorp-net/recorp/internal/mesh/timing"
+	"github.com/recorp-net/recorp/radio"
 )
 
 // DefaultBaud is the rate of a serial line whose config gives none.

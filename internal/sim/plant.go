@@ -11,12 +11,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/sim/replay"
-
 	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/rcp"
+	"github.com/recorp-net/recorp/internal/sim/replay"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
 	"github.com/recorp-net/recorp/synth"
 )

@@ -13,6 +13,7 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -38,7 +39,7 @@ func newManager(t testing.TB) *Manager {
 	return m
 }
 
-func (m *Manager) tell(r record.Record) { m.Handle(&mesh.Result{Kind: mesh.Reported, Record: r}) }
+func (m *Manager) report(r record.Record) { m.Handle(&mesh.Result{Kind: mesh.Reported, Record: r}) }
 
 // logOf spells a loss as x and a success as a dot.
 func logOf(first uint16, outcomes string) record.Record {
@@ -50,10 +51,13 @@ func logOf(first uint16, outcomes string) record.Record {
 }
 
 func joinOf(m *Manager, name string, key frame.Key, challenge uint64) record.Record {
-	const asn = 1
+	return joinAt(m, name, key, challenge, 1)
+}
+
+func joinAt(m *Manager, name string, key frame.Key, challenge uint64, at record.Stamp) record.Record {
 	j := frame.Join{PAN: m.pan, Epoch: m.epoch, Node: mesh.Identity(name, 0), Challenge: challenge}
-	mic := frame.MICOf(j.Seal(nil, j.Session(key), asn))
-	return record.New(record.KindJoin, frame.Gateway, 0, record.Join{At: asn, Node: j.Node, Challenge: challenge, MIC: mic})
+	mic := frame.MICOf(j.Seal(nil, j.Session(key), slotclock.ASN(at)))
+	return record.New(record.KindJoin, frame.Gateway, 0, record.Join{At: at, Node: j.Node, Challenge: challenge, MIC: mic})
 }
 
 func TestLogsCountOnceAndInOrder(t *testing.T) {
@@ -71,7 +75,7 @@ func TestLogsCountOnceAndInOrder(t *testing.T) {
 	} {
 		m := newManager(t)
 		for _, r := range c.records {
-			m.tell(r)
+			m.report(r)
 		}
 		m.Advance(1000)
 		if l := m.Links()[0]; l.Attempts != c.attempts || !slices.Equal(l.Bursts, c.bursts) {
@@ -88,7 +92,7 @@ func TestReceiptsSurviveLossReorderingAndRestart(t *testing.T) {
 		{First: 5, Last: 24, Delivered: 18}, {First: 5, Last: 14, Delivered: 9}, {First: 5, Last: 24, Delivered: 18},
 		{First: 40, Last: 49, Delivered: 10}, {First: 5, Last: 34, Delivered: 28}, {First: 40, Last: 59, Delivered: 99},
 	} {
-		m.tell(record.New(record.KindReceipt, leaf, 0, r))
+		m.report(record.New(record.KindReceipt, leaf, 0, r))
 	}
 	if f := m.Flows()[0]; f.Released != 45 || f.Delivered != 28 {
 		t.Errorf("%d of %d delivered", f.Delivered, f.Released)
@@ -105,7 +109,7 @@ func TestOnlyDeclaredNodesAreAdmitted(t *testing.T) {
 		joinOf(m, "stranger", frame.Key{2}, 1), joinOf(m, "gw", frame.Key{}, 2), joinOf(m, "relay", frame.Key{2}, 3),
 		joinOf(m, "leaf", frame.Key{2}, 4), joinOf(m, "leaf", frame.Key{2}, 4),
 	} {
-		m.tell(r)
+		m.report(r)
 	}
 	orders := m.Advance(2).Orders
 	if len(orders) != 1 || m.Counters().Rejected != 1 || len(m.Nodes()) != 5 {
@@ -120,7 +124,7 @@ func TestOnlyDeclaredNodesAreAdmitted(t *testing.T) {
 func TestStrangersAreBounded(t *testing.T) {
 	m := newManager(t)
 	for i := range 1000 {
-		m.tell(joinOf(m, fmt.Sprint(i), frame.Key{}, 1))
+		m.report(joinOf(m, fmt.Sprint(i), frame.Key{}, 1))
 	}
 	if events := m.Advance(2).Events; len(events) != 1 || len(m.Nodes()) != 3+maxStrangers {
 		t.Errorf("%d events and %d nodes", len(events), len(m.Nodes()))
@@ -130,9 +134,9 @@ func TestStrangersAreBounded(t *testing.T) {
 func TestLossesFromBeforeANodeHadThePolicyAreNotItsLinks(t *testing.T) {
 	m := newManager(t)
 	m.node("leaf").status.Active, m.now = 0, 500
-	m.tell(record.New(record.KindAck, leaf, 0, record.Status{At: 500, Active: 1}))
+	m.report(record.New(record.KindAck, leaf, 0, record.Status{At: 500, Active: 1}))
 	m.now = 5000
-	m.tell(logOf(0, strings.Repeat("x", record.MaxOutcomes)))
+	m.report(logOf(0, strings.Repeat("x", record.MaxOutcomes)))
 	if events := m.Advance(5500).Events; len(events) > 0 || len(m.Links()) > 0 {
 		t.Errorf("a log that was long on its way gave %+v", events)
 	}
@@ -170,7 +174,7 @@ func FuzzRecords(f *testing.F) {
 	f.Fuzz(func(t *testing.T, list []byte) {
 		m := newManager(t)
 		for r, rest, err := record.Parse(list); err == nil; r, rest, err = record.Parse(rest) {
-			m.tell(r)
+			m.report(r)
 		}
 		m.Advance(10_000)
 		for _, l := range m.Links() {
@@ -186,16 +190,16 @@ func FuzzRecords(f *testing.F) {
 
 func TestAReplacementDeviceWaitsForTheNewKey(t *testing.T) {
 	m := newManager(t)
-	m.tell(joinOf(m, "relay", frame.Key{1}, 1))
+	m.report(joinOf(m, "relay", frame.Key{1}, 1))
 	if err := m.Reload(Declared{Network: m.Network(), JoinKeys: map[string]frame.Key{"relay": {1}, "leaf": {3}}}); err != nil {
 		t.Fatal(err)
 	}
-	if m.tell(joinOf(m, "leaf", frame.Key{3}, 2)); m.node("leaf").admitted {
+	if m.report(joinOf(m, "leaf", frame.Key{3}, 2)); m.node("leaf").admitted {
 		t.Error("it was admitted while the old device had the key")
 	}
 	m.node("relay").status.KeyIndex = m.keys.next.index
 	m.Advance(100)
-	if m.tell(joinOf(m, "leaf", frame.Key{3}, 2)); !m.node("leaf").admitted || m.keys.current.index != 2 {
+	if m.report(joinOf(m, "leaf", frame.Key{3}, 2)); !m.node("leaf").admitted || m.keys.current.index != 2 {
 		t.Errorf("it was not admitted under key %d", m.keys.current.index)
 	}
 }

@@ -15,14 +15,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/bus"
-	"github.com/recorp-net/recorp/internal/telemetry"
-
 	"github.com/fxamacker/cbor/v2"
 	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
+
+	"github.com/recorp-net/recorp/internal/bus"
+	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 func file(t *testing.T, data []byte) string {

@@ -9,11 +9,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/bus"
-
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/slotclock"
 )
 

@@ -10,12 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/bus"
-
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 

@@ -8,11 +8,10 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/bus"
-
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
+	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/service/loopback"
 )
 

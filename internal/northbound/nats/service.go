@@ -4,10 +4,10 @@ import (
 	"context"
 	"encoding/json"
 
+	"github.com/nats-io/nats.go/micro"
+
 	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/telemetry"
-
-	"github.com/nats-io/nats.go/micro"
 )
 
 // Queries give the answers to the read-only requests. They are called from many goroutines.

@@ -10,10 +10,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/recorp-net/recorp/internal/bus"
-
 	"golang.org/x/sys/unix"
 
+	"github.com/recorp-net/recorp/internal/bus"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 

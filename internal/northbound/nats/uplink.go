@@ -7,11 +7,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/bus"
-
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
+
+	"github.com/recorp-net/recorp/internal/bus"
 )
 
 // retryEvery is the pause before another try at the plant.

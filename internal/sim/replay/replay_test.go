@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/files/k7"
-
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
 )
