@@ -17,7 +17,7 @@ func (b Backend) privileged(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		who, allowed := "a client over TCP", false
 		if peer := peerOf(service.ConnOf(r)); peer != nil {
-			who, allowed = fmt.Sprintf("uid %d, pid %d", peer.Uid, peer.Pid), peer.Uid == 0 || int(peer.Uid) == os.Geteuid()
+			who, allowed = fmt.Sprintf("uid %d, pid %d", peer.Uid, peer.Pid), trusted(int(peer.Uid), os.Geteuid())
 		}
 		b.Audit(r.URL.Path, who, allowed)
 		if !allowed {
@@ -27,6 +27,8 @@ func (b Backend) privileged(next http.HandlerFunc) http.HandlerFunc {
 		next(w, r)
 	}
 }
+
+func trusted(peer, agent int) bool { return peer == 0 || peer == agent }
 
 func peerOf(conn net.Conn) (peer *unix.Ucred) {
 	local, ok := conn.(*net.UnixConn)

@@ -69,3 +69,17 @@ func TestVerifyRefusesTheSlotAfterTheCycle(t *testing.T) {
 	p.Entries[1].Slot = p.Slots
 	wantViolation(t, synth.Verify(n, p), "its entry is outside the cycle")
 }
+
+// Nothing but these checks bounds the timing of a flow that the network does not declare.
+func TestVerifyRefusesAControlFlowThatOutlastsItsPeriod(t *testing.T) {
+	n, p := twoHops(0, 0, 1)
+	f := &p.Flows[0]
+	n.Flows, f.Control, f.Deadline = nil, true, 10
+	if err := synth.Verify(n, p); err != nil {
+		t.Error(err)
+	}
+	f.Deadline = 11
+	wantViolation(t, synth.Verify(n, p), "its deadline of 11 slots is outside its period")
+	f.Deadline, f.Phase = 10, 10
+	wantViolation(t, synth.Verify(n, p), "its phase of 10 slots is outside its period")
+}

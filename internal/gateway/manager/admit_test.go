@@ -2,11 +2,13 @@ package manager
 
 import (
 	"encoding/binary"
+	"slices"
 	"testing"
 
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 // An accept's nonce is its ASN, so two under one session must never share one.
@@ -44,5 +46,24 @@ func TestAReplayedRequestToJoinIsNotAnswered(t *testing.T) {
 		if o.Kind == mesh.Admit {
 			t.Error("an accept was sent for an earlier challenge")
 		}
+	}
+}
+
+func TestARemovedNodesRecordsAreIgnored(t *testing.T) {
+	m := newManager(t)
+	if err := m.Reload(Declared{Network: m.Network(), JoinKeys: map[string]frame.Key{"relay": {1}}}); err != nil {
+		t.Fatal(err)
+	}
+	for _, origin := range []frame.Addr{relay, leaf} {
+		m.report(record.New(record.KindAlarm, origin, 1, record.Notice{At: 1}))
+	}
+	var raised []string
+	for _, e := range m.Advance(2).Events {
+		if e.Type == telemetry.Alarm {
+			raised = append(raised, e.Node)
+		}
+	}
+	if !slices.Equal(raised, []string{"relay"}) {
+		t.Errorf("alarms came from %v", raised)
 	}
 }

@@ -113,6 +113,29 @@ func TestRestoreNeverTakesTheASNBack(t *testing.T) {
 	}
 }
 
+func TestTheHigherCopyOfTheCeilingCounts(t *testing.T) {
+	for _, higher := range ceilingFiles {
+		dir := t.TempDir()
+		s := open(t, dir)
+		file, err := encode(ceiling{2000})
+		if err := errors.Join(err, s.SaveCeiling(1000), os.WriteFile(filepath.Join(dir, higher), file, 0o600), s.Close()); err != nil {
+			t.Fatal(err)
+		}
+		if got := open(t, dir).Ceiling; got != 2000 {
+			t.Errorf("with %s ahead the ceiling is %d", higher, got)
+		}
+	}
+}
+
+func TestRestoreKeepsACeilingThatIsAheadOfTheBackup(t *testing.T) {
+	const ahead = 1 << 39
+	b, err := ReadBackup("testdata/v1/plant.backup")
+	s := open(t, t.TempDir())
+	if err := errors.Join(err, s.SaveCeiling(ahead), s.Restore(b, true, b.Taken)); err != nil || s.Ceiling != ahead {
+		t.Errorf("the ceiling is %d: %v", s.Ceiling, err)
+	}
+}
+
 func FuzzDecode(f *testing.F) {
 	for _, name := range []string{meshFile, "plant.backup"} {
 		file, _ := os.ReadFile(filepath.Join("testdata/v1", name))
