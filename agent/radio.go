@@ -35,7 +35,7 @@ type radioKeeper struct {
 	dropped atomic.Uint64
 }
 
-// newRadioKeeper takes a loop that lacks only what it does with the radio.
+// newRadioKeeper fills in the loop's Use, Lost and Idle. The caller sets the rest.
 func newRadioKeeper(g *gateway.Gateway, loop service.RadioLoop, afterBatch func()) *radioKeeper {
 	k := &radioKeeper{gateway: g, loop: loop, afterBatch: afterBatch, changes: make(chan radioState, radioBacklog)}
 	k.loop.Use, k.loop.Idle = k.use, g.Idle

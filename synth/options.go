@@ -23,7 +23,8 @@ const (
 const (
 	activeList         = 10
 	defaultServiceList = 4
-	// Default's lists are longer.
+	// Default's lists are longer, since stalled hops would fill a short active
+	// list. How these lengths were chosen is not recorded.
 	longActiveList  = 20
 	longServiceList = 12
 )

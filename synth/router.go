@@ -11,6 +11,7 @@ const (
 	batteryCost = 1e6
 	// qualityCost is what a link costs extra, in slots, for each unit by which its
 	// measured quality is short of perfect. It only decides between like routes.
+	// How its size was chosen is not recorded.
 	qualityCost = 0.3
 	// longestRoute is the most hops that the mesh can carry. A flow whose
 	// detours would take it further follows the tree.
@@ -22,7 +23,7 @@ type arc struct {
 	to int
 	// slots is the mean number of exchanges that a packet takes at the floor.
 	slots float64
-	// cost adds the doubt about the link.
+	// cost is slots plus the qualityCost of the link.
 	cost float64
 }
 
@@ -139,6 +140,7 @@ func (r *router) joined(flows []Flow, legs []leg) []Flow {
 // detour gives a routed flow another path if there is a fair one, by counting
 // the relays on its path as busier from now on.
 func (r *router) detour(f Flow, t Tree) []string {
+	// The penalty is that of Plan's second strategy. How extraLoad was chosen is not recorded.
 	const relayPenalty, extraLoad = 12, 0.35
 	for _, name := range f.Path[1 : len(f.Path)-1] {
 		r.load[r.ids[name]] += extraLoad

@@ -9,10 +9,10 @@ import (
 // The strategies of each group are tried in order, and the first that fits is kept.
 //
 // The numbers are empirical: they do not come from the paper, and no theory says
-// that they are best. They were found by trial, for capacity, and there are
-// several rows because none wins on every workload. The later rows are for sites
-// where a few relays feed the gateway. A poor row can only make a workload not
-// fit: the verifier computes every bound afresh.
+// that they are best. How each was chosen is not recorded. There are several rows
+// because none wins on every workload. The last four are for sites where a few
+// relays feed the gateway. A poor row can only make a workload not fit: the
+// verifier computes every bound afresh.
 // To judge a change, compare "recorp study" before and after it.
 var (
 	inPriority = []strategy{

@@ -21,30 +21,30 @@ type lossFilter struct {
 }
 
 // Transmit implements radio.Radio.
-func (w *lossFilter) Transmit(t radio.Transmission) error {
-	w.quiet = true
-	return w.Radio.Transmit(t)
+func (f *lossFilter) Transmit(t radio.Transmission) error {
+	f.quiet = true
+	return f.Radio.Transmit(t)
 }
 
 // Next implements radio.Radio.
-func (w *lossFilter) Next(deadline slotclock.HostTime) (radio.Event, error) {
-	e, err := w.Radio.Next(deadline)
+func (f *lossFilter) Next(deadline slotclock.HostTime) (radio.Event, error) {
+	e, err := f.Radio.Next(deadline)
 	if err == nil && e.Kind != radio.Timeout {
-		for _, r := range w.held {
-			w.queue(r)
+		for _, r := range f.held {
+			f.queue(r)
 		}
-		w.quiet, w.held = false, w.held[:0]
+		f.quiet, f.held = false, f.held[:0]
 	}
 	return e, err
 }
 
 // withholds takes a result that may be the radio's fault.
-func (w *lossFilter) withholds(r mesh.Result) bool {
-	if !w.quiet || r.Kind != mesh.Observed || !r.Outcome.Lost() {
+func (f *lossFilter) withholds(r mesh.Result) bool {
+	if !f.quiet || r.Kind != mesh.Observed || !r.Outcome.Lost() {
 		return false
 	}
-	if len(w.held) < cap(w.held) {
-		w.held = append(w.held, r)
+	if len(f.held) < cap(f.held) {
+		f.held = append(f.held, r)
 	}
 	return true
 }

@@ -48,12 +48,12 @@ func (t *Table) asked(by frame.Addr) {
 }
 
 // missingCoordinators reports whether some coordinator no longer comes, and whether that
-// leaves the node with no ride for its records.
+// leaves the node with no exchange on which to piggyback its records.
 func (t *Table) missingCoordinators() (some, cutOff bool) {
-	doubted := func(l *leg) bool { return l.unasked >= missingAfter }
-	return slices.ContainsFunc(t.legs, doubted), !slices.ContainsFunc(t.legs, func(ride *leg) bool {
+	missing := func(l *leg) bool { return l.unasked >= missingAfter }
+	return slices.ContainsFunc(t.legs, missing), !slices.ContainsFunc(t.legs, func(ride *leg) bool {
 		return ride.uplink && !ride.coordinates && record.FitsBeside(int(ride.flow.Payload)) &&
-			!slices.ContainsFunc(t.legs, func(l *leg) bool { return l.peer == ride.peer && doubted(l) })
+			!slices.ContainsFunc(t.legs, func(l *leg) bool { return l.peer == ride.peer && missing(l) })
 	})
 }
 

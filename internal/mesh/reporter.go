@@ -150,15 +150,15 @@ func (r *reporter) queueDue(asn, second slotclock.ASN) {
 		}
 	}
 	r.reportNeighbours(asn, second)
-	doubts := false
+	missing := false
 	if r.node.running(asn) {
-		doubts, _ = r.node.table.missingCoordinators()
+		missing, _ = r.node.table.missingCoordinators()
 	}
 	switch {
 	case r.hasNews():
 		r.changed = true
 		r.report(record.KindAck, asn)
-	case doubts && asn >= r.reportedAt+missingEvery*second:
+	case missing && asn >= r.reportedAt+missingEvery*second:
 		r.report(record.KindAck, asn)
 	case asn >= r.reportedAt+StatusEvery*paced:
 		r.report(record.KindStatus, asn)

@@ -33,7 +33,7 @@ type node struct {
 	now              func() slotclock.HostTime
 	flows            flowTable
 	alarms, messages noticeQueue
-	condition        board
+	condition        latestCondition
 	realtime         *service.Realtime
 	notifier         *service.Notifier
 	loop             slotLoop

@@ -43,29 +43,30 @@ type condition struct {
 	Rejected uint64        `json:"air_rejected"`
 }
 
-// board holds the latest condition, which costs no allocation.
-type board struct {
+// latestCondition passes the condition from the slot goroutine to the others
+// without allocating.
+type latestCondition struct {
 	mu     sync.Mutex
 	latest condition
 }
 
-func (b *board) Load() condition {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.latest
+func (l *latestCondition) Load() condition {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.latest
 }
 
-func (b *board) Store(c condition) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.latest = c
+func (l *latestCondition) Store(c condition) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.latest = c
 }
 
 // Offer is Store, unless that would wait for a reader.
-func (b *board) Offer(c condition) {
-	if b.mu.TryLock() {
-		b.latest = c
-		b.mu.Unlock()
+func (l *latestCondition) Offer(c condition) {
+	if l.mu.TryLock() {
+		l.latest = c
+		l.mu.Unlock()
 	}
 }
 

@@ -19,8 +19,8 @@ const (
 	// SlotPriority is below the 50 of threaded interrupts, which carry the radio's bytes.
 	SlotPriority = 40
 	processNice  = -15
-	// A thread that takes over half of its core for greedWindow loses its priority.
-	greedWindow = 200 * time.Millisecond
+	// A thread that takes over half of its core for busyWindow loses its priority.
+	busyWindow = 200 * time.Millisecond
 	// minProcs leaves a P free when the slot goroutine comes back from a blocking
 	// call while the planner, the collector and one more goroutine each hold one.
 	minProcs = 4
@@ -103,7 +103,7 @@ func lockMemory() error {
 // slot goroutine, locked to its thread, calls it after each batch.
 func (r *Realtime) Keep() {
 	now := slotclock.Now()
-	if !r.allowed || r.since != 0 && now.Sub(r.since) < greedWindow {
+	if !r.allowed || r.since != 0 && now.Sub(r.since) < busyWindow {
 		return
 	}
 	var ts unix.Timespec

@@ -33,13 +33,13 @@ func TestPriorityIsForOneModestThread(t *testing.T) {
 	if own != unix.SCHED_FIFO || inherited != unix.SCHED_NORMAL {
 		t.Errorf("the thread has policy %d, and its child %d", own, inherited)
 	}
-	for end := time.Now().Add(10 * greedWindow); r.On() && time.Now().Before(end); {
+	for end := time.Now().Add(10 * busyWindow); r.On() && time.Now().Before(end); {
 		r.Keep()
 	}
 	if policy(0) != unix.SCHED_NORMAL {
 		t.Error("a thread that spins kept its priority")
 	}
-	time.Sleep(greedWindow)
+	time.Sleep(busyWindow)
 	if r.Keep(); policy(0) != unix.SCHED_FIFO {
 		t.Error("a thread that sleeps again did not get it back")
 	}

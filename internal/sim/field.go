@@ -75,8 +75,8 @@ func (f *fieldNode) leave(until time.Duration) {
 	q.At(q.Now()+leaveWait/100, func() { f.leave(until) })
 }
 
-// raise has the node's application call Field.Alarm or Field.Send. One that the
-// node refuses, or that finds it off, is lost as it would be in a plant.
+// raise has the node's application call FieldNode.Alarm or FieldNode.Send. One that
+// the node refuses, or that finds it off, is lost as it would be in a plant.
 func (f *fieldNode) raise(how func(*mesh.FieldNode, []byte, slotclock.ASN) error, data []byte) {
 	if f.node != nil && how(f.node, data, f.station.ASN()) == nil {
 		f.arm()

@@ -55,7 +55,7 @@ func (j *Judge) Add(o Outcome, floor float64) {
 		j.left--
 	case j.left == 1 && j.level < evidenceNeeded/4:
 		// Only losses wear clumping down, so what the fault left of it would
-		// otherwise wait to condemn the mended link.
+		// otherwise count against the link after it has recovered.
 		j.left, j.clumping = 0, 0
 	}
 }

@@ -35,7 +35,7 @@ func newChain(quality, meanBurst float64) *chain {
 	return &chain{chance: quality, afterSuccess: 1 - odds/meanBurst, afterLoss: 1 / meanBurst, asker: nobody}
 }
 
-// carry decides the fate of a frame addressed to the link's other end. It
+// carry decides whether a frame addressed to the link's other end arrives. It
 // returns the chain too if the frame opens an exchange.
 func (c *chain) carry(tx *transmission, random *rand.Rand) (through bool, opens *chain) {
 	answers := c.asker != nobody && c.asker != tx.from && tx.start-c.asked <= answerWindow

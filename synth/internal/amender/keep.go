@@ -10,9 +10,9 @@ import (
 const (
 	// tolerance keeps rounding from failing a target that is met exactly.
 	tolerance = 1e-12
-	// A flow that misses its target by less than doubt when states are pruned at
-	// rough is judged again at fine.
-	rough, fine, doubt = 1e-10, 1e-16, 1e-4
+	// A flow that misses its target by less than nearMiss when states are pruned
+	// at rough is judged again at fine.
+	rough, fine, nearMiss = 1e-10, 1e-16, 1e-4
 )
 
 // Restore puts flows back in their entries of the running schedule, behind all
@@ -93,7 +93,7 @@ func (b *Board) Sift(flows []int, targets []float64) {
 				return true
 			}
 			short := shortfall(flow, rough)
-			if short > tolerance && short < doubt {
+			if short > tolerance && short < nearMiss {
 				short = shortfall(flow, fine)
 			}
 			if short > most {

@@ -7,6 +7,7 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
+// These are tuning values, not the paper's. How each was chosen is not recorded.
 const (
 	// lookBack is how many earlier cells are replayed to learn a coordinator's state.
 	lookBack = 24
@@ -15,8 +16,8 @@ const (
 	// A new task is never part served among more than maxOpen tasks or maxStates
 	// states. That keeps a schedule quick to verify, however often it is amended.
 	maxOpen, maxStates = 15, 1024
-	// leastTurn is the claim of a hop that fits no other way, and favour is the
-	// part of the other hops' budgets that it may then have.
+	// leastTurn is the MinChance of a hop that fits no other way, and favour is
+	// the part of the other hops' budgets that it may then have.
 	leastTurn, favour = 0.003, 0.85
 )
 
@@ -28,7 +29,7 @@ type Use struct {
 
 // Method says which of the possible slots a hop takes.
 type Method struct {
-	// MinChance is the least chance of its turn coming for which it joins a list.
+	// MinChance is how likely a hop's turn must be before the hop joins a list.
 	MinChance float64
 	// Spared are left alone. If it is not nil, so are slots with few free offsets.
 	Spared map[Use]bool

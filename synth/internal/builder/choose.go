@@ -6,6 +6,7 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/evaluator"
 )
 
+// These are tuning values, not the paper's. How each was chosen is not recorded.
 const (
 	// leastTurn is the chance of its turn coming below which a hop is left out
 	// of a list: it would gain next to nothing, and keep its peer's radio on.
@@ -66,8 +67,8 @@ func (l *lap) offerWaiting() {
 }
 
 // offer lists j if it fits. To take a free peer, the chance of its turn coming
-// must reach claim.
-func (l *lap) offer(j *job, claim float64) {
+// must reach minChance.
+func (l *lap) offer(j *job, minChance float64) {
 	h := l.hop(j.Service)
 	c := h.Coordinator
 	if !l.slot.fits(h) {
@@ -76,7 +77,8 @@ func (l *lap) offer(j *job, claim float64) {
 	e := &l.evaluators[c]
 	seats, least := l.ActiveList, leastTurn
 	if l.Flows[j.Flow].Background {
-		// It leaves seats for the others, and takes only turns that are worth a ride.
+		// A background hop leaves half of the seats to the others, and joins a
+		// list only where its turn is likely enough.
 		seats, least = l.ActiveList/2, l.MinChance
 	}
 	if !j.active {
@@ -90,7 +92,7 @@ func (l *lap) offer(j *job, claim float64) {
 		if turn < least {
 			return
 		}
-		if turn < claim && l.slot.engaged[h.Peer] == nobody {
+		if turn < minChance && l.slot.engaged[h.Peer] == nobody {
 			l.waiting = append(l.waiting, j)
 			return
 		}
@@ -101,7 +103,7 @@ func (l *lap) offer(j *job, claim float64) {
 		j.active, j.seat = true, e.Admit()
 	}
 	l.slot.add(j, h)
-	if claim == 0 {
+	if minChance == 0 {
 		slices.SortFunc(l.slot.lists[c], byPriority)
 	}
 }

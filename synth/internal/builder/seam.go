@@ -6,6 +6,7 @@ import (
 )
 
 // The seam gives ground in ever larger steps, so that the rounds soon end.
+// How the counts of rounds were chosen is not recorded.
 const (
 	// For exactRounds it gives no more than the last lap showed to be needed.
 	exactRounds = 6

@@ -12,6 +12,10 @@ import (
 const (
 	// MaxSeats is the longest active list.
 	MaxSeats = 32
+)
+
+// These are tuning values, not the paper's. How each was chosen is not recorded.
+const (
 	// farFromDone is the miss above which a hop that is left out has stalled.
 	farFromDone = 0.2
 	// coarser is how much more readily the progress of stalled hops is forgotten.
