@@ -1,26 +1,17 @@
 package main
 
 import (
-	"bytes"
-	"cmp"
-	"errors"
-	"fmt"
-	"net"
 	"os"
 	"os/exec"
-	"path/filepath"
-	"strconv"
-	"syscall"
 	"testing"
 
-	"golang.org/x/sys/unix"
+	"github.com/recorp-net/recorp/internal/rcp/otlab"
 )
 
-// lab is a private network namespace. The simulation RCP's air is UDP on
-// loopback, so it must run nowhere else.
+// lab is a private network namespace, and the built binary to run in it.
 type lab struct {
-	otRCP, recorp string
-	radios        int
+	*otlab.Lab
+	recorp string
 }
 
 // labBinary carries the built binary's path to a test that runs in a lab.
@@ -29,83 +20,20 @@ const labBinary = "RECORP_LAB_BINARY"
 // enterLab runs the calling test again in a new network namespace, and returns
 // nil when that is over. In there, it returns the lab.
 func enterLab(t *testing.T) *lab {
-	otRCP := os.Getenv("RECORP_OT_RCP")
-	if otRCP == "" {
-		t.Skip("RECORP_OT_RCP does not name OpenThread's simulation ot-rcp")
+	l := otlab.Enter(t, func(cmd *exec.Cmd) { cmd.Env = append(cmd.Env, labBinary+"="+buildBinary(t)) })
+	if l == nil {
+		return nil
 	}
-	if binary := os.Getenv(labBinary); binary != "" {
-		if err := raiseNewLoopback(); err != nil {
-			t.Fatalf("refusing to start ot-rcp: %v", err)
-		}
-		return &lab{otRCP: otRCP, recorp: binary}
-	}
-	otRCP, err := filepath.Abs(otRCP)
-	self, selfErr := os.Executable()
-	if err := cmp.Or(err, selfErr); err != nil {
-		t.Fatal(err)
-	}
-	cmd := exec.CommandContext(t.Context(), self, "-test.v", "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), "RECORP_OT_RCP="+otRCP, labBinary+"="+buildBinary(t))
-	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET, Pdeathsig: syscall.SIGKILL}
-	if os.Geteuid() != 0 {
-		cmd.SysProcAttr.Cloneflags |= syscall.CLONE_NEWUSER
-		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
-		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
-	}
-	out, err := cmd.CombinedOutput()
-	t.Logf("%s", out)
-	if err != nil {
-		t.Fatalf("in a network namespace of its own: %v", err)
-	}
-	return nil
-}
-
-// raiseNewLoopback fails unless no interface is up, as in a namespace just made.
-func raiseNewLoopback() error {
-	interfaces, err := net.Interfaces()
-	if err != nil {
-		return err
-	}
-	for _, i := range interfaces {
-		if i.Flags&net.FlagUp != 0 {
-			return fmt.Errorf("%s is up, so this network namespace is not new", i.Name)
-		}
-	}
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return err
-	}
-	request, err := unix.NewIfreq("lo")
-	if err == nil {
-		request.SetUint16(unix.IFF_UP)
-		err = unix.IoctlIfreq(fd, unix.SIOCSIFFLAGS, request)
-	}
-	return errors.Join(err, unix.Close(fd))
+	return &lab{Lab: l, recorp: os.Getenv(labBinary)}
 }
 
 // startRCP returns a pty with a new ot-rcp behind it.
 func (l *lab) startRCP(t *testing.T) string {
 	far, near := rawPTY(t)
-	l.radios++
-	cmd := exec.Command(l.otRCP, strconv.Itoa(l.radios))
-	cmd.Dir, cmd.Stdin, cmd.Stdout = t.TempDir(), far, far
-	runUntilCleanup(t, cmd)
+	l.StartRCP(t, far)
 	return near.Name()
 }
 
 func (l *lab) startDaemon(t *testing.T, args ...string) {
-	runUntilCleanup(t, exec.Command(l.recorp, args...))
-}
-
-func runUntilCleanup(t *testing.T, cmd *exec.Cmd) {
-	cmd.Stderr, cmd.SysProcAttr = new(bytes.Buffer), &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	if err := cmd.Start(); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		_ = cmd.Process.Kill()
-		if err := cmd.Wait(); t.Failed() {
-			t.Logf("%v: %v\n%s", cmd.Args, err, cmd.Stderr)
-		}
-	})
+	otlab.RunUntilCleanup(t, exec.Command(l.recorp, args...))
 }
