@@ -101,7 +101,7 @@ func recode(f Frame) (note string, value []byte) {
 			v.Delay, v.Base, v.ChannelAfter), value
 	case f.Property == PropStreamRaw:
 		v, _ := ParseReceived(f.Value)
-		return fmt.Sprintf("'psdu': '%x', 'rssi': %d, 'noise': -128, 'flags': %d, 'ch': %d, 'lqi': %d, 'ts': %d,",
+		return fmt.Sprintf("psdu=%x rssi=%d noise=-128 flags=%d ch=%d lqi=%d ts=%d ",
 			v.PSDU, v.RSSI, v.Flags, v.Channel, v.LQI, v.Timestamp), v.Append(nil)
 	case isStatus && len(f.Value) >= 3 && f.Value[1] == 0:
 		// The key and counter that follow for a secured frame are not encoded here.

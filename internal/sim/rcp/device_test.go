@@ -87,9 +87,9 @@ func modelled(note string) bool {
 		return strings.HasPrefix(psdu, "41") || strings.HasPrefix(psdu, "07")
 	}
 	return slices.ContainsFunc([]string{
-		"RESET", "NOOP", " 22", "9999", "PROTOCOL_VERSION", "INTERFACE_TYPE", "API_VERSION",
+		"RESET", "NOOP", "MULTI_SET", "UNKNOWN", "PROTOCOL_VERSION", "INTERFACE_TYPE", "API_VERSION",
 		"PHY_ENABLED", "PHY_CHAN ", "RAW_STREAM_ENABLED", "PROMISCUOUS",
-	}, func(name string) bool { return strings.Contains(note, name) })
+	}, func(name string) bool { return strings.Contains(note+" ", name) })
 }
 
 // recordedAnswer returns the answer to the first of the entries, if it got one.
@@ -130,7 +130,7 @@ func TestAnswersMatchTheTranscript(t *testing.T) {
 			compared++
 		}
 	}
-	if compared < 50 {
+	if compared < 65 {
 		t.Errorf("compared only %d answers", compared)
 	}
 }

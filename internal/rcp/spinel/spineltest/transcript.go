@@ -1,15 +1,13 @@
 // Package spineltest gives tests the bytes that were exchanged with
 // OpenThread's simulation RCP. It knows nothing of what they mean.
+//
+// The head of testdata/transcript.txt says how to record them again.
 package spineltest
 
 import (
+	_ "embed" // for the transcript
 	"encoding/hex"
-	"errors"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"regexp"
-	"runtime"
 	"strings"
 	"testing"
 )
@@ -24,25 +22,19 @@ type Entry struct {
 	Note string
 }
 
-var entryLines = regexp.MustCompile(`(?m)^ *[\d.]+ ms host(->|<-)(\w) (.+)\n +(.+)`)
+//go:embed testdata/transcript.txt
+var transcript string
 
-// Transcript returns every entry in order. It skips the test where the
-// recording, which is kept beside the module, is absent.
+var entryLines = regexp.MustCompile(`(?m)^host(->|<-)(\w) (.+)\n +(.+)`)
+
+// Transcript returns every entry in order.
 func Transcript(t *testing.T) []Entry {
 	t.Helper()
-	_, here, _, _ := runtime.Caller(0)
-	text, err := os.ReadFile(filepath.Join(filepath.Dir(here), "../../../../../shared/rcp-transcript.txt"))
-	if errors.Is(err, fs.ErrNotExist) {
-		t.Skip("no RCP transcript beside the module")
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
 	var entries []Entry
-	for _, m := range entryLines.FindAllStringSubmatch(string(text), -1) {
+	for _, m := range entryLines.FindAllStringSubmatch(transcript, -1) {
 		entries = append(entries, Entry{FromHost: m[1] == "->", Radio: m[2], Wire: Hex(t, m[3]), Note: m[4]})
 	}
-	if want := strings.Count(string(text), " ms host"); len(entries) != want || want == 0 {
+	if want := strings.Count(transcript, "\nhost"); len(entries) != want || want == 0 {
 		t.Fatalf("read %d of the transcript's %d entries", len(entries), want)
 	}
 	return entries
