@@ -69,6 +69,22 @@ func TestTranscript(t *testing.T) {
 	}
 }
 
+func TestFirmwareEscapesTheSameBytes(t *testing.T) {
+	var firmware [256]bool
+	for _, e := range spineltest.Transcript(t) {
+		for i, b := range e.Wire {
+			if b == escape && !e.FromHost {
+				firmware[e.Wire[i+1]^escapeXOR] = true
+			}
+		}
+	}
+	for b, want := range firmware {
+		if got := Append(nil, []byte{byte(b)})[1] == escape; got != want {
+			t.Errorf("%02x: escaped here %v, by the firmware %v", b, got, want)
+		}
+	}
+}
+
 func FuzzDecode(f *testing.F) {
 	f.Add([]byte{0x7e, 1, 0x7d}, []byte{0x7e, 0x7d, 0x11, 0x13, 0xf8}, uint8(0))
 	f.Add([]byte{}, make([]byte, MaxPayload), uint8(200))
