@@ -11,8 +11,8 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// verdict is what verify prints as JSON.
-type verdict struct {
+// verifyReport is what verify prints as JSON.
+type verifyReport struct {
 	Sound      bool              `json:"sound"`
 	Violations []synth.Violation `json:"violations"`
 	More       int               `json:"more"`
@@ -52,7 +52,7 @@ func runVerify(cmd *cobra.Command, networkPath, policyPath string, asJSON bool) 
 		}
 		return netfile.Locate(synth.Verify(network, policy), networkPath)
 	})
-	v := verdict{Sound: err == nil, Violations: []synth.Violation{}}
+	v := verifyReport{Sound: err == nil, Violations: []synth.Violation{}}
 	if u, ok := errors.AsType[*synth.Unsound](err); ok {
 		v.Violations, v.More = u.Violations, u.More
 	} else if err != nil {

@@ -77,7 +77,7 @@ func NewTable(p *policy.Policy, self frame.Addr) (*Table, error) {
 func (t *Table) addSpares(self frame.Addr) error {
 	node, _ := t.policy.Node(self)
 	parent, _ := t.policy.Node(node.Parent)
-	if !t.policy.Whole() || !node.Watches && !parent.Watches {
+	if !t.policy.Whole() || !node.HearsAlarms && !parent.HearsAlarms {
 		return nil
 	}
 	occupancy, err := t.policy.Occupancy(func(a frame.Addr) bool { return a == self || a == node.Parent })
@@ -85,10 +85,10 @@ func (t *Table) addSpares(self frame.Addr) error {
 		return err
 	}
 	for slot := 0; slot < int(t.policy.Layout.Cycle); slot += policy.SpareEvery {
-		if offset, ok := occupancy.Spare(slot, self, self); ok && node.Watches {
+		if offset, ok := occupancy.Spare(slot, self, self); ok && node.HearsAlarms {
 			t.duties = append(t.duties, duty{slot: slot, offset: offset})
 		}
-		if offset, ok := occupancy.Spare(slot, self, node.Parent); ok && parent.Watches {
+		if offset, ok := occupancy.Spare(slot, self, node.Parent); ok && parent.HearsAlarms {
 			t.upward = append(t.upward, duty{slot: slot, offset: offset})
 		}
 	}

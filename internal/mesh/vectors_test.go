@@ -48,7 +48,7 @@ func vectors() []vector {
 	flow.EncodeRuns([]policy.Run{{First: 5, Later: 0b101, Offset: 3, Rank: 1}})
 	p := &policy.Policy{
 		Version: 1, Layout: policy.Layout{Cycle: 100, Rounds: 1, FloodSlots: 3, JoinSlots: 1}, Channels: []byte{11, 15, 20, 25, 26}, Repeats: 2,
-		Nodes: []policy.Node{{Steps: 3, Watches: true}, {Addr: 1, Lane: 1, First: 1, Steps: 2}}, Flows: []policy.Flow{flow},
+		Nodes: []policy.Node{{Steps: 3, HearsAlarms: true}, {Addr: 1, Lane: 1, First: 1, Steps: 2}}, Flows: []policy.Flow{flow},
 	}
 	return []vector{
 		{"pan", binary.BigEndian.AppendUint16(nil, uint16(pan))},

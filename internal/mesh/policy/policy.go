@@ -47,8 +47,8 @@ type Node struct {
 	Backup frame.Addr
 	// The node relays on channel offset Lane, in Steps steps from step First.
 	Lane, First, Steps uint8
-	// Watches is set if the node listens for alarms in spare slots.
-	Watches bool
+	// HearsAlarms is set if the node listens for alarms in spare slots.
+	HearsAlarms bool
 }
 
 // Relays reports whether a step of the flood is one of the node's.

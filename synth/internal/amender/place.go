@@ -9,7 +9,7 @@ import (
 
 // These are tuning values, not the paper's. How each was chosen is not recorded.
 const (
-	// lookBack is how many earlier cells are replayed to learn a coordinator's state.
+	// lookBack is how many earlier cells are evaluated again to learn a coordinator's state.
 	lookBack = 24
 	// negligibleShare is the part of a budget below which a state is given up.
 	negligibleShare = 1e-5
@@ -102,13 +102,13 @@ func (b *Board) spares(m Method, t *task, slot int, host *cell) bool {
 	return m.Spared != nil && (crowded || m.Spared[Use{slot, t.Coordinator}] || m.Spared[Use{slot, t.Peer}])
 }
 
-func (r *replay) tangled() bool {
+func (r *evaluation) tangled() bool {
 	return r.chain.Active() > maxOpen || r.chain.Active() > 0 && r.chain.States() > maxStates
 }
 
 func (b *Board) place(t *task, age, deadline int, budget float64, m Method) bool {
 	const rounding = 1e-14
-	r, cells := b.newReplay(budget*negligibleShare), b.own[t.Coordinator]
+	r, cells := b.newEvaluation(budget*negligibleShare), b.own[t.Coordinator]
 	back := min(lookBack, len(cells))
 	if !r.follow(cells, b.find(t.Coordinator, (t.release+age)%b.Cycle)+len(cells)-back, back, false) {
 		return false

@@ -90,7 +90,7 @@ func (s *seam) tighten(l *lap, round int) int {
 func (s *seam) avoidRepeats(l *lap, round int) int {
 	open := none
 	for _, e := range slices.Backward(l.entries) {
-		if c := e.Coordinator; e.Slot == l.tuner.dials[c].lastTime && l.tuner.repeats(c) {
+		if c := e.Coordinator; e.Slot == l.tuner.histories[c].lastTime && l.tuner.repeats(c) {
 			s.closing[c] = e.Slot
 			if round >= exactRounds {
 				s.closing[c] = s.origin

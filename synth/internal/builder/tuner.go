@@ -9,8 +9,8 @@ const (
 	maxBarred = 2
 )
 
-// dial is a coordinator's history. Channels are places in the hopping sequence.
-type dial struct {
+// history is a coordinator's history. Channels are places in the hopping sequence.
+type history struct {
 	entries int
 	// offset is the one last used, and so the one preferred.
 	offset int
@@ -25,7 +25,7 @@ type dial struct {
 type tuner struct {
 	channels, cycle int
 	closing         []int
-	dials           []dial
+	histories       []history
 	// crowd counts, for each offset, the coordinators that started on it and
 	// those that are on it now.
 	crowd []int
@@ -39,13 +39,13 @@ type tuner struct {
 
 func newTuner(w *Workload, closing []int) tuner {
 	return tuner{
-		channels: w.Channels,
-		cycle:    w.Cycle,
-		closing:  closing,
-		dials:    make([]dial, w.Nodes),
-		crowd:    make([]int, w.Channels),
-		holders:  make([]int, w.Channels),
-		visited:  make([]bool, w.Channels),
+		channels:  w.Channels,
+		cycle:     w.Cycle,
+		closing:   closing,
+		histories: make([]history, w.Nodes),
+		crowd:     make([]int, w.Channels),
+		holders:   make([]int, w.Channels),
+		visited:   make([]bool, w.Channels),
 	}
 }
 
@@ -68,7 +68,7 @@ func (t *tuner) admit(c Node) bool {
 func (t *tuner) commit() []int {
 	t.match()
 	for i, c := range t.coordinators {
-		d, offset := &t.dials[c], t.offsets[i]
+		d, offset := &t.histories[c], t.offsets[i]
 		if d.entries == 0 {
 			d.nextChannel = (t.now + t.cycle + offset) % t.channels
 			t.crowd[offset]++
@@ -83,7 +83,7 @@ func (t *tuner) commit() []int {
 }
 
 func (t *tuner) legal(c Node, offset int) bool {
-	d := &t.dials[c]
+	d := &t.histories[c]
 	if d.entries == 0 || t.channels == 1 {
 		return true
 	}
@@ -100,7 +100,7 @@ func (t *tuner) match() bool {
 	t.offsets = slices.Grow(t.offsets[:0], len(t.coordinators))[:len(t.coordinators)]
 	for i, c := range t.coordinators {
 		t.offsets[i] = none
-		if d := &t.dials[c]; d.entries > 0 && t.holders[d.offset] == none && t.legal(c, d.offset) {
+		if d := &t.histories[c]; d.entries > 0 && t.holders[d.offset] == none && t.legal(c, d.offset) {
 			t.assign(i, d.offset)
 		}
 	}
@@ -147,6 +147,6 @@ func (t *tuner) augment(i int) bool {
 // a channel, where another choice of offsets could prevent that. With two
 // channels or a single entry there is no such choice.
 func (t *tuner) repeats(c Node) bool {
-	d := &t.dials[c]
+	d := &t.histories[c]
 	return t.channels > maxBarred && d.entries > 1 && d.lastChannel == d.nextChannel
 }

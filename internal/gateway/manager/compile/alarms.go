@@ -16,7 +16,7 @@ const alarmMiss = 0.01
 func (dir *Directory) assignAlarmListeners(n synth.Network, nodes []policy.Node) {
 	battery := dir.batteries(n)
 	for _, node := range nodes[1:] {
-		nodes[indexOf(nodes, node.Parent)].Watches = node.Parent == frame.Gateway || !battery[node.Parent]
+		nodes[indexOf(nodes, node.Parent)].HearsAlarms = node.Parent == frame.Gateway || !battery[node.Parent]
 	}
 }
 
@@ -35,10 +35,10 @@ func (dir *Directory) describeNodes(d *Draft) error {
 		parent, _ := w.Node(node.Parent)
 		name, watching := dir.Name(node.Addr), 0
 		for slot := 0; slot < cycle; slot += policy.SpareEvery {
-			if _, ok := occupancy.Spare(slot, node.Addr, node.Addr); ok && node.Watches {
+			if _, ok := occupancy.Spare(slot, node.Addr, node.Addr); ok && node.HearsAlarms {
 				watching++
 			}
-			if _, ok := occupancy.Spare(slot, node.Addr, node.Parent); ok && parent.Watches {
+			if _, ok := occupancy.Spare(slot, node.Addr, node.Parent); ok && parent.HearsAlarms {
 				upward[node.Addr] = append(upward[node.Addr], slot)
 			}
 		}

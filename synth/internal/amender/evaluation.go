@@ -5,22 +5,22 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/evaluator"
 )
 
-// replay follows one coordinator's cells. It may start anywhere, with nothing
+// evaluation follows one coordinator's cells. It may start anywhere, with nothing
 // done, since no true state is worse.
-type replay struct {
+type evaluation struct {
 	*Board
 	chain    *evaluator.Evaluator
 	seats    map[*task]evaluator.Seat
 	attempts []evaluator.Attempt
 }
 
-func (b *Board) newReplay(negligible float64) *replay {
-	return &replay{Board: b, chain: &evaluator.New(1, negligible)[0], seats: map[*task]evaluator.Seat{}}
+func (b *Board) newEvaluation(negligible float64) *evaluation {
+	return &evaluation{Board: b, chain: &evaluator.New(1, negligible)[0], seats: map[*task]evaluator.Seat{}}
 }
 
 // load makes a list the next to be served, and returns its seats. It reports
 // false if they run out.
-func (r *replay) load(list []*task) (all evaluator.Seats, ok bool) {
+func (r *evaluation) load(list []*task) (all evaluator.Seats, ok bool) {
 	r.attempts = r.attempts[:0]
 	for _, t := range list {
 		if !r.append(t) {
@@ -31,7 +31,7 @@ func (r *replay) load(list []*task) (all evaluator.Seats, ok bool) {
 	return all, true
 }
 
-func (r *replay) append(t *task) bool {
+func (r *evaluation) append(t *task) bool {
 	seat, ok := r.seats[t]
 	if !ok {
 		if r.chain.Active() == evaluator.MaxSeats {
@@ -46,7 +46,7 @@ func (r *replay) append(t *task) bool {
 
 // retire sums out those of a list that have had their last entry. With note, it
 // records what they achieved.
-func (r *replay) retire(list []*task, slot int, note bool) {
+func (r *evaluation) retire(list []*task, slot int, note bool) {
 	for _, t := range list {
 		if note && r.age(t, slot) == t.lastAge {
 			t.miss = min(t.miss, r.chain.Miss(r.seats[t]))
@@ -61,7 +61,7 @@ func (r *replay) retire(list []*task, slot int, note bool) {
 }
 
 // follow serves count of a coordinator's cells, from a place and round the cycle.
-func (r *replay) follow(cells []*cell, from, count int, note bool) bool {
+func (r *evaluation) follow(cells []*cell, from, count int, note bool) bool {
 	for i := range count {
 		c := cells[(from+i)%len(cells)]
 		if _, ok := r.load(c.list); !ok {
@@ -92,5 +92,5 @@ func (b *Board) evaluate(n builder.Node, negligible float64) {
 			}
 		}
 	}
-	b.newReplay(negligible).follow(cells, from, laps*len(cells), true)
+	b.newEvaluation(negligible).follow(cells, from, laps*len(cells), true)
 }
