@@ -9,7 +9,7 @@ const (
 	maxBarred = 2
 )
 
-// history is a coordinator's history. Channels are places in the hopping sequence.
+// history holds the channels that a coordinator has used. Channels are places in the hopping sequence.
 type history struct {
 	entries int
 	// offset is the one last used, and so the one preferred.
