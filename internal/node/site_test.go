@@ -7,6 +7,7 @@ import (
 	"iter"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -72,6 +73,8 @@ type site struct {
 	samples     []telemetry.Sample
 	// command is what the gateway sends down.
 	command string
+	// clock copies the queue's time for the nodes, whose handlers may read it from other goroutines.
+	clock atomic.Int64
 }
 
 type member struct {
@@ -111,7 +114,10 @@ func (s *site) host(i int, ppm float64, run func(radio.Port)) *rcp.Device {
 		run(p)
 	})
 	s.t.Cleanup(stop)
-	p.timer = s.queue.NewTimer(func() { resume() })
+	p.timer = s.queue.NewTimer(func() {
+		s.clock.Store(int64(s.queue.Now()))
+		resume()
+	})
 	p.timer.Set(0)
 	p.device.Output = func(b []byte) {
 		p.arrived = append(p.arrived, b...)
@@ -127,7 +133,7 @@ func (s *site) member(i byte, name string, ppm float64, seed byte) *member {
 		cfg.Channels = append(cfg.Channels, radio.Channel(c))
 	}
 	ctx, stop := context.WithCancel(s.t.Context())
-	m := &member{stop: stop, node: newNode(cfg, [32]byte{i, seed}, func() slotclock.HostTime { return slotclock.HostTime(s.queue.Now()) })}
+	m := &member{stop: stop, node: newNode(cfg, [32]byte{i, seed}, func() slotclock.HostTime { return slotclock.HostTime(s.clock.Load()) })}
 	m.device = s.host(int(i), ppm, func(port radio.Port) {
 		for ctx.Err() == nil {
 			driver, err := radio.Open(port)
@@ -143,7 +149,10 @@ func (m *member) ask(method, path, body string) (int, string) {
 	return w.Code, w.Body.String()
 }
 
-func (s *site) run(d time.Duration) { s.queue.RunUntil(s.queue.Now() + d) }
+func (s *site) run(d time.Duration) {
+	s.queue.RunUntil(s.queue.Now() + d)
+	s.clock.Store(int64(s.queue.Now()))
+}
 
 func (s *site) await(what string, within time.Duration, done func() bool) {
 	s.t.Helper()

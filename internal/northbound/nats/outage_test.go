@@ -109,6 +109,8 @@ func TestOverflowIsCounted(t *testing.T) {
 	g := open(t, c)
 	all := g.publish(2000)
 	g.warned(warnOverflow, "lost")
+	// A plant that came back sooner would get some of the oldest, and the gap would lie after those.
+	eventually(t, "a full store", func() bool { return g.store.last.Load() == uint64(len(all)) })
 	p.start()
 	g.settle()
 	wantHistory(t, p.ClientURL(), "RECORP_plant", all[g.lost():])
