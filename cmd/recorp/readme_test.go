@@ -63,8 +63,9 @@ func TestTheReadmesCommandsWork(t *testing.T) {
 
 func TestTheDocsLinksLeadSomewhere(t *testing.T) {
 	pages, _ := filepath.Glob(root + "/docs/*.md")
+	dev, _ := filepath.Glob(root + "/docs/dev/*.md")
 	link, heading := regexp.MustCompile(`\]\(([\w./-]*)(?:#([\w-]+))?\)`), regexp.MustCompile(`(?m)^#+ (.*)$`)
-	for _, page := range append(pages, root+"/README.md") {
+	for _, page := range slices.Concat(pages, dev, []string{root + "/README.md"}) {
 		for _, l := range link.FindAllStringSubmatch(readText(t, page), -1) {
 			target := page
 			if l[1] != "" {

@@ -67,7 +67,7 @@ func vectors() []vector {
 }
 
 func TestVectorsInTheManual(t *testing.T) {
-	_, block, _ := strings.Cut(string(must(os.ReadFile("../../docs/protocol.md"))), "```vectors\n")
+	_, block, _ := strings.Cut(string(must(os.ReadFile("../../docs/dev/protocol.md"))), "```vectors\n")
 	block, _, _ = strings.Cut(block, "```")
 	var want strings.Builder
 	for _, v := range vectors() {
@@ -77,6 +77,6 @@ func TestVectorsInTheManual(t *testing.T) {
 		}
 	}
 	if block != want.String() {
-		t.Errorf("docs/protocol.md has other vectors than the code, which gives:\n%s", &want)
+		t.Errorf("docs/dev/protocol.md has other vectors than the code, which gives:\n%s", &want)
 	}
 }

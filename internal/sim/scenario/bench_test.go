@@ -10,7 +10,7 @@ import (
 )
 
 var (
-	seeds     = flag.Int("seeds", 20, "how many seeds BenchmarkMesh runs")
+	seeds     = flag.Int("seeds", 20, "how many seeds BenchmarkMesh and BenchmarkRunningCapacity run")
 	firstSeed = flag.Uint64("first-seed", 1, "the first seed of benchmarks and scenarios")
 	quiet     = flag.Duration("quiet", 6*time.Hour, "how long links stay near the floor")
 	each      = flag.Bool("each", false, "log every seed's figures")
@@ -83,6 +83,10 @@ func summarize(b *testing.B, trials []*trial) {
 		slices.Sort(values)
 		n := len(values)
 		b.ReportMetric((values[(n-1)/2]+values[n/2])/2, f.unit+"/median")
-		b.ReportMetric(values[n-1], f.unit+"/worst")
+		worst := values[n-1]
+		if f.moreIsBetter {
+			worst = values[0]
+		}
+		b.ReportMetric(worst, f.unit+"/worst")
 	}
 }

@@ -17,7 +17,7 @@ import (
 // scenarioSeeds is how many seeds each scenario must hold for.
 const scenarioSeeds = 4
 
-// TestScenarios runs the scripts in testdata. docs/simulation.md lists their verbs.
+// TestScenarios runs the scripts in testdata. docs/dev/testing.md lists their verbs.
 func TestScenarios(t *testing.T) {
 	paths, err := filepath.Glob("testdata/*.txtar")
 	if err != nil || len(paths) == 0 {

@@ -42,13 +42,18 @@ func (w workload) network(seed uint64) (synth.Network, error) {
 	if err != nil {
 		return n, err
 	}
+	return w.on(n, seed), nil
+}
+
+// on gives a site the workload's flows.
+func (w workload) on(n synth.Network, seed uint64) synth.Network {
 	fields := shuffled(vtime.Stream(seed, "workload"), fieldNodes(n))
 	for i := range w.size {
 		f := w.flow(i, fields[i%len(fields)], n.Gateway)
 		f.Name = fmt.Sprint("f", i)
 		n.Flows = append(n.Flows, f)
 	}
-	return n.WithDefaults(), nil
+	return n.WithDefaults()
 }
 
 func fieldNodes(n synth.Network) (names []string) {

@@ -30,8 +30,9 @@ type trial struct {
 }
 
 type figure struct {
-	unit  string
-	value float64
+	unit         string
+	value        float64
+	moreIsBetter bool
 }
 
 func newTrial(w workload, seed uint64) *trial {
@@ -42,7 +43,14 @@ func newTrial(w workload, seed uint64) *trial {
 }
 
 // note records a figure, of which more is worse.
-func (t *trial) note(unit string, value float64) { t.figures = append(t.figures, figure{unit, value}) }
+func (t *trial) note(unit string, value float64) {
+	t.figures = append(t.figures, figure{unit: unit, value: value})
+}
+
+// score records a figure, of which more is better.
+func (t *trial) score(unit string, value float64) {
+	t.figures = append(t.figures, figure{unit: unit, value: value, moreIsBetter: true})
+}
 
 // start switches the plant on afresh.
 func (t *trial) start(events ...sim.Event) {
