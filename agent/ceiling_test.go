@@ -45,9 +45,11 @@ func TestTheStoredCeilingStaysAheadOfTheASN(t *testing.T) {
 		const step = 20 * time.Minute
 		for at := step; at <= 3*time.Hour; at += step {
 			plant.Queue.RunUntil(at)
+			// Read before Idle, whose atomic store orders this read before the next save.
+			ceiling := store.Ceiling
 			a.gateway.Idle()
-			if asn := a.gateway.ASN(); asn >= store.Ceiling || asn < slotclock.ASN((at-time.Second)/a.slot) {
-				t.Fatalf("after %v the ASN is %d, and the ceiling %d", at, asn, store.Ceiling)
+			if asn := a.gateway.ASN(); asn >= ceiling || asn < slotclock.ASN((at-time.Second)/a.slot) {
+				t.Fatalf("after %v the ASN is %d, and the ceiling %d", at, asn, ceiling)
 			}
 			time.Sleep(saveEvery)
 			synctest.Wait()
