@@ -38,7 +38,7 @@ var ctlQueries = []ctlCase{
 	{command: "policy", table: `(?s)slots of 80ms.*level +2s .*pump > gw`, json: `"slot_ms": 80`},
 	{command: "events", table: `node_joined pump`, json: `"type": "node_joined"`},
 	// With one parent and a busy host, some checks fail.
-	{command: "doctor", table: `radio +pass`, json: `"pass": true`, exits: []int{0, 1}},
+	{command: "doctor", table: `radio +pass`, json: `(?s)"radio",\s+"pass": true`, exits: []int{0, 1}},
 }
 
 var ctlActions = []ctlCase{

@@ -55,6 +55,13 @@ func TestReleasedStateOpensWhole(t *testing.T) {
 			}
 			s.write("policy.json", string(want.Mesh.Policy))
 			s.run(current, "verify", "plant.yaml", "policy.json")
+			store, err := state.Open(s.path("state"))
+			check(t, err)
+			opened, err := json.Marshal(store.Mesh.Policy)
+			check(t, err, store.Close())
+			for _, loss := range lost("policy", want.Mesh.Policy, opened, sameValue) {
+				t.Error(loss)
+			}
 			// With the file spoilt, the network can come only from the state.
 			s.write("plant.yaml", "gateway: [")
 			s.startAgent(current, noRadio)
