@@ -67,13 +67,10 @@ func compare(kind string, old, next things) (all []ctl.Change) {
 
 // settingsOf puts first those that need a restart, and says how many they are.
 func settingsOf(n synth.Network) (_ []trait, fixed int) {
-	security := "on"
-	if n.Unsecured {
-		security = "off"
-	}
+	off := map[bool]string{false: "on", true: "off"}
 	restart := []trait{traitOf("name", n.Name), traitOf("gateway", n.Gateway), traitOf("phy", n.PHY), traitOf("slot", n.Slot), traitOf("flood", n.Flood)}
 	return append(restart, traitOf("channels", n.Channels), traitOf("min_link_quality", n.MinLinkQuality),
-		traitOf("contention_slots", n.ContentionSlots), traitOf("security", security)), len(restart)
+		traitOf("contention_slots", n.ContentionSlots), traitOf("security", off[n.Unsecured]), traitOf("margin", off[n.NoMargin])), len(restart)
 }
 
 func nodesOf(n synth.Network) things {

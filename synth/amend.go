@@ -84,7 +84,13 @@ func newAmendment(n Network, t Tree, o Options, old *Policy) *amendment {
 		a.targets = append(a.targets, f.Reliability)
 	}
 	a.kept = a.running.candidates(n.Flows, false)
+	// Whether a flow can stay is judged at the true floors.
+	a.network.Flows = slices.Clone(n.Flows)
+	for i := range a.network.Flows {
+		a.network.Flows[i].Margin = 0
+	}
 	a.setUp(amendStrategies[0].strategy)
+	a.network = n
 	a.board.Sift(a.kept, a.targets)
 	a.kept = slices.DeleteFunc(a.kept, func(flow int) bool { return !a.board.Has(flow) })
 	for _, flow := range a.kept {
@@ -235,5 +241,6 @@ func (a *amendment) policy() *Policy {
 	}
 	p.Entries = namedEntries(a.board.Entries(), a.network.Nodes, a.flows)
 	a.running.sort(p.Entries)
+	a.network.creditMargin(p)
 	return p
 }

@@ -28,6 +28,9 @@ type Network struct {
 	ContentionSlots int
 	// Unsecured gives every node the same, public join key.
 	Unsecured bool
+	// NoMargin tells the gateway to keep the shortest response, where it would
+	// otherwise spend idle slots by giving flows a Margin.
+	NoMargin bool
 }
 
 // Node is the gateway or a field device.
@@ -68,4 +71,8 @@ type Flow struct {
 	Path []string
 	// Control marks a report flow, which carries the mesh's own traffic.
 	Control bool
+	// Margin, from 0 to MaxMargin, asks the Default planner for more slots than the
+	// target needs. One step plans for a tenth of the losses, and each further
+	// step also for links 0.05 below their floors. The gateway chooses it.
+	Margin int
 }

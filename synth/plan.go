@@ -1,8 +1,6 @@
 package synth
 
 import (
-	"math"
-
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
@@ -27,13 +25,15 @@ func Plan(n Network, o Options) (*Policy, error) {
 			options: o,
 		}
 	}
-	return &Policy{
+	p := &Policy{
 		Format:   PolicyFormat,
 		Slots:    o.Cycle,
 		Flows:    plannedFlows(flows, schedule.Promises),
 		Reserved: o.Reserved,
 		Entries:  namedEntries(schedule.Entries, n.Nodes, flows),
-	}, nil
+	}
+	n.creditMargin(p)
+	return p, nil
 }
 
 // prepare checks a network and options, and fills in their defaults.
@@ -70,9 +70,6 @@ func (n Network) attempt(t Tree, o Options) outcome {
 }
 
 func plannedFlows(flows []Flow, promises []builder.Promise) []PlannedFlow {
-	// Digits past the twelfth are rounding error, which could show a target
-	// that is met exactly as missed.
-	const scale = 1e12
 	planned := make([]PlannedFlow, len(flows))
 	for i, f := range flows {
 		planned[i] = PlannedFlow{
@@ -81,7 +78,7 @@ func plannedFlows(flows []Flow, promises []builder.Promise) []PlannedFlow {
 			Period:   f.Period,
 			Phase:    f.Phase,
 			Deadline: f.Deadline,
-			Bound:    math.Round(promises[i].Bound*scale) / scale,
+			Bound:    roundBound(promises[i].Bound),
 			Response: Slots(promises[i].Response),
 			Control:  f.Control,
 		}

@@ -42,7 +42,7 @@ type searcher struct {
 }
 
 // search is the Default planner. It returns the first schedule that fits, with
-// Paper's as the last resort.
+// Paper's, which knows no margin, as the last resort.
 func (n Network) search(t Tree, o Options) outcome {
 	s := searcher{n, t, o, newRouter(n), map[float64][]Flow{}}
 	result, left := s.first(inPriority, false)
@@ -54,7 +54,7 @@ func (n Network) search(t Tree, o Options) outcome {
 	if result.schedule != nil && len(result.flows) < len(n.Flows) {
 		result, _ = s.first(left, true)
 	}
-	if result.schedule == nil {
+	if result.schedule == nil && !n.asksForMargin() {
 		o.Planner, o.ServiceList = Paper, s.paperList()
 		if paper := n.attempt(t, o); paper.schedule != nil {
 			return paper
@@ -78,13 +78,13 @@ func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
 	for i, st := range group {
 		flows := s.flows(st.relayPenalty, control)
 		w := s.network.workload(flows, s.tree, s.options)
+		w.ActiveList = longActiveList
+		inward(w, flows, s.tree)
+		st.apply(w, flows)
 		open := 1 - float64(len(s.options.Reserved))/float64(s.options.Cycle)
 		if i > 0 && slices.Max(loads(w, flows)) > overloaded*open {
 			continue
 		}
-		w.ActiveList = longActiveList
-		inward(w, flows, s.tree)
-		st.apply(w, flows)
 		schedule, overrun := builder.Build(w)
 		if schedule != nil {
 			return outcome{flows: flows, schedule: schedule}, group[i:]

@@ -94,17 +94,18 @@ func (s strategy) apply(w *builder.Workload, flows []Flow) {
 	least := 1.0
 	for i, f := range flows {
 		hops, total := w.Flows[i].Hops, 0.0
+		target := aim(f, hops)
 		for _, h := range hops {
 			total += price(h)
 		}
 		for k, h := range hops {
-			hops[k].Budget = 1 - math.Pow(f.Reliability, price(h)/total)
+			hops[k].Budget = 1 - math.Pow(target, price(h)/total)
 			if s.timing != nil {
 				hops[k].Due = s.timing.due(f.Deadline, k, len(hops))
 			}
 		}
 		w.Flows[i].Background = f.Control
-		least = min(least, 1-f.Reliability)
+		least = min(least, 1-target)
 	}
 	w.Tactics = builder.Tactics{ByDue: s.timing != nil, PassSurplus: true, MinChance: s.minChance, Negligible: least * negligibleShare}
 }

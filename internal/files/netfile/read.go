@@ -39,7 +39,7 @@ func newReader(doc *strictyaml.Document) *reader {
 // readNetwork reports whether the file had the shape of a network at all.
 func (r *reader) readNetwork() bool {
 	m, ok := r.doc.Root().Map("name", "gateway", "phy", "slot", "channels", "min_link_quality", "flood",
-		"contention_slots", "security", "nodes", "links", "flows")
+		"contention_slots", "security", "margin", "nodes", "links", "flows")
 	if !ok {
 		return false
 	}
@@ -66,6 +66,9 @@ func (r *reader) readSettings() {
 	}
 	if secure, ok := r.top.Get("security").Bool(); ok {
 		r.network.Unsecured = !secure
+	}
+	if margin, ok := r.top.Get("margin").Bool(); ok {
+		r.network.NoMargin = !margin
 	}
 	if !r.top.isSpoilt("slot") && soundSlot(r.network.Slot) {
 		r.slot = r.network.WithDefaults().Slot

@@ -49,6 +49,7 @@ type file struct {
 	Flood           string    `json:"flood" yaml:"flood"`
 	ContentionSlots int       `json:"contention_slots,omitempty" yaml:"contention_slots,omitempty"`
 	Security        string    `json:"security,omitempty" yaml:"security,omitempty"`
+	Margin          string    `json:"margin,omitempty" yaml:"margin,omitempty"`
 	Nodes           []nodeRow `json:"nodes" yaml:"nodes"`
 	Links           []linkRow `json:"links,omitempty" yaml:"links,omitempty"`
 	Flows           []flowRow `json:"flows,omitempty" yaml:"flows,omitempty"`
@@ -86,6 +87,9 @@ func fileOf(n synth.Network) file {
 	f := file{Name: n.Name, Gateway: n.Gateway, Slot: n.Slot.String(), MinLinkQuality: n.MinLinkQuality, Flood: floodModes[n.Flood]}
 	if f.ContentionSlots = n.ContentionSlots; n.Unsecured {
 		f.Security = "off"
+	}
+	if n.NoMargin {
+		f.Margin = "off"
 	}
 	if p := n.PHY; !p.Standard() {
 		f.PHY = &phyRow{p.Name, p.BitRate, p.FrameSize, int(p.FirstChannel), int(p.LastChannel), p.Slot.String()}

@@ -48,7 +48,7 @@ func (p Planner) Plan(n synth.Network, control bool) (Plan, error) {
 func planPolicy(n synth.Network, o synth.Options, control bool) (Plan, error) {
 	plan := synth.Plan
 	if control {
-		plan = compile.Preview
+		plan = compile.Shortest
 	}
 	policy, err := plan(n, o)
 	if err != nil {
@@ -81,7 +81,7 @@ func controlFrame(n synth.Network) (baseline.Frame, error) {
 		f.Period, f.Deadline, f.Phase, f.Reliability = n.Cycle(), n.Cycle(), 0, 0.001
 		n.Flows = []synth.Flow{f}
 	}
-	policy, err := compile.Preview(n, synth.Options{Planner: synth.Paper})
+	policy, err := compile.Shortest(n, synth.Options{Planner: synth.Paper})
 	if err != nil {
 		return baseline.Frame{}, err
 	}

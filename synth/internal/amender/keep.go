@@ -110,3 +110,22 @@ func (b *Board) Sift(flows []int, targets []float64) {
 		b.Remove(worst)
 	}
 }
+
+// Bounds returns the bound that a schedule's entries give each flow of a workload.
+func Bounds(w *builder.Workload, entries []builder.Entry) []float64 {
+	b, flows := New(w), make([]int, len(w.Flows))
+	for i := range flows {
+		flows[i] = i
+	}
+	b.Restore(entries, flows)
+	for n := range b.Nodes {
+		b.evaluate(builder.Node(n), rough)
+	}
+	bounds := make([]float64, len(flows))
+	for i := range flows {
+		if b.Has(i) {
+			bounds[i] = b.Promise(i).Bound
+		}
+	}
+	return bounds
+}
