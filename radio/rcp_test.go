@@ -46,7 +46,7 @@ func TestLateFrameGoesAtOnce(t *testing.T) {
 
 func TestBusyChannel(t *testing.T) {
 	b := openBench(t)
-	b.links.Jam([]radio.Channel{15})
+	b.links.Jam([]radio.Channel{15}, 1)
 	at := b.peer.Now().Add(5 * ms).Stamp()
 	b.must(b.rcp.Transmit(radio.Transmission{Frame: []byte("x"), Channel: 15, At: at, CCA: true}))
 	b.expect(radio.NotSent, at)

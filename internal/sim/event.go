@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -21,7 +22,8 @@ const (
 	// PowerOff and PowerOn switch Node, which may be the gateway.
 	PowerOff
 	PowerOn
-	// Jam replaces the set of jammed Channels.
+	// Jam replaces the set of jammed Channels. The interferer takes Share of their
+	// time, or all of it if that is zero.
 	Jam
 	// Alarm and Message have Node raise one, with Payload.
 	Alarm
@@ -39,6 +41,7 @@ type Event struct {
 	Kind               EventKind
 	Node, Peer         string
 	Quality, MeanBurst float64
+	Share              float64
 	Channels           []radio.Channel
 	Payload            []byte
 	Network            synth.Network
@@ -56,7 +59,8 @@ func (e Event) nodes() []string {
 	}
 }
 
-func (p *Plant) schedule(events []Event) error {
+// Schedule adds events whose times are still to come. A reload among them adds no node.
+func (p *Plant) Schedule(events ...Event) error {
 	for _, e := range events {
 		for _, name := range e.nodes() {
 			if _, known := p.index[name]; !known {
@@ -75,7 +79,7 @@ func (p *Plant) apply(e Event) {
 	node, peer := p.index[e.Node], p.index[e.Peer]
 	switch {
 	case e.Kind == Jam:
-		p.links.Jam(e.Channels)
+		p.links.Jam(e.Channels, cmp.Or(e.Share, 1))
 	case e.Kind == SetLink && e.MeanBurst > 0:
 		p.links.SetBursty(node, peer, e.Quality, e.MeanBurst)
 	case e.Kind == SetLink:

@@ -22,7 +22,7 @@ type kind struct {
 var kinds = []kind{
 	{"link", []string{"quality", "mean_burst"}, reader.link},
 	{"node", []string{"power"}, reader.power},
-	{"jam", nil, reader.jam},
+	{"jam", []string{"share"}, reader.jam},
 	{"alarm", []string{"payload"}, reader.alarm},
 	{"message", []string{"payload"}, reader.message},
 	{"leave", nil, reader.leave},
@@ -78,6 +78,10 @@ func (r reader) jam(m strictyaml.Map) sim.Event {
 	for _, item := range items {
 		ch, _ := item.Int(int(r.network.PHY.FirstChannel), int(r.network.PHY.LastChannel))
 		e.Channels = append(e.Channels, radio.Channel(ch))
+	}
+	var ok bool
+	if e.Share, ok = m.Get("share").Share(); ok && (e.Share <= 0 || e.Share > 1) {
+		m.Get("share").Want("a share of the time, above 0 and up to 1")
 	}
 	return e
 }

@@ -42,6 +42,8 @@ type Config struct {
 	Seed uint64
 	// ByteTime is the airtime of one byte. Zero means 32 µs, or 250 kbit/s.
 	ByteTime time.Duration
+	// Jitter is the most by which a receive stamp is early or late.
+	Jitter time.Duration
 }
 
 // Air carries frames between radios. Its hooks only observe: they must not
@@ -53,11 +55,12 @@ type Air struct {
 	// OnTransmit is called as a frame's preamble starts.
 	OnTransmit func(node int, ch radio.Channel, psdu []byte)
 
-	queue                *vtime.Queue
-	links                *Links
-	byteTime             time.Duration
-	loss, fading, bursts *rand.Rand
-	radios               []*Radio
+	queue                        *vtime.Queue
+	links                        *Links
+	byteTime, jitter             time.Duration
+	seed                         uint64
+	loss, fading, bursts, stamps *rand.Rand
+	radios                       []*Radio
 	// active holds each channel's frames on the air, oldest first.
 	active [math.MaxUint8 + 1][]*transmission
 	// delivered is a receiver's own copy of a frame, which it may overwrite.
@@ -83,6 +86,9 @@ func New(q *vtime.Queue, links *Links, cfg Config) *Air {
 		queue:    q,
 		links:    links,
 		byteTime: cfg.ByteTime,
+		jitter:   cfg.Jitter,
+		seed:     vtime.Stream(cfg.Seed, "air interferer").Uint64(),
+		stamps:   vtime.Stream(cfg.Seed, "air stamps"),
 		loss:     vtime.Stream(cfg.Seed, "air loss"),
 		fading:   vtime.Stream(cfg.Seed, "air fading"),
 		bursts:   vtime.Stream(cfg.Seed, "air bursts"),
@@ -135,5 +141,5 @@ func (a *Air) busy(node int, ch radio.Channel) bool {
 			return true
 		}
 	}
-	return a.links.jammed[ch]
+	return a.disturbed(ch, now, now)
 }

@@ -14,8 +14,9 @@ const MaxChannel = 26
 // number of pairs that have been set. Chances are clamped to the range 0 to 1.
 type Links struct {
 	// from holds each sender's paths, sorted by receiver.
-	from   [][]path
-	jammed [math.MaxUint8 + 1]bool
+	from [][]path
+	// jammed has the share of each channel's time that an interferer takes.
+	jammed [math.MaxUint8 + 1]float64
 }
 
 // path is one direction of a link.
@@ -45,7 +46,7 @@ func (l *Links) Set(a, b int, quality float64) { l.fix(a, b, quality, nil) }
 //
 // A unicast frame to a listening receiver's address opens an exchange and takes
 // its verdict, unless it answers one that arrived from there in the last 60 ms,
-// when the link always delivers it. Other frames are lost as under Set.
+// when the link always delivers it. Broadcasts are lost for as long as a run lasts.
 func (l *Links) SetBursty(a, b int, quality, meanBurst float64) {
 	var c *chain
 	if quality > 0 {
@@ -91,21 +92,12 @@ func (l *Links) SetOneWay(from, to int, ch radio.Channel, pdr float64, rssi int8
 	p.each[ch] = newLevel(pdr, rssi)
 }
 
-// PDR returns the chance that a lone frame arrives, jamming and bursts aside.
+// PDR returns the chance that a lone frame arrives, jamming, bursts and length aside.
 func (l *Links) PDR(from, to int, ch radio.Channel) float64 {
 	if p := l.find(from, to); p != nil {
 		return float64(p.on(ch).pdr)
 	}
 	return 0
-}
-
-// Jam replaces the set of jammed channels. On those nothing is received and
-// CCA finds the channel busy.
-func (l *Links) Jam(channels []radio.Channel) {
-	clear(l.jammed[:])
-	for _, ch := range channels {
-		l.jammed[ch] = true
-	}
 }
 
 func (l *Links) fix(a, b int, quality float64, c *chain) {

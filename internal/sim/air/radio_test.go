@@ -163,7 +163,7 @@ func TestCCA(t *testing.T) {
 	} {
 		w := newPair()
 		w.links.Set(0, 1, c.quality)
-		w.links.Jam(c.jam)
+		w.links.Jam(c.jam, 1)
 		var got []bool
 		w.radios[1].OnSent = func(sent bool) { got = append(got, sent) }
 		w.send(0, "a long frame", ms)

@@ -13,6 +13,8 @@ const (
 	captureRatio = 1.9952623149688795
 	// fadingDB is the most that a frame's strength strays from its link's mean.
 	fadingDB = 4
+	// usualLength is the mean of a request and a full reply, in bytes.
+	usualLength = 64
 )
 
 // signal is a frame as one listening radio hears it.
@@ -37,18 +39,33 @@ func (r *Radio) hear(tx *transmission, p *path) {
 		return
 	}
 	s := signal{tx: tx, first: tx.start, dBm: float64(mean.dBm) + a.fade()}
-	if tx.start == a.queue.Now() && !a.links.jammed[tx.channel] {
-		if p.chain != nil && addressedTo(tx.psdu, r.address) {
-			s.viable, s.opens = p.chain.carry(tx, a.bursts)
-		} else {
-			s.viable = a.loss.Float64() < float64(mean.pdr)
-		}
+	switch {
+	case tx.start != a.queue.Now() || a.disturbed(tx.channel, tx.start, tx.end):
+	case isBroadcast(tx.psdu) && p.chain != nil:
+		s.viable = p.chain.lets(tx, a.bursts)
+	case isBroadcast(tx.psdu):
+		s.viable = a.loss.Float64() < atLength(float64(mean.pdr), len(tx.psdu))
+	case p.chain != nil && addressedTo(tx.psdu, r.address):
+		s.viable, s.opens = p.chain.carry(tx, a.bursts)
+	default:
+		s.viable = a.loss.Float64() < float64(mean.pdr)
 	}
 	if len(r.signals) > 0 {
 		r.overlap(&s)
 	}
 	r.signals = append(r.signals, s)
 	tx.hearers = append(tx.hearers, r)
+}
+
+// atLength is the chance that a broadcast arrives over a path with the given
+// chance for a frame of usualLength. Half of the risk is the same for any frame,
+// and half grows with its length. Requests and replies do not pass through here,
+// since a link's quality is already that of the longest exchange.
+func atLength(pdr float64, bytes int) float64 {
+	if pdr == 1 {
+		return 1
+	}
+	return math.Pow(pdr, 0.5+float64(bytes)/(2*usualLength))
 }
 
 // fade draws from a triangular distribution within ±fadingDB.
@@ -98,7 +115,7 @@ func (r *Radio) finishHearing(tx *transmission) {
 		s := r.signals[i]
 		r.signals = append(r.signals[:i], r.signals[i+1:]...)
 		stands := s.interference == 0 || milliwatts(s.dBm) >= captureRatio*s.interference
-		if s.viable && stands && !r.air.links.jammed[tx.channel] {
+		if s.viable && stands && !r.air.disturbed(tx.channel, tx.end, tx.end) {
 			r.deliver(&s)
 		}
 		return
@@ -123,6 +140,6 @@ func (r *Radio) deliver(s *signal) {
 		PSDU:    a.delivered,
 		Channel: s.tx.channel,
 		RSSI:    int8(min(max(math.Round(s.dBm), math.MinInt8), math.MaxInt8)),
-		At:      r.clock.read(s.first + syncTime),
+		At:      r.clock.read(s.first + syncTime + time.Duration(a.stamps.Int64N(2*int64(a.jitter)+1)) - a.jitter),
 	})
 }

@@ -62,10 +62,10 @@ func TestFrameJoinedMidwayInterferes(t *testing.T) {
 
 func TestJam(t *testing.T) {
 	w := newPair()
-	w.links.Jam([]radio.Channel{11})
+	w.links.Jam([]radio.Channel{11}, 1)
 	w.send(0, "a", 0)
 	w.expect(t, 1)
-	w.links.Jam([]radio.Channel{12})
+	w.links.Jam([]radio.Channel{12}, 1)
 	w.send(0, "b", 0)
 	w.expect(t, 1, "b")
 }

@@ -87,7 +87,7 @@ func (r *trial) hear() slotclock.RadioTime {
 
 func jammed(delay uint32, cca bool) func(*trial) string {
 	return func(r *trial) string {
-		r.links.Jam([]radio.Channel{15})
+		r.links.Jam([]radio.Channel{15}, 1)
 		r.send(1, "a", delay, cca)
 		return r.settle()
 	}
