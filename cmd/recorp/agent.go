@@ -53,7 +53,7 @@ func (f *agentFlags) run(ctx context.Context) error {
 	err = netfile.Locate(agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true, Notify: true}), cfg.NetworkFile)
 	if compile.Misfit(err) {
 		if network, loadErr := netfile.Load(cfg.NetworkFile); loadErr == nil {
-			return withRemedy(err, network, synth.Options{}, compile.Preview)
+			return withRemedy(err, network, synth.Options{}, compile.Shortest)
 		}
 	}
 	return err

@@ -97,7 +97,7 @@ func (f *demoFlags) run(cmd *cobra.Command, args []string) error {
 	if err = group.Wait(); len(args) > 0 {
 		err = netfile.Locate(err, args[0])
 	}
-	return withRemedy(err, site.Network, synth.Options{}, compile.Preview)
+	return withRemedy(err, site.Network, synth.Options{}, compile.Shortest)
 }
 
 func (f *demoFlags) agentConfig(cmd *cobra.Command) (agent.Config, error) {

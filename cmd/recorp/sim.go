@@ -88,7 +88,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		}
 		if run, err = sim.NewRun(cfg); err != nil {
 			// Starting does no I/O, so whatever stops it is in its input.
-			return inputError{withRemedy(netfile.Locate(err, path), cfg.Network, cfg.Options, compile.Preview)}
+			return inputError{withRemedy(netfile.Locate(err, path), cfg.Network, cfg.Options, compile.Shortest)}
 		}
 		return nil
 	}); err != nil {

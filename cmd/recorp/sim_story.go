@@ -63,6 +63,9 @@ func plantEventText(e sim.Event) string {
 		if len(e.Channels) == 0 {
 			return "the jamming ends"
 		}
+		if e.Share > 0 && e.Share < 1 {
+			return fmt.Sprintf("channels %d are jammed for %.3g%% of the time", e.Channels, 100*e.Share)
+		}
 		return fmt.Sprintf("channels %d are jammed", e.Channels)
 	case sim.Alarm:
 		return e.Node + " raises an alarm"

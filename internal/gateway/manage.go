@@ -54,6 +54,7 @@ type View interface {
 	Mesh() telemetry.Mesh
 	Links() []telemetry.Link
 	Flows() []telemetry.Flow
+	Guaranteed(yield func(flow string, holds bool) bool)
 	Nodes() []telemetry.Node
 	Network() synth.Network
 	Policy() *synth.Policy

@@ -10,8 +10,6 @@ import (
 )
 
 const (
-	// scanDwell is how many steps a cold node listens on one channel.
-	scanDwell = 32
 	// lostAfter is how many leases a node keeps the gateway's time without a beacon.
 	lostAfter = 2
 	// trustFor is how many steps a node follows beacons that it cannot check.
@@ -25,11 +23,9 @@ type FieldConfig struct {
 	JoinKey frame.Key
 	// Band has bit c set for each channel c that the radio has.
 	Band uint32
-	// Scan lists the channels on which to look for the network.
+	// Scan lists the channels on which to look for the network first.
 	Scan []radio.Channel
 	App  App
-	// Confirms has the node send a receipt at once for each value from the gateway.
-	Confirms bool
 	// Rand must be unpredictable, and never repeat itself after a restart.
 	Rand *rand.Rand
 }
@@ -44,10 +40,12 @@ type FieldNode struct {
 	beacon frame.Beacon
 	synced bool
 	// epoch is the last in which it was admitted.
-	epoch    frame.Epoch
-	lapses   uint8
-	leaving  bool
-	awake    bool
+	epoch   frame.Epoch
+	lapses  uint8
+	leaving bool
+	awake   bool
+	// dwells counts the channels that it has tried since it last had the time.
+	dwells   int
 	flood    floodState
 	store    policyStore
 	calls    callState
@@ -121,7 +119,7 @@ func (f *FieldNode) decide(s Step) Action {
 		f.loseTime()
 	}
 	if !f.synced {
-		return Action{Op: HearFlood, Channel: f.cfg.Scan[f.cfg.Rand.IntN(len(f.cfg.Scan))], Expect: frame.MaxPSDU}
+		return Action{Op: HearFlood, Channel: f.scan(), Expect: frame.MaxPSDU}
 	}
 	f.settle(asn)
 	f.adopt(asn)
@@ -179,7 +177,7 @@ func (f *FieldNode) hearBeacon(h frame.Header, rx Reception) Response {
 	if f.running(f.beacon.ASN) && !f.running(b.ASN) {
 		f.lapses++
 	}
-	f.beacon, f.synced = b, true
+	f.beacon, f.synced, f.dwells = b, true, 0
 	if f.addr != frame.Unassigned {
 		f.unload()
 		f.adopt(b.ASN)

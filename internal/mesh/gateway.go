@@ -49,6 +49,9 @@ type GatewayNode struct {
 	// next, if not nil, takes over at switchAt.
 	next     *Table
 	switchAt slotclock.ASN
+	// acted is the last slot in which it acted.
+	acted  slotclock.ASN
+	prober prober
 }
 
 // NewGatewayNode returns a gateway that runs the first table.
@@ -72,9 +75,13 @@ func (g *GatewayNode) Obey(o Order) {
 	case Rekey:
 		// An accept that still waits would hand a member the old key as its next.
 		g.nextKey, g.accepts, g.repeated = networkKey{o.Key, o.KeyIndex}, g.accepts[:0], 0
+	case Probe:
+		g.prober.channels = channelSet(o.Channels)
 	case Switch:
 		// A node that hears no more beacons must be silent by the switch.
-		g.next, g.switchAt = o.Table, max(o.At, g.leaseEnd)
+		if g.next, g.switchAt = o.Table, max(o.At, g.leaseEnd); o.BreakLeases {
+			g.switchAt = max(o.At, g.acted+1)
+		}
 		for g.table.floodStep(FirstStep(g.switchAt)) >= 0 || g.next.floodStep(FirstStep(g.switchAt)) >= 0 {
 			g.switchAt++
 		}
@@ -88,11 +95,23 @@ func (g *GatewayNode) Next(after Step) Step {
 	if g.next != nil {
 		asn = min(asn, max(g.switchAt, after.ASN()+1))
 	}
+	if due, wanted := g.prober.due(); wanted {
+		asn = min(asn, max(due, after.ASN()+1))
+	}
 	return FirstStep(asn)
 }
 
 // Act implements Machine.
 func (g *GatewayNode) Act(s Step) Action {
+	g.acted = s.ASN()
+	g.closeProbe(g.acted)
+	if action := g.work(s); action.Op != Sleep {
+		return action
+	}
+	return g.probe(s)
+}
+
+func (g *GatewayNode) work(s Step) Action {
 	asn := s.ASN()
 	g.settle(asn)
 	if g.next != nil && asn >= g.switchAt {

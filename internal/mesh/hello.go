@@ -35,12 +35,16 @@ func (c *core) controlSlot(s Step) Action {
 	turn := p.Layout.RoundOf(asn)*uint64(p.Layout.JoinSlots) + place
 	speaker := p.Nodes[turn%uint64(len(p.Nodes))].Addr
 	if speaker == c.addr {
-		// With a payload of one byte, Wireshark calls the frame malformed ZigBee.
-		action.Op, action.Frame = Greet, append(c.begin(frame.KindHello, s, frame.Broadcast), 0)
+		action.Op, action.Frame = Greet, c.helloFrame(s)
 		return c.send(s, action)
 	}
 	c.hello = hello{asn: asn, from: speaker}
 	return action
+}
+
+// helloFrame has a spare byte, without which Wireshark calls the frame malformed ZigBee.
+func (c *core) helloFrame(s Step) []byte {
+	return append(c.begin(frame.KindHello, s, frame.Broadcast), 0)
 }
 
 func (c *core) closeHello(now slotclock.ASN) {

@@ -18,8 +18,13 @@ func (c channelSet) base(s Step) int { return int(fountain.Mix(uint64(s)) % uint
 
 // channel returns where a lane is in a step.
 func (c channelSet) channel(s Step, lane uint8) radio.Channel {
+	return c.nth((c.base(s) + int(lane)) % c.len())
+}
+
+// nth counts channels from the lowest, which is 0.
+func (c channelSet) nth(n int) radio.Channel {
 	rest := uint32(c)
-	for range (c.base(s) + int(lane)) % c.len() {
+	for range n {
 		rest &= rest - 1
 	}
 	return radio.Channel(bits.TrailingZeros32(rest))

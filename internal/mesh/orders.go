@@ -20,23 +20,27 @@ const (
 	// Flood. Nil sends none.
 	Flood
 	// Switch announces that Table takes over at the slot At, or at the first
-	// later one that is safe.
+	// later one that is safe. With BreakLeases it does not wait for leases to end.
 	Switch
 	// Rekey puts Key in force under KeyIndex, from the next flood on.
 	Rekey
+	// Probe has the gateway try the Channels, a bit for each, until the next Probe.
+	Probe
 )
 
 // Order is the network manager's word to the gateway. What it points to passes
 // to the gateway.
 type Order struct {
-	Kind     OrderKind
-	Accept   frame.SealedAccept
-	Transfer *fountain.Encoder
-	Fragment uint16
-	Key      *frame.Cipher
-	KeyIndex uint8
-	Table    *Table
-	At       slotclock.ASN
+	Kind        OrderKind
+	Accept      frame.SealedAccept
+	Transfer    *fountain.Encoder
+	Fragment    uint16
+	Key         *frame.Cipher
+	KeyIndex    uint8
+	Table       *Table
+	At          slotclock.ASN
+	BreakLeases bool
+	Channels    uint32
 }
 
 // ResultKind says which of a Result's fields are set.
@@ -54,6 +58,8 @@ const (
 	Reported
 	// Switched sets ASN.
 	Switched
+	// Probed sets ASN and Outcome, which is a loss if the channel was busy.
+	Probed
 )
 
 // Result is the gateway's word to the network manager.

@@ -85,7 +85,7 @@ func (r *reporter) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN,
 	if c := r.receipt(f); c != nil && k >= c.First {
 		c.Extend(k)
 		c.Delivered++
-		if c.Recent |= 1; r.node.cfg.Confirms && len(data) > 0 && f.Path[0] == frame.Gateway {
+		if c.Recent |= 1; len(data) > 0 && f.Path[0] == frame.Gateway {
 			r.queue.Push(record.New(record.KindReceipt, r.node.addr, uint16(f.ID), c.Receipt))
 		}
 	}

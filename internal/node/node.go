@@ -68,7 +68,7 @@ func newNode(cfg Config, seed [32]byte, now func() slotclock.HostTime) *node {
 	n.loop.line, n.loop.origin.At = line, now()
 	n.loop.field = follower{pan: pan, slot: shortestSlot(line), shortest: shortestSlot(line), FieldNode: mesh.NewFieldNode(mesh.FieldConfig{
 		PAN: pan, EUI: n.eui, JoinKey: frame.Key(cfg.JoinKey), Band: 2<<lastChannel - 1<<firstChannel,
-		Scan: cfg.Channels, App: n, Confirms: true, Rand: rand.New(rand.NewChaCha8(seed)),
+		Scan: cfg.Channels, App: n, Rand: rand.New(rand.NewChaCha8(seed)),
 	})}
 	n.condition.Store(condition{State: stateStarting})
 	return n

@@ -44,8 +44,7 @@ func (f *fieldNode) powerOn() {
 	n := f.plant.cfg.Network
 	cfg := mesh.FieldConfig{
 		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.traffic, Rand: f.rand,
-		Confirms: !f.plant.traffic.feeds,
-		Band:     2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
+		Band: 2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
 	}
 	if !f.plant.declared.Unsecured {
 		cfg.JoinKey = f.plant.joinKeys[f.declared.Name]

@@ -23,6 +23,13 @@ import (
 // maxPPM is the standard's limit on how fast or slow a radio's crystal runs.
 const maxPPM = 40
 
+// A receive stamp may be off by a symbol. Concurrent floods need radios that
+// stamp in hardware, to within a tick of a 16 MHz timer.
+const (
+	stampJitter   = 16 * time.Microsecond
+	captureJitter = 62 * time.Nanosecond
+)
+
 // Config describes a plant.
 type Config struct {
 	Network synth.Network
@@ -97,7 +104,11 @@ func NewPlant(cfg Config) (*Plant, error) {
 			return nil, err
 		}
 	}
-	p.air = air.New(p.Queue, p.links, air.Config{Seed: cfg.Seed, ByteTime: n.PHY.ByteTime()})
+	jitter := stampJitter
+	if n.Flood == synth.Concurrent {
+		jitter = captureJitter
+	}
+	p.air = air.New(p.Queue, p.links, air.Config{Seed: cfg.Seed, ByteTime: n.PHY.ByteTime(), Jitter: jitter})
 	p.air.OnCollision = p.collide
 	clocks := vtime.Stream(cfg.Seed, "clocks")
 	for i, node := range nodes {
@@ -111,7 +122,7 @@ func NewPlant(cfg Config) (*Plant, error) {
 			p.fields[i].powerOn()
 		}
 	}
-	return p, p.schedule(cfg.Events)
+	return p, p.Schedule(cfg.Events...)
 }
 
 // everyNode lists the network's nodes, and then those that reloads will add.

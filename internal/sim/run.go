@@ -115,8 +115,10 @@ func (r *Run) Until(end time.Duration) error {
 		var err error
 		switch {
 		case !r.gatewayOn:
+			r.withdrawAll()
 			r.Queue.RunUntil(min(end, r.Queue.Now()+offCheck))
 		case r.booted != r.boots:
+			r.withdrawAll()
 			if err := r.boot(); err != nil {
 				return err
 			}
@@ -155,20 +157,44 @@ func (r *Run) take(out gateway.Output) {
 			r.OnSample(s)
 		}
 	}
+	for flow, holds := range r.gateway.Guaranteed {
+		r.traffic.promise(flow, holds, r.gateway.ASN()+1)
+	}
 	r.traffic.settle(r.gateway.ASN() - min(r.gateway.ASN(), mesh.Settle))
+}
+
+// withdrawAll ends the promises of a gateway that has lost its power.
+func (r *Run) withdrawAll() {
+	for flow := range r.gateway.Guaranteed {
+		r.traffic.promise(flow, false, r.gateway.ASN()+1)
+	}
 }
 
 // Report sums up the run so far.
 func (r *Run) Report() Report {
-	end := r.gateway.ASN()
-	if !r.gatewayOn || r.booted != r.boots {
-		end = slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot)
-	}
-	return Report{
-		Seconds: float64(r.Queue.Now().Milliseconds()) / 1000, Flows: r.traffic.results(end),
+	report := Report{
+		Seconds: float64(r.Queue.Now().Milliseconds()) / 1000, Flows: r.Traffic(),
 		Links: r.gateway.Links(), Nodes: r.nodes(), Guarantees: r.gateway.Flows(), Events: r.events, Collisions: r.collisions,
 		Status: Status{r.gateway.Mesh(), r.gateway.Slots()},
 	}
+	if r.off() {
+		report.Status.FlowsGuaranteed = 0
+		for i := range report.Guarantees {
+			report.Guarantees[i].Guaranteed, report.Guarantees[i].Reason = false, "the gateway is off"
+		}
+	}
+	return report
+}
+
+func (r *Run) off() bool { return !r.gatewayOn || r.booted != r.boots }
+
+// Traffic is the part of a report that is counted at the destinations.
+func (r *Run) Traffic() []FlowResult {
+	end := r.gateway.ASN()
+	if r.off() {
+		end = slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot)
+	}
+	return r.traffic.results(end, r.cfg.Network.Slot)
 }
 
 func (r *Run) nodes() (nodes []NodeResult) {

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/telemetry/payload"
@@ -24,6 +25,11 @@ type FlowResult struct {
 	Late      uint64 `json:"late"`
 	// Bound is that of the last policy that carried the flow.
 	Bound float64 `json:"reliability_bound"`
+	// These count the instances at whose release the gateway called the flow guaranteed.
+	ReleasedWhileGuaranteed uint64 `json:"released_while_guaranteed"`
+	LostWhileGuaranteed     uint64 `json:"lost_while_guaranteed"`
+	// LongestGapS is the longest time in seconds for which nothing arrived.
+	LongestGapS float64 `json:"longest_gap_s"`
 }
 
 // traffic is the application on every node. It makes each packet from its flow
@@ -31,6 +37,7 @@ type FlowResult struct {
 type traffic struct {
 	flows    []*flowCount
 	byTag    map[policy.Tag]*flowCount
+	byName   map[string]*flowCount
 	arrivals []arrival
 	// feeds is set if it also makes the gateway's packets, and counts what
 	// arrives. Otherwise a real agent is the gateway, and sends what it is told to.
@@ -56,6 +63,9 @@ type flowCount struct {
 	// latest is the last instance to arrive under the present timing.
 	latest          policy.Instance
 	delivered, late uint64
+	promises        promises
+	// quietSince is when it last had an arrival or began to count, and longestGap the longest such time before.
+	quietSince, longestGap slotclock.ASN
 }
 
 func (a *flowCount) timing() *policy.Flow {
@@ -63,7 +73,7 @@ func (a *flowCount) timing() *policy.Flow {
 }
 
 func newTraffic(feeds bool) *traffic {
-	return &traffic{feeds: feeds, byTag: map[policy.Tag]*flowCount{}}
+	return &traffic{feeds: feeds, byTag: map[policy.Tag]*flowCount{}, byName: map[string]*flowCount{}}
 }
 
 func (l *traffic) declare(n synth.Network) {
@@ -71,7 +81,7 @@ func (l *traffic) declare(n synth.Network) {
 		tag := policy.TagOf(f.Name)
 		if l.byTag[tag] == nil {
 			l.byTag[tag] = &flowCount{name: f.Name, latest: -1}
-			l.flows = append(l.flows, l.byTag[tag])
+			l.flows, l.byName[f.Name] = append(l.flows, l.byTag[tag]), l.byTag[tag]
 		}
 		l.byTag[tag].fields = f.Fields
 	}
@@ -132,6 +142,8 @@ func (l *traffic) settle(before slotclock.ASN) {
 		if a := got.flowCount; got.asn < before && a.counting && got.instance >= a.first {
 			a.latest = got.instance
 			a.delivered++
+			a.promises.arrive(a.timing().Release(got.instance))
+			a.quietSince, a.longestGap = got.asn, max(a.longestGap, got.asn-min(a.quietSince, got.asn))
 			if got.asn >= a.timing().Release(got.instance)+slotclock.ASN(a.planned.Deadline) {
 				a.late++
 			}
@@ -150,30 +162,42 @@ func (l *traffic) follow(p *synth.Policy, declared synth.Network, asn slotclock.
 			i >= 0 && (p.Flows[i].Period != a.planned.Period || p.Flows[i].Phase != a.planned.Phase)
 		if ends && a.counting {
 			a.closed, a.counting = a.closed+uint64(a.timing().InstanceAt(asn-1)+1-a.first), false
+			a.promises.set(false, asn, a.timing())
 		}
 		if i < 0 {
 			continue
 		}
 		if a.planned = p.Flows[i]; !a.counting {
-			a.counting, a.first, a.latest = true, a.timing().InstanceAt(asn-1)+1, -1
+			a.counting, a.first, a.latest, a.quietSince = true, a.timing().InstanceAt(asn-1)+1, -1, asn
 		}
 	}
 }
 
+// promise takes the gateway's word, in a slot, on whether a flow is guaranteed.
+func (l *traffic) promise(flow string, holds bool, asn slotclock.ASN) {
+	if a := l.byName[flow]; a != nil && a.counting {
+		a.promises.set(holds, asn, a.timing())
+	}
+}
+
 // results counts up to the given slot.
-func (l *traffic) results(end slotclock.ASN) []FlowResult {
+func (l *traffic) results(end slotclock.ASN, slot time.Duration) []FlowResult {
 	l.settle(end)
 	results := make([]FlowResult, len(l.flows))
 	for i, a := range l.flows {
 		r := FlowResult{Name: a.name, Released: a.closed, Delivered: a.delivered, Late: a.late, Bound: a.planned.Bound}
+		gap, last := a.longestGap, policy.Instance(math.MaxInt64)
 		if a.counting {
-			last := a.timing().InstanceAt(end - min(end, slotclock.ASN(a.planned.Deadline)))
+			gap = max(gap, end-min(a.quietSince, end))
+			last = a.timing().InstanceAt(end - min(end, slotclock.ASN(a.planned.Deadline)))
 			r.Released += uint64(max(last+1-a.first, 0))
 			// The instance after the last may have arrived, though its deadline has not come.
 			if a.latest > last {
 				r.Delivered--
 			}
 		}
+		r.ReleasedWhileGuaranteed, r.LostWhileGuaranteed = a.promises.count(a.timing(), last, a.latest)
+		r.LongestGapS = (time.Duration(gap) * slot).Seconds()
 		results[i] = r
 	}
 	return results

@@ -1,5 +1,7 @@
 package telemetry
 
+import "math"
+
 // Link is a link's record over the sliding window, as its coordinator saw it.
 type Link struct {
 	// A is the coordinator.
@@ -18,6 +20,8 @@ type Link struct {
 	// State is judged against it.
 	DeclaredMinQuality float64   `json:"declared_min_quality"`
 	State              LinkState `json:"state"`
+	// Weak is set if the link is below its floor or near it.
+	Weak bool `json:"weak"`
 	// RSSI is the recent mean strength of B's frames at A, in dBm, or 0 if A heard none.
 	RSSI     int            `json:"rssi"`
 	Channels []ChannelCount `json:"channels"`
@@ -40,3 +44,33 @@ const (
 	LinkViolated LinkState = "violated"
 	LinkUnknown  LinkState = "unknown"
 )
+
+const (
+	// A link is judged by its share of successes after fewestAttempts, and is seen
+	// to be near its floor after manyAttempts.
+	fewestAttempts, manyAttempts = 20, 100
+	// nearFloor is how little above its floor a weak link is.
+	nearFloor = 0.05
+	// sureBelow is how many standard errors below its floor a link is not ok.
+	sureBelow = 3
+)
+
+// Rate sets State and Weak from the link's figures and the manager's verdict.
+// It is the one rule for both.
+func (l *Link) Rate(violated bool) {
+	floor := l.DeclaredMinQuality
+	below := l.Attempts >= fewestAttempts && l.PDR < floor-sureBelow*math.Sqrt(floor*(1-floor)/float64(l.Attempts))
+	near := l.Attempts >= manyAttempts && l.PDR < min(floor+nearFloor, (1+floor)/2)
+	l.Weak = violated || below || near || l.MinQuality < floor
+	switch {
+	case violated:
+		l.State = LinkViolated
+	case below || l.Attempts < fewestAttempts:
+		l.State = LinkUnknown
+	default:
+		l.State = LinkOK
+	}
+}
+
+// Rounded gives a share to four places.
+func Rounded(share float64) float64 { return math.Round(share*1e4) / 1e4 }

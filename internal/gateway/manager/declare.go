@@ -21,7 +21,7 @@ type Declared struct {
 // be planned before it has learned them.
 func Check(n synth.Network, o synth.Options) error {
 	if len(n.Links) > 0 {
-		_, err := compile.Preview(n, o)
+		_, err := compile.Shortest(n, o)
 		return err
 	}
 	if err := n.Validate(); err != nil {
@@ -59,16 +59,17 @@ func CheckChange(running, next synth.Network, o synth.Options) error {
 // that are no longer declared, or whose join key has changed, are removed and
 // the network key is replaced.
 func (m *Manager) Reload(d Declared) error {
-	if err := CheckChange(m.network, d.Network, m.options); err != nil {
+	if err := CheckChange(m.site.Network, d.Network, m.reconciler.options); err != nil {
 		return err
 	}
 	n := d.Network.WithDefaults()
-	dir, err := m.dir.With(n)
+	dir, err := m.site.Dir.With(n)
 	if err != nil {
 		return err
 	}
 	m.declare(n, d.JoinKeys, dir)
-	m.planTimer.want(m.now)
+	m.reconciler.notBefore = 0
+	m.flows.Judge(m.routes.of)
 	return nil
 }
 
@@ -77,17 +78,30 @@ var ErrForming = errors.New("the mesh is still forming")
 
 // Replan plans every flow afresh, where a repair would keep what it can.
 func (m *Manager) Replan() error {
-	if m.active.forming() {
+	if m.roller.Active.Forming {
 		return fmt.Errorf("nothing to replan: %w", ErrForming)
 	}
-	m.planTimer.afresh = true
-	m.planTimer.want(m.now)
+	m.reconciler.afresh, m.reconciler.notBefore = true, 0
 	return nil
 }
 
 func (m *Manager) declare(n synth.Network, joinKeys map[string]frame.Key, dir *compile.Directory) {
-	m.network, m.dir = n, dir
-	m.declareNodes(joinKeys)
-	m.declareLinks()
-	m.flows.declare(n, dir)
+	m.site.Network, m.site.Dir = n, dir
+	m.site.Declarations++
+	m.roster.Declare(n, joinKeys, dir)
+	m.links.Declare(n, dir)
+	m.flows.Declare(n, dir)
+}
+
+// remember takes the links that an earlier run learned, as far as their ends are still declared.
+func (m *Manager) remember(learned []synth.Link) {
+	known := map[string]bool{}
+	for _, n := range m.site.Network.Nodes {
+		known[n.Name] = true
+	}
+	for _, l := range learned {
+		if known[l.A] && known[l.B] && l.A != l.B && l.Quality > 0 && l.Quality <= 1 {
+			m.links.Remember(m.site.Dir.Addr(l.A), m.site.Dir.Addr(l.B), l.Quality)
+		}
+	}
 }

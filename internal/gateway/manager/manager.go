@@ -1,15 +1,22 @@
-// Package manager owns what the network manager decides: who is a member, which
-// links and channels to trust, when to plan, and how a policy is rolled out. It
-// also keeps the record of every link and flow. It is a deterministic state
-// machine: results and the slot number go in, and orders, samples and events
-// come out. It knows nothing of I/O or clocks.
+// Package manager owns what the network manager decides. Its parts each keep a
+// piece of what is true now. From them it draws a picture, derives the policy that
+// the picture calls for, and moves the mesh toward it. It is a deterministic state
+// machine: results and the slot number go in, and orders, samples and events come
+// out. It knows nothing of I/O or clocks.
 package manager
 
 import (
-	"math/rand/v2"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/delivery"
+	"github.com/recorp-net/recorp/internal/gateway/manager/linkhealth"
+	"github.com/recorp-net/recorp/internal/gateway/manager/membership"
+	"github.com/recorp-net/recorp/internal/gateway/manager/meshtime"
+	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
+	"github.com/recorp-net/recorp/internal/gateway/manager/rollout"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
@@ -40,30 +47,22 @@ type Output struct {
 
 // Manager manages one network. It is not safe for concurrent use.
 type Manager struct {
-	network  synth.Network
-	options  synth.Options
-	noRepair bool
-	dir      *compile.Directory
-	random   *rand.ChaCha8
-	pan      frame.PAN
-	epoch    frame.Epoch
-	now      slotclock.ASN
-	out      Output
+	clock  meshtime.Clock
+	site   picture.Site
+	roster *membership.Roster
+	links  *linkhealth.Table
+	flows  delivery.Table
+	roller *rollout.Roller
+	// routes reads the active policy against the roster and the links, and reconciler chooses the next.
+	routes     routes
+	reconciler reconciler
 
-	roster       roster
-	keys         keyring
-	links        linkTable
-	topology     topology
-	channels     channelTable
-	flows        flowTable
-	notices      noticeLog
-	planTimer    planTimer
-	active       *verifiedPolicy
-	rollout      *rollout
-	disseminator disseminator
-	// checked is when the slow timers were last looked at.
-	checked  slotclock.ASN
-	counters mesh.Counters
+	notices noticeLog
+	out     Output
+	// checked is when the parts were last reviewed, and probing what the gateway was last told to probe.
+	checked slotclock.ASN
+	probing uint32
+	garbage uint64
 }
 
 // New returns a manager, and the config of the gateway that goes with it, less
@@ -77,92 +76,133 @@ func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
 	if err != nil {
 		return nil, mesh.GatewayConfig{}, err
 	}
-	m := &Manager{options: cfg.Options, noRepair: cfg.NoRepair, random: rand.NewChaCha8(cfg.Seed), pan: mesh.PANOf(n.Name), now: cfg.Start}
-	m.epoch = frame.Epoch(m.random.Uint64()) | 1
-	m.keys.current = m.newKey(1)
+	m := &Manager{clock: meshtime.Clock{Now: cfg.Start, Slot: n.Slot}}
+	m.roster = membership.New(membership.Config{Clock: &m.clock, PAN: mesh.PANOf(n.Name), Seed: cfg.Seed, Announce: m.announce, Order: m.order})
+	m.links = linkhealth.New(linkhealth.Config{Clock: &m.clock, Peer: m.routes.peer, Announce: m.announce, KeepChannels: cfg.NoRepair})
+	m.flows = delivery.Table{Clock: &m.clock, Publish: m.publish, Announce: m.announce}
+	m.site = picture.Site{Roster: m.roster, Links: m.links}
 	m.declare(n, cfg.JoinKeys, dir)
 	m.remember(cfg.Learned)
-	first, err := dir.Forming(m.view(false))
+
+	first := m.site.Draw()
+	draft, err := dir.Forming(first.Request())
 	if err == nil {
-		m.active, err = verify(first, 1, telemetry.Forming)
+		member := func(a frame.Addr) rollout.Member { return m.roster.At(a) }
+		m.roller, err = rollout.New(rollout.Config{Clock: &m.clock, Order: m.order, Member: member, CutOff: m.routes.cutOff}, draft)
 	}
 	if err != nil {
 		return nil, mesh.GatewayConfig{}, err
 	}
+	m.routes = routes{Site: &m.site, clock: &m.clock}
+	m.routes.deafness.Hear(cfg.Start)
+	m.reconciler = reconciler{
+		Site: &m.site, clock: &m.clock, routes: &m.routes, flows: &m.flows, roller: m.roller, announce: m.announce,
+		options: cfg.Options, noRepair: cfg.NoRepair, active: basis{Picture: first},
+	}
+	m.follow(cfg.Start)
+	key, _ := m.roster.NetworkKey()
 	return m, mesh.GatewayConfig{
-		PAN: m.pan, Epoch: m.epoch, Slot: n.Slot, Concurrent: n.Flood == synth.Concurrent, Key: m.keys.current.Key, First: m.active.table,
+		PAN: m.roster.PAN, Epoch: m.roster.Epoch, Slot: n.Slot, Concurrent: n.Flood == synth.Concurrent, Key: key, First: m.roller.Active.Table,
 	}, nil
 }
 
-// Handle takes a result of the gateway's.
-func (m *Manager) Handle(r *mesh.Result) {
-	m.now = max(m.now, r.ASN)
-	switch r.Kind {
-	case mesh.Delivered:
-		m.out.Samples = m.flows.deliver(m.out.Samples, r)
-	case mesh.Observed:
-		m.observe(r)
-	case mesh.Greeted:
-		m.overhear(r)
-	case mesh.Reported:
-		if !m.read(r.Record) {
-			m.counters.Garbage++
-		}
-	case mesh.Switched:
-		m.activate(r.ASN)
-	}
-}
-
-// checkEvery is how often the timers that need no haste are looked at.
+// checkEvery is how often the parts are reviewed.
 const checkEvery = 250 * time.Millisecond
 
 // Advance says that all results up to the given slot have been handled. It
 // returns the work that has built up since the last call, and may plan.
 func (m *Manager) Advance(now slotclock.ASN) Output {
-	m.now = max(m.now, now)
-	m.out.Samples = m.flows.expire(m.out.Samples, now, m.paced(receiptTime))
-	if m.now >= m.checked+m.slots(checkEvery) {
-		m.checked = m.now
-		m.closeGaps()
-		m.resolveSuspects()
-		m.loseSilent()
-		m.retryLinks()
-		m.retryChannels()
-		m.rekey()
+	m.clock.Now = max(m.clock.Now, now)
+	m.flows.Expire(now)
+	if m.clock.Now >= m.checked+m.clock.Slots(checkEvery) {
+		m.checked = m.clock.Now
+		m.review()
+		if m.reconciler.step() {
+			m.follow(m.clock.Now)
+		}
+		m.flows.Judge(m.routes.of)
 	}
-	if m.rollout == nil {
-		m.replan()
-	}
-	m.deliverPolicy()
-	m.switchWhenReady()
+	m.roller.Advance()
 	out := m.out
 	m.out = Output{}
 	return out
 }
 
-// Counters returns the totals of records that made no sense, and of requests to
-// join that were not genuine.
-func (m *Manager) Counters() mesh.Counters { return m.counters }
+// review brings each part's verdicts up to date.
+func (m *Manager) review() {
+	if m.routes.review() {
+		// Nodes take a few floods to find the gateway again, and their links are not to blame for that.
+		const regain = 4
+		m.links.Excuse(m.clock.Now + m.clock.Rounds(regain))
+	}
+	for _, ends := range m.links.Review(m.routes.answerTime) {
+		if n := m.roster.At(ends[1]); n.Joined() {
+			m.roster.Lose(n, "it does not answer "+m.site.Dir.Name(ends[0])+", and no other node has heard it")
+		}
+	}
+	if m.reconciler.repairing() {
+		// A node that a fault has cut off cannot be heard until the repair is live.
+		for _, n := range m.roster.Nodes {
+			if n.Present() {
+				m.roster.Excuse(n, m.clock.Now)
+			}
+		}
+	}
+	m.roster.Review()
+	m.links.RetryChannels(m.reconciler.channelNeed())
+	if barred := m.links.Channels.Mask(); barred != m.probing {
+		m.probing = barred
+		m.order(mesh.Order{Kind: mesh.Probe, Channels: barred})
+	}
+}
+
+// activate takes the gateway's word that the switch has happened.
+func (m *Manager) activate(asn slotclock.ASN) {
+	// Logs that are still to come may hold the losses of nodes that could not run the old policy.
+	old := m.roller.Active
+	for _, n := range m.roster.Nodes {
+		if old.Forming || !n.Holds(old.Wire.Version) {
+			m.links.WasAway(n.Addr, asn+slotclock.ASN(m.roller.Next.Wire.Layout.Round()))
+		}
+	}
+	m.roller.Switched(asn)
+	m.reconciler.switched()
+	m.follow(asn)
+	active, declared := m.roller.Active, len(m.site.Network.Nodes)-1
+	// The event goes ahead of those that the policy causes.
+	m.out.Events = slices.Insert(m.out.Events, 0, telemetry.Event{
+		ASN: asn, Type: telemetry.PolicyActive, PolicyVersion: uint32(active.Wire.Version),
+		Detail: fmt.Sprintf("%s: %d of %d nodes, %d of %d flows", m.phase(), len(active.Wire.Nodes)-1-len(active.Awaited), declared, m.flows.Running(), len(m.flows.Flows)),
+	})
+}
+
+// follow brings the parts into line with the policy that is active from a slot.
+func (m *Manager) follow(asn slotclock.ASN) {
+	active, unplanned := m.roller.Active, "it has no route"
+	if active.Forming {
+		unplanned = "the mesh is forming again"
+	}
+	m.clock.Round, m.clock.Pace = active.Wire.Layout.Round(), active.Wire.Pace()
+	m.routes.follow(active.Draft)
+	m.flows.Follow(active.Plan, asn, active.Skipped, unplanned)
+	m.flows.Judge(m.routes.of)
+}
+
+// Outage says that the gateway had no radio up to the given slot. No node or
+// link answers for the silence, or for losses while the mesh had no beacons.
+func (m *Manager) Outage(until slotclock.ASN) {
+	for _, n := range m.roster.Nodes {
+		m.roster.Excuse(n, until)
+	}
+	m.links.Excuse(until)
+	m.routes.radioLostAt = until
+}
 
 func (m *Manager) order(o mesh.Order) { m.out.Orders = append(m.out.Orders, o) }
 
+func (m *Manager) publish(s telemetry.Sample) { m.out.Samples = append(m.out.Samples, s) }
+
 func (m *Manager) announce(e telemetry.Event) {
-	e.ASN = m.now
+	e.ASN = m.clock.Now
 	m.out.Events = append(m.out.Events, e)
-}
-
-func (m *Manager) slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d / m.network.Slot) }
-
-// rounds converts a number of floods under the active policy to slots.
-func (m *Manager) rounds(n int) slotclock.ASN { return slotclock.ASN(n * m.active.Wire.Layout.Round()) }
-
-// wait is a time that was chosen for slots of 10 ms and rounds of a second or
-// less, in slots. It stretches on a slower mesh.
-func (m *Manager) wait(d time.Duration) slotclock.ASN {
-	return max(m.slots(d), m.rounds(int(d/time.Second)))
-}
-
-// paced is wait for a time that follows from the nodes' routine reports.
-func (m *Manager) paced(d time.Duration) slotclock.ASN {
-	return m.wait(d * time.Duration(m.active.Wire.Pace()))
 }

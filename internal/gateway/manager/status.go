@@ -1,113 +1,108 @@
 package manager
 
 import (
-	"cmp"
-	"encoding/binary"
-	"fmt"
-	"math"
-	"slices"
-	"strings"
-	"time"
-
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/membership"
+	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/telemetry"
-	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
 
-// fewestAttempts is how many exchanges a link needs before it is called ok.
-const fewestAttempts = 20
-
 // Mesh sums up the network.
 func (m *Manager) Mesh() telemetry.Mesh {
+	active := m.roller.Active
 	s := telemetry.Mesh{
-		Phase: m.active.phase, PolicyVersion: uint32(m.active.Wire.Version), CycleSlots: int(m.active.Plan.Slots),
-		Flows: len(m.flows.declared), FlowsRunning: m.flows.running(), ChannelsBlacklisted: []int{},
-		ControlShare: rounded(compile.ControlShare(m.active.Plan, m.network.Gateway)),
+		Phase: m.phase(), PolicyVersion: uint32(active.Wire.Version), CycleSlots: int(active.Plan.Slots),
+		Flows: len(m.flows.Flows), FlowsRunning: m.flows.Running(), ChannelsBlacklisted: []int{}, LinksViolated: m.links.Violated(),
+		ControlShare: telemetry.Rounded(compile.ControlShare(active.Plan, m.site.Network.Gateway)),
 	}
-	s.Nodes, s.NodesJoined = m.roster.count()
-	for _, l := range m.links.all {
-		if l.violated {
-			s.LinksViolated++
-		}
-	}
-	for _, c := range m.network.Channels {
-		if m.channels.all[c].barred {
+	s.Nodes, s.NodesJoined = m.roster.Count()
+	for _, c := range m.site.Network.Channels {
+		if m.links.Channels.Mask()>>c&1 == 1 {
 			s.ChannelsBlacklisted = append(s.ChannelsBlacklisted, int(c))
 		}
 	}
-	for _, f := range m.flows.declared {
-		s.Released += f.released
-		s.Delivered += f.delivered
-		if m.whyNotGuaranteed(f) == "" {
+	for _, f := range m.flows.Flows {
+		s.Released += f.Released
+		s.Delivered += f.Delivered
+		if f.Reason == "" {
 			s.FlowsGuaranteed++
 		}
 	}
 	return s
 }
 
+func (m *Manager) phase() telemetry.Phase {
+	if m.roller.Active.Forming {
+		return telemetry.Forming
+	}
+	return telemetry.Running
+}
+
 // Network returns the network as it is declared now.
-func (m *Manager) Network() synth.Network { return m.network }
+func (m *Manager) Network() synth.Network { return m.site.Network }
 
 // Policy returns the active policy, which nobody may change.
-func (m *Manager) Policy() *synth.Policy { return m.active.Plan }
+func (m *Manager) Policy() *synth.Policy { return m.roller.Active.Plan }
 
-// Links returns every link that has had an exchange, in order of address.
-func (m *Manager) Links() []telemetry.Link {
-	all := slices.SortedFunc(slices.Values(m.links.all), func(x, y *link) int {
-		return cmp.Or(cmp.Compare(x.a, y.a), cmp.Compare(x.b, y.b))
-	})
-	links := make([]telemetry.Link, 0, len(all))
-	for _, l := range all {
-		if l.window.Len() > 0 && m.roster.at(l.a).declared && m.roster.at(l.b).declared {
-			links = append(links, m.linkStatus(l))
+// Counters returns the totals of records that made no sense, and of requests to
+// join that were not genuine.
+func (m *Manager) Counters() mesh.Counters {
+	return mesh.Counters{Garbage: m.garbage, Rejected: m.roster.Rejected}
+}
+
+// NetworkKey returns the key in force and its index, for reading a capture.
+func (m *Manager) NetworkKey() (frame.Key, uint8) { return m.roster.NetworkKey() }
+
+// Addresses lists the declared nodes by address, with "" for one not in use.
+func (m *Manager) Addresses() []string { return m.roster.Addresses() }
+
+// Learned returns the undeclared links that have been found fit for use.
+func (m *Manager) Learned() (links []synth.Link) {
+	for _, e := range m.links.Edges {
+		if low, high := m.roster.At(e.Low), m.roster.At(e.High); e.Declared == nil && e.Sound() && low.Declared && high.Declared {
+			links = append(links, synth.Link{A: low.Name, B: high.Name, Quality: e.Learned})
 		}
 	}
 	return links
 }
 
-func (m *Manager) linkStatus(l *link) telemetry.Link {
-	stats := l.window.Stats()
-	t := telemetry.Link{
-		A: m.dir.Name(l.a), B: m.dir.Name(l.b), Attempts: stats.Attempts, Losses: stats.Losses, PDR: rounded(stats.PDR()),
-		LongestBurst: len(stats.Runs), Bursts: stats.Runs, FittedQuality: rounded(stats.Fit()),
-		MinQuality: cmp.Or(l.edge.lowered, m.floor(l.edge)), DeclaredMinQuality: m.floor(l.edge),
-		State: telemetry.LinkOK, RSSI: int(math.Round(l.rssi)),
-	}
-	if l.violated {
-		t.State = telemetry.LinkViolated
-	} else if stats.Attempts < fewestAttempts {
-		t.State = telemetry.LinkUnknown
-	}
-	for channel, c := range stats.ByChannel {
-		if c.Attempts > 0 {
-			t.Channels = append(t.Channels, telemetry.ChannelCount{
-				Channel: channel, Attempts: c.Attempts, Losses: c.Losses, LongestBurst: stats.LongestByChannel[channel],
-			})
-		}
-	}
-	return t
+// Links returns every link that has had an exchange, in order of address.
+func (m *Manager) Links() []telemetry.Link {
+	return m.links.Links(func(a frame.Addr) bool { return m.roster.At(a).Declared })
 }
 
-func rounded(share float64) float64 { return math.Round(share*1e4) / 1e4 }
+// Arrived reports whether an instance of a flow reached the field node at its
+// end, and whether that node has said.
+func (m *Manager) Arrived(flow string, k policy.Instance) (arrived, known bool) {
+	return m.flows.Flow(m.site.Dir.FlowID(flow)).Arrived(k)
+}
+
+// Guaranteed calls yield with each declared flow's name, and whether its guarantee holds.
+func (m *Manager) Guaranteed(yield func(flow string, holds bool) bool) {
+	for _, f := range m.flows.Flows {
+		if !yield(f.Name, f.Reason == "") {
+			return
+		}
+	}
+}
 
 // Flows returns the declared flows.
 func (m *Manager) Flows() []telemetry.Flow {
-	slot := m.network.Slot
-	flows := make([]telemetry.Flow, len(m.flows.declared))
-	for i, f := range m.flows.declared {
+	ms := func(s synth.Slots) float64 { return m.clock.Milliseconds(int(s)) }
+	flows := make([]telemetry.Flow, len(m.flows.Flows))
+	for i, f := range m.flows.Flows {
 		t := telemetry.Flow{
-			Name: f.Name, From: f.From, To: f.To, Path: []string{}, State: telemetry.FlowWaiting, Reason: m.whyNotGuaranteed(f),
-			PeriodMS: milliseconds(f.Period, slot), DeadlineMS: milliseconds(f.Deadline, slot), Reliability: f.Reliability,
-			Released: f.released, Delivered: f.delivered,
+			Name: f.Name, From: f.From, To: f.To, Path: []string{}, State: telemetry.FlowWaiting, Guaranteed: f.Reason == "", Reason: f.Reason,
+			PeriodMS: ms(f.Period), DeadlineMS: ms(f.Deadline), Reliability: f.Reliability, Released: f.Released, Delivered: f.Delivered,
 		}
-		if p := f.planned; p != nil {
-			t.Path, t.State, t.ResponseMS, t.Bound = p.Path, telemetry.FlowRunning, milliseconds(p.Response, slot), p.Bound
-		} else if f.suspended != "" {
+		if p := f.Planned; p != nil {
+			t.Path, t.State, t.ResponseMS, t.Bound = p.Path, telemetry.FlowRunning, ms(p.Response), p.Bound
+		} else if f.Suspended != "" {
 			t.State = telemetry.FlowSuspended
 		}
-		t.Guaranteed = t.Reason == ""
 		flows[i] = t
 	}
 	return flows
@@ -116,63 +111,57 @@ func (m *Manager) Flows() []telemetry.Flow {
 // Nodes returns the declared nodes, the gateway first, and then any strangers.
 func (m *Manager) Nodes() (nodes []telemetry.Node) {
 	planned, neighbours := map[string]synth.PlannedNode{}, map[frame.Addr]int{}
-	for _, p := range m.active.Plan.Nodes {
+	for _, p := range m.roller.Active.Plan.Nodes {
 		planned[p.Name] = p
 	}
-	for _, e := range m.topology.all {
-		if m.sound(e) && m.roster.at(e.low).joined && m.roster.at(e.high).joined {
-			neighbours[e.low]++
-			neighbours[e.high]++
+	for _, e := range m.links.Edges {
+		if e.Sound() && m.roster.At(e.Low).Joined() && m.roster.At(e.High).Joined() {
+			neighbours[e.Low]++
+			neighbours[e.High]++
 		}
 	}
-	for _, n := range m.roster.nodes {
-		if n.declared {
-			t := m.nodeStatus(n)
-			t.Neighbours, t.DutyCycle = neighbours[n.addr], planned[n.Name].DutyCycle
-			t.AlarmBoundMS = milliseconds(planned[n.Name].Alarm, m.network.Slot)
-			nodes = append(nodes, t)
+	for _, n := range m.roster.Nodes {
+		if !n.Declared {
+			continue
 		}
+		t := m.nodeStatus(n)
+		if t.Neighbours = neighbours[n.Addr]; n.Joined() {
+			t.DutyCycle, t.AlarmBoundMS = planned[n.Name].DutyCycle, m.clock.Milliseconds(int(planned[n.Name].Alarm))
+		}
+		nodes = append(nodes, t)
 	}
-	for _, s := range m.roster.strangers {
-		if m.roster.byEUI[s.eui] == nil {
-			nodes = append(nodes, telemetry.Node{
-				Name: formatEUI(s.eui), EUI64: formatEUI(s.eui), State: telemetry.NodeStranger, SilentS: m.since(s.heard), Detail: "heard by " + s.near,
-			})
-		}
+	for _, s := range m.roster.Strangers {
+		eui := membership.FormatEUI(s.EUI)
+		nodes = append(nodes, telemetry.Node{
+			Name: eui, EUI64: eui, State: telemetry.NodeStranger, SilentS: m.clock.Since(s.Heard).Seconds(), Detail: "heard by " + s.Near,
+		})
 	}
 	return nodes
 }
 
-func (m *Manager) nodeStatus(n *node) telemetry.Node {
-	wire := m.active.Wire
+func (m *Manager) nodeStatus(n *membership.Node) telemetry.Node {
+	active := m.roller.Active
 	t := telemetry.Node{
-		Name: n.Name, EUI64: formatEUI(n.eui), State: n.state, PolicyVersion: uint32(n.status.Active), Rejected: n.status.Rejected, Detail: n.trouble,
+		Name: n.Name, EUI64: membership.FormatEUI(n.EUI), State: n.State, PolicyVersion: uint32(n.Status.Active), Rejected: n.Status.Rejected, Detail: n.Trouble,
 	}
-	if n.holds(wire.Version) {
-		t.PolicyVersion = uint32(wire.Version)
+	if n.Holds(active.Wire.Version) {
+		t.PolicyVersion = uint32(active.Wire.Version)
 	}
-	member, placed := wire.Node(n.addr)
+	member, placed := active.Wire.Node(n.Addr)
 	switch {
-	case n.addr == frame.Gateway:
+	case n.Addr == frame.Gateway:
 		return t
-	case n.joined && placed:
-		t.Parent, t.Depth = m.dir.Name(member.Parent), wire.Depth(n.addr)
-	case n.joined:
+	case n.Joined() && !n.Present():
+		t.Detail = "it has not been heard since its way to the gateway failed"
+	case n.Joined() && placed && (active.Forming || !active.Awaited[n.Addr]):
+		t.Parent, t.Depth = m.site.Dir.Name(member.Parent), active.Wire.Depth(n.Addr)
+	case n.Joined():
 		t.Detail = "it waits for a policy with a route to it"
-	case n.joinKey == nil && t.Detail == "":
+	case !n.MayJoin() && t.Detail == "":
 		t.Detail = "it has been issued no join key"
 	}
-	if n.admitted {
-		t.SilentS = m.since(n.heard)
+	if n.Admitted {
+		t.SilentS = m.clock.Since(n.Heard).Seconds()
 	}
 	return t
-}
-
-func (m *Manager) since(asn slotclock.ASN) float64 {
-	return (time.Duration(m.now-asn) * m.network.Slot).Seconds()
-}
-
-// formatEUI writes an address as the network file does.
-func formatEUI(eui frame.EUI64) string {
-	return strings.ReplaceAll(fmt.Sprintf("% x", binary.BigEndian.AppendUint64(nil, uint64(eui))), " ", ":")
 }

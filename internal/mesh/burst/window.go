@@ -58,7 +58,8 @@ func (w *Window) Latest(n int) []Outcome {
 // Count is a number of exchanges and how many of them were lost.
 type Count struct{ Attempts, Losses int }
 
-func (c *Count) add(o Outcome) {
+// Add counts an exchange.
+func (c *Count) Add(o Outcome) {
 	c.Attempts++
 	if o.Lost() {
 		c.Losses++
@@ -84,8 +85,8 @@ func (w *Window) Stats() Stats {
 	run, runs := 0, [Channels]int{}
 	for i := w.total - uint64(w.Len()); i < w.total; i++ {
 		o := w.ring[i%WindowSize]
-		s.add(o)
-		s.ByChannel[o.Channel()].add(o)
+		s.Add(o)
+		s.ByChannel[o.Channel()].Add(o)
 		if c := o.Channel(); o.Lost() {
 			run++
 			runs[c]++

@@ -148,7 +148,7 @@ func TestAStalledHostSendsNothingLate(t *testing.T) {
 
 func TestABusyChannelIsReportedUnsent(t *testing.T) {
 	r := newRig(t, 1_000_000, false, mesh.Action{Op: mesh.Call, Channel: 15, Frame: ask.Frame})
-	r.links.Jam([]radio.Channel{15})
+	r.links.Jam([]radio.Channel{15}, 1)
 	first := r.host.last.ASN() + 1
 	r.run(100 * ms)
 	if len(r.sent) > 0 || len(r.node.unsent) < 5 || r.node.unsent[0] != first {

@@ -28,7 +28,8 @@ func BenchmarkMesh(b *testing.B) {
 	}{
 		{"start", startUp}, {"no-links", startUpWithoutLinks}, {"new-node", newNode}, {"link-dies", linkDies},
 		{"relay-dies", relayDies}, {"bursty", burstyLink}, {"jam", jam}, {"gateway-off", gatewayOff},
-		{"alarms", alarms}, {"control", controlShare}, {"near-floor", nearTheFloor},
+		{"alarms", alarms}, {"control", controlShare}, {"near-floor", nearTheFloor}, {"near-floor-full", nearTheFloorAtFullLoad},
+		{"sag", sag}, {"wifi", wifiJam}, {"field-dip", fieldDip},
 	} {
 		b.Run(line.name, func(b *testing.B) {
 			for _, w := range workloads {

@@ -112,9 +112,16 @@ func nearTheFloor(t *trial) {
 	formed := t.until(t.fault)
 	_, worst := loss(formed, t.until(t.fault+*quiet))
 	t.note("violations", t.count(0, telemetry.LinkViolation))
+	t.note("withdrawals", t.count(0, telemetry.GuaranteeWithdrawn))
+	t.note("channels-barred", t.count(0, telemetry.ChannelBarred))
 	t.note("nodes-lost", t.count(0, telemetry.NodeLoss))
 	t.note("later-policies", t.count(t.fault, telemetry.PolicyActive))
 	t.note("flow-loss-%", worst)
+}
+
+func nearTheFloorAtFullLoad(t *trial) {
+	t.Network = atPeriod(t.Network, fullPeriod(t.Network))
+	nearTheFloor(t)
 }
 
 func burstyLink(t *trial) {

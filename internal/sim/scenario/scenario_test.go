@@ -50,7 +50,11 @@ func play(t *testing.T, path string, seed uint64) {
 			}
 		}
 	}
-	for _, e := range s.report.Events {
+	logEvents(t, s.report)
+}
+
+func logEvents(t *testing.T, r sim.Report) {
+	for _, e := range r.Events {
 		t.Logf("%7.2f %s %s %s", e.At, e.Type, subject(e.Event), e.Detail)
 	}
 }

@@ -8,9 +8,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -21,6 +21,33 @@ type Draft struct {
 	Network synth.Network
 	Plan    *synth.Policy
 	Wire    *policy.Policy
+	// Forming is set for a policy without flows, and Amended for one that kept an older one's slots.
+	Forming, Amended bool
+	// Awaited has the members that carry no flows, since they are not there yet.
+	Awaited map[frame.Addr]bool
+	// Speedup is as in the request, but at least 1.
+	Speedup int
+	// Skipped says, by name, why Fit left flows out.
+	Skipped map[string]string
+	// effort is that of its report flows, or nil if none fitted.
+	effort *reportEffort
+	probes int
+}
+
+// Request is what a running policy is made from.
+type Request struct {
+	// Network has its defaults.
+	Network synth.Network
+	Options synth.Options
+	// Old, if set, is the running policy, of which as little as possible changes.
+	Old *Draft
+	// Speedup, if above 1, is how many times as often as usual floods and join slots come.
+	Speedup int
+	// Awaited has the nodes that are to be members although they carry no flows yet.
+	Awaited map[string]bool
+	// Probes are links of the network to try now and then, where there is room.
+	// The second end of each coordinates.
+	Probes [][2]string
 }
 
 // Preview plans a network as the agent does once all its nodes have joined.
@@ -33,7 +60,7 @@ func Preview(n synth.Network, o synth.Options) (*synth.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, err := dir.Running(n, o, nil)
+	d, err := dir.Running(Request{Network: n, Options: o})
 	if err != nil {
 		return nil, err
 	}
@@ -43,48 +70,53 @@ func Preview(n synth.Network, o synth.Options) (*synth.Policy, error) {
 	return d.Plan, err
 }
 
-// Running plans the flows of n, which has its defaults. Given an old running
-// policy it changes as little as it can, and plans afresh only if it must.
-func (dir *Directory) Running(n synth.Network, o synth.Options, old *Draft) (*Draft, error) {
-	nodes, floodSlots, err := dir.planFlood(n)
+// Shortest is Preview without margin. It accepts the same networks, and is quicker.
+func Shortest(n synth.Network, o synth.Options) (*synth.Policy, error) {
+	n.NoMargin = true
+	return Preview(n, o)
+}
+
+// Running plans all the request's flows, then the reports, and then margin.
+func (dir *Directory) Running(r Request) (*Draft, error) {
+	j, d, err := dir.place(r)
+	if err == nil {
+		d, err = j.withReports(d)
+	}
 	if err != nil {
 		return nil, err
 	}
-	dir.assignAlarmListeners(n, nodes)
-	job := job{dir: dir, network: n, options: o, nodes: nodes}
-	if old != nil && cmp.Or(o.Planner, synth.Default) == synth.Default && stillServes(old.Wire.Layout, n, nodes, floodSlots) {
-		// The flows of lowest priority make way first. They have the most slack and,
-		// as a rule, the fewest instances to send again.
-		for thirds := 3; thirds > 0; thirds-- {
-			job.layout, job.old = old.Wire.Layout, old.keeping(thirds)
-			if d, err := job.withReports(); !Misfit(err) {
-				return d, err
-			}
-		}
-	}
-	job.old = nil
-	if job.layout, err = runningLayout(n, floodSlots); err != nil {
-		return nil, err
-	}
-	return job.withReports()
+	return j.withMargin(d), nil
 }
 
-// keeping returns the draft with only so many thirds of its declared flows left
-// in the plan, by priority.
-func (d *Draft) keeping(thirds int) *Draft {
-	declared := slices.DeleteFunc(slices.Clone(d.Plan.Flows), func(f synth.PlannedFlow) bool { return f.Control })
-	gone := map[string]bool{}
-	for _, f := range declared[len(declared)*thirds/3:] {
-		gone[f.Name] = true
+// place finds a layout in which the flows fit, and plans them alone. It plans
+// afresh only if it must.
+func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
+	n := r.Network
+	r.Speedup = max(r.Speedup, 1)
+	nodes, length, err := dir.planFlood(n)
+	if err != nil {
+		return j, nil, err
 	}
-	plan := *d.Plan
-	plan.Flows, plan.Entries = slices.DeleteFunc(slices.Clone(plan.Flows), func(f synth.PlannedFlow) bool { return gone[f.Name] }), nil
-	for _, e := range d.Plan.Entries {
-		if e.Service = slices.DeleteFunc(slices.Clone(e.Service), func(s synth.Service) bool { return gone[s.Flow] }); len(e.Service) > 0 {
-			plan.Entries = append(plan.Entries, e)
+	dir.assignAlarmListeners(n, nodes)
+	j = job{Request: r, dir: dir, nodes: nodes}
+	if old := r.Old; old != nil && j.plansByDefault() && stillServes(old.Wire.Layout, n, nodes, length.least) {
+		if j.layout, err = spedUp(old.Wire.Layout, old.Speedup, r.Speedup); err != nil {
+			return j, nil, err
+		}
+		if d, err = j.amend(old); !Misfit(err) {
+			return j, d, err
 		}
 	}
-	return &Draft{Plan: &plan, Wire: d.Wire}
+	j.Old = nil
+	for _, floodSlots := range slices.Compact([]uint8{length.roomy, length.least}) {
+		if j.layout, err = runningLayout(n, floodSlots, r.Speedup); err == nil {
+			d, err = j.plan(nil)
+		}
+		if err == nil {
+			break
+		}
+	}
+	return j, d, err
 }
 
 // Misfit reports whether an error says that flows do not fit.
@@ -92,59 +124,43 @@ func Misfit(err error) bool { return errors.As(err, new(*synth.Unschedulable)) }
 
 // job is all that one draft is made from but its report flows.
 type job struct {
-	dir     *Directory
-	network synth.Network
-	options synth.Options
-	layout  policy.Layout
-	nodes   []policy.Node
-	// old, if set, is the policy to amend.
-	old *Draft
+	Request
+	dir    *Directory
+	layout policy.Layout
+	nodes  []policy.Node
 }
 
-// withReports puts the flows first: reports are thinned until they fit in what
-// the flows leave, and in the control budget.
-func (j job) withReports() (*Draft, error) {
-	best, err := j.plan(nil)
-	if err != nil {
-		return nil, err
-	}
-	needs, least := reportNeeds(best.Wire, j.network, j.dir.batteries(j.network)), math.Inf(1)
-	for i, effort := range slices.Concat(reportEfforts, lastEfforts) {
-		if least <= controlBudget || i >= len(reportEfforts) && least <= 1 {
-			break
-		}
-		d, err := j.plan(j.dir.reportFlows(needs, j.layout, j.network.MinLinkQuality, effort))
-		if Misfit(err) || errors.As(err, new(synth.Faults)) {
-			continue
-		}
-		if err != nil {
-			return nil, err
-		}
-		if share := ControlShare(d.Plan, j.network.Gateway); share < least {
-			best, least = d, share
-		}
-	}
-	return best, j.dir.describeNodes(best)
-}
+func (j job) plansByDefault() bool { return cmp.Or(j.Options.Planner, synth.Default) == synth.Default }
 
 // Forming plans a policy without flows, in which floods and join slots come as
 // often as they can and every node is asked for its records once a cycle.
-func (dir *Directory) Forming(n synth.Network) (*Draft, error) {
-	n.Flows = nil
-	nodes, floodSlots, err := dir.planFlood(n)
+func (dir *Directory) Forming(r Request) (*Draft, error) {
+	r.Network.Flows, r.Options, r.Old = nil, synth.Options{Planner: synth.Sched}, nil
+	n := r.Network
+	nodes, length, err := dir.planFlood(n)
 	if err != nil {
 		return nil, err
 	}
+	tree := policy.Policy{Nodes: nodes}
 	for rounds := 1; ; rounds += 1 + rounds/2 {
-		layout := formingLayout(rounds, floodSlots)
+		layout := formingLayout(rounds, length.roomy)
 		if layout.Cycle > synth.MaxCycle {
 			return nil, fmt.Errorf("%d nodes cannot all report within %d slots", len(nodes), synth.MaxCycle)
 		}
 		var reports []synth.Flow
 		for _, node := range nodes[1:] {
-			reports = append(reports, dir.reportFlow(node, synth.Slots(layout.Cycle), oneAttempt))
+			f := dir.reportFlow(node, synth.Slots(layout.Cycle), oneAttempt)
+			// Each hop goes just after the one below it, so a record climbs several in a cycle.
+			f.Phase = synth.Slots(formingFreeSlots - 1 - (tree.Depth(node.Addr)-1)%formingFreeSlots)
+			if f.Deadline = f.Period - f.Phase; rounds > 1 {
+				f.Phase, f.Deadline = 0, 0
+			}
+			reports = append(reports, f)
 		}
-		d, err := job{dir: dir, network: n, options: synth.Options{Planner: synth.Sched}, layout: layout, nodes: nodes}.plan(reports)
+		d, err := job{Request: r, dir: dir, layout: layout, nodes: nodes}.plan(reports)
+		if err == nil {
+			d.Forming = true
+		}
 		if !Misfit(err) {
 			return d, err
 		}
@@ -152,18 +168,18 @@ func (dir *Directory) Forming(n synth.Network) (*Draft, error) {
 }
 
 func (j job) plan(reports []synth.Flow) (d *Draft, err error) {
-	n, o := j.network, j.options
+	n, o := j.Network, j.Options
 	n.Flows = slices.Concat(n.Flows, reports)
 	o.Cycle, o.Reserved = synth.Slots(j.layout.Cycle), reserved(j.layout)
 	var (
 		plan    *synth.Policy
 		oldWire *policy.Policy
 	)
-	if j.old == nil {
+	if j.Old == nil {
 		plan, err = synth.Plan(n, o)
 	} else {
-		oldWire = j.old.Wire
-		plan, err = synth.Amend(n, o, j.old.Plan)
+		oldWire = j.Old.Wire
+		plan, err = synth.Amend(n, o, j.Old.Plan)
 	}
 	if err != nil {
 		return nil, err
@@ -172,5 +188,9 @@ func (j job) plan(reports []synth.Flow) (d *Draft, err error) {
 	for _, c := range n.Channels {
 		wire.Channels = append(wire.Channels, byte(c))
 	}
-	return &Draft{Network: n, Plan: plan, Wire: wire}, nil
+	d = &Draft{Network: n, Plan: plan, Wire: wire, Amended: j.Old != nil, Awaited: map[frame.Addr]bool{}, Speedup: max(j.Speedup, 1)}
+	for name := range j.Awaited {
+		d.Awaited[j.dir.Addr(name)] = true
+	}
+	return d, nil
 }

@@ -11,7 +11,8 @@ import (
 )
 
 // Directory gives nodes and flows the numbers that stand for them on the air.
-// Declared flows have even IDs, and a node's report flow has an odd one.
+// Declared flows have even IDs, and report flows odd ones: a node's own by its
+// address, and a probe by an address that no node has.
 type Directory struct {
 	names []string
 	addrs map[string]frame.Addr

@@ -13,6 +13,8 @@ import (
 const (
 	// hopMiss is the chance, at the floor, that a node misses all its parent's beacons.
 	hopMiss = 1e-3
+	// longBeacon is the power of a link's quality that gives a full beacon's chance.
+	longBeacon = 0.8
 	// A relay has between these numbers of steps. A leaf has the fewest, and
 	// relays only for nodes that have yet to join.
 	leafSteps, maxRelaySteps = 2, 16
@@ -32,18 +34,23 @@ type floodNode struct {
 
 func (f *floodNode) end() int { return int(f.First) + int(f.Steps) }
 
-// planFlood returns the nodes in order of address, and the flood's length in slots.
-func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, uint8, error) {
+// floodLength is in slots. Each hop makes a beacon later than planned by its mean
+// number of misses: least allows for those of a short one, and roomy for those of
+// one that carries a fragment.
+type floodLength struct{ least, roomy uint8 }
+
+// planFlood returns the nodes in order of address, and the flood's length.
+func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, floodLength, error) {
 	members := dir.floodNodes(n)
 	// Relays choose before leaves, and parents before their children.
 	slices.SortStableFunc(members, func(a, b *floodNode) int {
 		return cmp.Or(min(len(b.children), 1)-min(len(a.children), 1), a.depth-b.depth)
 	})
-	heard := math.Sqrt(n.MinLinkQuality)
+	heard, heardLong := math.Sqrt(n.MinLinkQuality), math.Pow(n.MinLinkQuality, longBeacon)
 	repeats := uint8(min(max(math.Ceil(math.Log(hopMiss)/math.Log(1-heard)), leafSteps+1), maxRelaySteps))
 	// The gateway sends once less than a relay, and only in every other step.
 	members[0].Steps, members[0].placed = 2*repeats-3, true
-	steps := members[0].end()
+	steps, roomy := members[0].end(), members[0].end()
 	use := make([]int, len(n.Channels))
 	use[0]++
 	for _, f := range members[1:] {
@@ -52,10 +59,10 @@ func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, uint8, error) {
 		} else {
 			f.stagger(use, repeats)
 		}
-		// Each hop makes the beacon later than planned by its mean number of misses.
-		late := int(math.Round(float64(f.depth) * (1 - heard) / heard))
-		if steps = max(steps, f.end()+late); steps > maxFloodSteps-maxRelaySteps {
-			return nil, 0, fmt.Errorf("a flood would take over %d slots: use more channels, fewer hops or a higher floor", steps/2)
+		late := func(heard float64) int { return int(math.Round(float64(f.depth) * (1 - heard) / heard)) }
+		roomy = min(max(roomy, f.end()+late(heardLong)), maxFloodSteps)
+		if steps = max(steps, f.end()+late(heard)); steps > maxFloodSteps-maxRelaySteps {
+			return nil, floodLength{}, fmt.Errorf("a flood would take over %d slots: use more channels, fewer hops or a higher floor", steps/2)
 		}
 	}
 	nodes := make([]policy.Node, len(members))
@@ -64,7 +71,7 @@ func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, uint8, error) {
 		nodes[i] = f.Node
 	}
 	slices.SortFunc(nodes, func(a, b policy.Node) int { return cmp.Compare(a.Addr, b.Addr) })
-	return nodes, uint8((steps + 1) / 2), nil
+	return nodes, floodLength{uint8((steps + 1) / 2), uint8((roomy + 1) / 2)}, nil
 }
 
 // floodNodes returns the nodes that the tree reaches.

@@ -11,7 +11,7 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// controlPercent is the most that floods and join slots take of a running policy.
+// controlPercent is the most that floods and join slots take of a running policy that is not sped up.
 const controlPercent = 9
 
 // A forming round has this many join slots, and this many slots for reports.
@@ -27,7 +27,7 @@ const idleCycle = 5 * time.Second
 
 // runningLayout repeats the flows' cycle only if it is too short for one round.
 // Contention slots come on top of the control slots' share.
-func runningLayout(n synth.Network, floodSlots uint8) (policy.Layout, error) {
+func runningLayout(n synth.Network, floodSlots uint8, speedup int) (policy.Layout, error) {
 	l, cycle := policy.Layout{FloodSlots: floodSlots, JoinSlots: 1}, n.Cycle()
 	if len(n.Flows) == 0 {
 		cycle = max(synth.Slots(idleCycle/n.Slot), 1)
@@ -38,6 +38,18 @@ func runningLayout(n synth.Network, floodSlots uint8) (policy.Layout, error) {
 		return l, fmt.Errorf("with its control slots the cycle has %d slots, and the limit is %d", cycle, synth.MaxCycle)
 	}
 	l.Cycle, l.Rounds, l.ContentionSlots = int32(cycle), int32(cycle/round), uint8(n.ContentionSlots)
+	return spedUp(l, 1, speedup)
+}
+
+// spedUp changes a layout from one speedup to another. Rounds are cut into equal
+// parts, so a policy that slows down again can leave every flow in its slots.
+func spedUp(l policy.Layout, from, to int) (policy.Layout, error) {
+	if l.Rounds, l.JoinSlots = l.Rounds/int32(from)*int32(to), 1; to > 1 {
+		l.JoinSlots = formingJoinSlots
+	}
+	if l.Control() >= int(l.Cycle/l.Rounds) {
+		return l, fmt.Errorf("floods cannot come %d times as often", to)
+	}
 	return l, nil
 }
 

@@ -23,66 +23,13 @@ const (
 	rideFills = 8 * time.Second
 	// maxReportsPerCycle keeps the policy small.
 	maxReportsPerCycle = 16
+	// chainHops is the longest report flow. A node that joins is sent the whole of each that passes it.
+	chainHops = 4
 	// oneAttempt is a target that a single exchange meets at any floor.
 	oneAttempt = 0.001
+	// probePrefix begins the name of a report flow that is there to try a link.
+	probePrefix = "probe/"
 )
-
-// effort says how much longer than it needs a node may wait for a ride, and
-// how sure that ride is.
-type effort struct {
-	stretch     synth.Slots
-	reliability float64
-}
-
-var (
-	full   = effort{1, 0.9}
-	thin   = effort{4, oneAttempt}
-	barest = effort{synth.MaxCycle, oneAttempt}
-)
-
-// reportEffort sets the gateway's neighbours apart, whose reports take its slots.
-type reportEffort struct {
-	inner, atGateway effort
-	// callsServe leaves a neighbour with no children to call in the join slot.
-	callsServe bool
-}
-
-// reportEfforts are tried in order.
-var reportEfforts = []reportEffort{
-	{inner: full, atGateway: full},
-	{inner: full, atGateway: effort{1, oneAttempt}},
-	{inner: full, atGateway: effort{1, oneAttempt}, callsServe: true},
-}
-
-// lastEfforts are for when none of those fits. Records may then be lost.
-var lastEfforts = []reportEffort{
-	{inner: thin, atGateway: thin, callsServe: true},
-	{inner: barest, atGateway: barest, callsServe: true},
-}
-
-// controlBudget is the most of the gateway's slots that floods, join slots and
-// reports may take, if any effort keeps to it.
-const controlBudget = 0.12
-
-// ControlShare returns the share of the gateway's slots that hold a flood, a
-// join slot or an entry with a report in its list.
-func ControlShare(p *synth.Policy, gateway string) float64 {
-	control, slots := map[string]bool{}, 0
-	for _, f := range p.Flows {
-		control[f.Name] = f.Control
-	}
-	for _, r := range p.Reserved {
-		if r.Kind != contentionKind {
-			slots++
-		}
-	}
-	for _, e := range p.Entries {
-		if e.Coordinator == gateway && slices.ContainsFunc(e.Service, func(s synth.Service) bool { return control[s.Flow] }) {
-			slots++
-		}
-	}
-	return float64(slots) / float64(p.Slots)
-}
 
 // reportNeed is a node that needs a chance of a ride at least every gap, and a
 // ride that succeeds about every filling.
@@ -100,7 +47,8 @@ func (dir *Directory) batteries(n synth.Network) map[frame.Addr]bool {
 	return battery
 }
 
-func reportNeeds(p *policy.Policy, n synth.Network, battery map[frame.Addr]bool) []reportNeed {
+func (j job) reportNeeds(p *policy.Policy) []reportNeed {
+	n, battery := j.Network, j.dir.batteries(j.Network)
 	rides, pace := ridesOf(p), time.Duration(p.Pace())
 	served := map[frame.Addr]time.Duration{}
 	for _, node := range p.Nodes {
@@ -113,8 +61,12 @@ func reportNeeds(p *policy.Policy, n synth.Network, battery map[frame.Addr]bool)
 	var needs []reportNeed
 	for _, node := range p.Nodes[1:] {
 		gap := innerGap
-		if node.Parent == frame.Gateway || battery[node.Addr] {
+		if node.Parent == frame.Gateway && j.Speedup == 1 || battery[node.Addr] {
 			gap = sparingGap
+		}
+		// An awaited leaf has nobody's request to join to pass on.
+		if j.Awaited[j.dir.Name(node.Addr)] && served[node.Addr] == 1 {
+			continue
 		}
 		longest, filling := synth.Slots(pace*gap/slot), synth.Slots(pace*fills/served[node.Addr]/slot)
 		if r := rides[node.Addr]; r.perCycle == 0 || r.period > longest || r.perCycle*filling < synth.Slots(p.Layout.Cycle) {
@@ -150,9 +102,9 @@ func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 	return all
 }
 
-// reportFlows gives each need the longest period that meets it and divides the cycle.
-func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, floor float64, efforts reportEffort) (flows []synth.Flow) {
-	cycle := synth.Slots(l.Cycle)
+// reportFlows gives each need a flow. Those of awaited nodes rank last, since
+// a hop that gets no answer holds up all behind it in a service list.
+func (j job) reportFlows(needs []reportNeed, efforts reportEffort) (flows []synth.Flow) {
 	for _, need := range needs {
 		effort := efforts.inner
 		if need.node.Parent == frame.Gateway {
@@ -160,13 +112,70 @@ func (dir *Directory) reportFlows(needs []reportNeed, l policy.Layout, floor flo
 				continue
 			}
 		}
-		period, every := cycle, min(need.gap, synth.Slots(float64(need.filling)*max(effort.reliability, floor)))
-		for count := synth.Slots(2); count <= maxReportsPerCycle && period/effort.stretch > every; count++ {
-			if cycle%count == 0 {
-				period = cycle / count
-			}
+		every := min(need.gap, synth.Slots(float64(need.filling)*max(effort.reliability, j.Network.MinLinkQuality)))
+		f := j.dir.reportFlow(need.node, j.periodWithin(every, effort.stretch), effort.reliability)
+		if !j.Awaited[f.From] {
+			f.Priority = new(0)
 		}
-		flows = append(flows, dir.reportFlow(need.node, period, effort.reliability))
+		flows = append(flows, f)
+	}
+	if j.Speedup > 1 {
+		return chained(flows)
+	}
+	return flows
+}
+
+// chained joins one-hop report flows end to end, where they have one period. Their
+// hops then come in order, so a request to join climbs them all in one period.
+func chained(flows []synth.Flow) (chains []synth.Flow) {
+	up, below := map[string]synth.Flow{}, map[string]int{}
+	for _, f := range flows {
+		up[f.From] = f
+	}
+	// below has the longest way by which a record can reach each node. That way is the one joined up.
+	for _, f := range flows {
+		for height := 1; f.From != "" && below[f.To] < height; height, f = height+1, up[f.To] {
+			below[f.To] = height
+		}
+	}
+	joined := map[string]bool{}
+	for _, f := range slices.SortedStableFunc(slices.Values(flows), func(a, b synth.Flow) int { return below[a.From] - below[b.From] }) {
+		if joined[f.From] {
+			continue
+		}
+		for last := f; ; {
+			next, ok := up[last.To]
+			if !ok || len(f.Path) > chainHops || joined[next.From] || next.Period != f.Period || below[last.From]+1 < below[next.From] {
+				break
+			}
+			joined[next.From], last = true, next
+			f.To, f.Path, f.Reliability = next.To, append(f.Path, next.To), max(f.Reliability*next.Reliability, oneAttempt)
+		}
+		chains = append(chains, f)
+	}
+	return chains
+}
+
+// periodWithin returns the longest period that divides the cycle and is at most
+// stretch times every.
+func (j job) periodWithin(every, stretch synth.Slots) synth.Slots {
+	cycle := synth.Slots(j.layout.Cycle)
+	period := cycle
+	for count := synth.Slots(2); count <= maxReportsPerCycle && period/stretch > every; count++ {
+		if cycle%count == 0 {
+			period = cycle / count
+		}
+	}
+	return period
+}
+
+// probeFlows rank last too.
+func (j job) probeFlows() (flows []synth.Flow) {
+	for _, ends := range j.Probes {
+		flows = append(flows, synth.Flow{
+			Name: fmt.Sprintf("%s%d/%d", probePrefix, j.dir.Addr(ends[0]), j.dir.Addr(ends[1])), From: ends[0], To: ends[1], Path: ends[:],
+			Period: j.periodWithin(synth.Slots(innerGap/j.Network.Slot), 1), Reliability: oneAttempt, Control: true,
+		})
 	}
 	return flows
 }

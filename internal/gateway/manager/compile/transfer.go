@@ -20,3 +20,15 @@ func Transfer(p, base *policy.Policy) (*fountain.Encoder, error) {
 	}
 	return transfer, nil
 }
+
+// Floods is how many floods take a node from base, which may be nil, to a draft.
+// It is 0 if the draft is too big to be sent.
+func Floods(d *Draft, base *policy.Policy) int {
+	numbered := *d.Wire
+	numbered.Version = 1
+	t, err := Transfer(&numbered, base)
+	if err != nil {
+		return 0
+	}
+	return t.Blocks()
+}

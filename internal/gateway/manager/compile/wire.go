@@ -3,7 +3,9 @@ package compile
 import (
 	"cmp"
 	"slices"
+	"strings"
 
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -79,8 +81,12 @@ func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int)
 	}
 	flows := make([]*wireFlow, len(plan.Flows))
 	byName := make(map[string]*wireFlow, len(flows))
+	unused := frame.Addr(len(dir.names))
 	for i, f := range plan.Flows {
-		flows[i] = dir.newWireFlow(f, payloads[f.Name])
+		if flows[i] = dir.newWireFlow(f, payloads[f.Name]); f.Control && strings.HasPrefix(f.Name, probePrefix) {
+			flows[i].ID = reportID(unused)
+			unused++
+		}
 		byName[f.Name] = flows[i]
 	}
 	latest := map[synth.Service]*run{}

@@ -1,4 +1,4 @@
-package manager
+package membership
 
 import (
 	"cmp"
@@ -34,51 +34,51 @@ type keyring struct {
 	batchAt slotclock.ASN
 }
 
-func (m *Manager) newKey(index uint8) networkKey {
+func (r *Roster) newKey(index uint8) networkKey {
 	k := networkKey{index: index}
-	_, _ = m.random.Read(k.Key[:]) // never fails
+	_, _ = r.random.Read(k.Key[:]) // never fails
 	return k
 }
 
 // replaceKey starts on a key that no removed node has been sent.
-func (m *Manager) replaceKey() {
-	k := &m.keys
+func (r *Roster) replaceKey() {
+	k := &r.keys
 	index := cmp.Or(k.next.index, k.current.index)%255 + 1
 	if index == k.current.index {
 		index = index%255 + 1
 	}
-	k.next, k.tries = m.newKey(index), map[frame.Addr]int{}
+	k.next, k.tries = r.newKey(index), map[frame.Addr]int{}
 }
 
 // rekey hands the next key to each member under its own session, and then puts it in force.
-func (m *Manager) rekey() {
-	k := &m.keys
-	if k.next.index == 0 || m.now < k.batchAt {
+func (r *Roster) rekey() {
+	k := &r.keys
+	if k.next.index == 0 || r.Clock.Now < k.batchAt {
 		return
 	}
-	retry := m.wait(keyRetry)
-	waiting := slices.DeleteFunc(slices.Clone(m.roster.nodes[1:]), func(n *node) bool {
-		return !n.joined || n.status.KeyIndex == k.next.index || k.tries[n.addr] == keyTries && m.now >= n.sealedAt+retry
+	retry := r.Clock.Wait(keyRetry)
+	waiting := slices.DeleteFunc(slices.Clone(r.Nodes[1:]), func(n *Node) bool {
+		return !n.Joined() || n.Status.KeyIndex == k.next.index || k.tries[n.Addr] == keyTries && r.Clock.Now >= n.sealedAt+retry
 	})
 	if len(waiting) == 0 {
 		k.current, k.next = k.next, networkKey{}
-		for _, n := range m.roster.nodes {
+		for _, n := range r.Nodes {
 			n.removed = false
 		}
-		m.order(mesh.Order{Kind: mesh.Rekey, Key: frame.NewCipher(k.current.Key), KeyIndex: k.current.index})
-		m.announce(telemetry.Event{Type: telemetry.KeyReplaced, Detail: "the network key has been replaced"})
+		r.Order(mesh.Order{Kind: mesh.Rekey, Key: frame.NewCipher(k.current.Key), KeyIndex: k.current.index})
+		r.Announce(telemetry.Event{Type: telemetry.KeyReplaced, Detail: "the network key has been replaced"})
 		return
 	}
 	sent := 0
 	for _, n := range waiting {
-		if sent < keyBatch && (k.tries[n.addr] == 0 || m.now >= n.sealedAt+retry) {
-			m.accept(n, k.next)
-			k.tries[n.addr]++
+		if sent < keyBatch && (k.tries[n.Addr] == 0 || r.Clock.Now >= n.sealedAt+retry) {
+			r.accept(n, k.next)
+			k.tries[n.Addr]++
 			sent++
 		}
 	}
-	k.batchAt = m.now + m.rounds(2*(sent+2)/3)
+	k.batchAt = r.Clock.Now + r.Clock.Rounds(2*(sent+2)/3)
 }
 
 // NetworkKey returns the key in force and its index, for reading a capture.
-func (m *Manager) NetworkKey() (frame.Key, uint8) { return m.keys.current.Key, m.keys.current.index }
+func (r *Roster) NetworkKey() (frame.Key, uint8) { return r.keys.current.Key, r.keys.current.index }

@@ -1,0 +1,119 @@
+package manager
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/linkhealth"
+	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// bounds works out what a policy still promises with its links as they are now.
+// A flow keeps its guarantee on a sagging link until that has spent its margin.
+type bounds struct {
+	site *picture.Site
+	plan *synth.Policy
+	// floors are what the policy assumes.
+	floors map[*linkhealth.Edge]float64
+	// numbers gives each flow's place in the plan, and edges the links that flows use.
+	numbers map[string]int
+	edges   []*linkhealth.Edge
+
+	// qualities has those of the edges that are below their floors, as of revision.
+	// now is by flow, and nil if there are none.
+	qualities map[*linkhealth.Edge]float64
+	revision  int
+	now       []float64
+	// culprits has, by flow, the link that is to blame for its bound.
+	culprits map[string]string
+}
+
+func newBounds(s *picture.Site, d *compile.Draft) bounds {
+	b := bounds{site: s, plan: d.Plan, floors: map[*linkhealth.Edge]float64{}, numbers: map[string]int{}, revision: -1}
+	for _, l := range d.Network.Links {
+		b.floors[s.Edge(l.A, l.B)] = d.Network.Floor(l)
+	}
+	seen := map[*linkhealth.Edge]bool{}
+	for i, f := range d.Plan.Flows {
+		b.numbers[f.Name] = i
+		for h, to := range f.Path[1:] {
+			if e := s.Edge(f.Path[h], to); !f.Control && !seen[e] {
+				seen[e], b.edges = true, append(b.edges, e)
+			}
+		}
+	}
+	return b
+}
+
+// shortfall says why a carried flow's bound is now below its target, if it is.
+func (b *bounds) shortfall(f synth.Flow) string {
+	b.update()
+	i, carried := b.numbers[f.Name]
+	if !carried || b.now == nil || b.now[i] >= min(f.Reliability, b.plan.Flows[i].Bound)-1e-9 {
+		return ""
+	}
+	if b.culprits == nil {
+		b.culprits = b.blame()
+	}
+	if culprit := b.culprits[f.Name]; culprit != "" {
+		return fmt.Sprintf("%s, which lowers its bound to %.4g", culprit, b.now[i])
+	}
+	// The figure is a little low where nothing has changed, as small chances are left out.
+	return ""
+}
+
+func (b *bounds) update() {
+	revision := b.site.Roster.Revision + b.site.Links.Revision
+	if revision == b.revision {
+		return
+	}
+	qualities := map[*linkhealth.Edge]float64{}
+	for _, e := range b.edges {
+		switch {
+		case !b.site.Roster.At(e.Low).Joined() || !b.site.Roster.At(e.High).Joined() || b.site.Links.Silent(e):
+			qualities[e] = 0
+		case e.Avoided && e.Quality() < b.floors[e]:
+			qualities[e] = e.Quality()
+		}
+	}
+	if b.revision = revision; maps.Equal(qualities, b.qualities) {
+		return
+	}
+	if b.qualities, b.now, b.culprits = qualities, nil, nil; len(qualities) > 0 {
+		b.now = b.plan.Bounds(func(from, to string) float64 {
+			e := b.site.Edge(from, to)
+			if quality, below := qualities[e]; below {
+				return quality
+			}
+			return b.floors[e]
+		})
+	}
+}
+
+// blame finds, for each flow, a failing link on its path or else one that holds it
+// up. A hop that fails takes the slots of those behind it in a service list, and
+// they in turn take those of others.
+func (b *bounds) blame() map[string]string {
+	culprits := map[string]string{}
+	// late has the link that is to blame for each hop that may need more slots than planned.
+	late := map[synth.Service]string{}
+	for range 2 {
+		for _, entry := range b.plan.Entries {
+			ahead := ""
+			for _, s := range entry.Service {
+				path := b.plan.Flows[b.numbers[s.Flow]].Path
+				if _, below := b.qualities[b.site.Edge(path[s.Hop], path[s.Hop+1])]; below {
+					late[s] = fmt.Sprintf("the link between %s and %s", path[s.Hop], path[s.Hop+1])
+					culprits[s.Flow] = late[s] + " is below its floor"
+				} else if ahead != "" && late[s] == "" {
+					late[s], culprits[s.Flow] = ahead, cmp.Or(culprits[s.Flow], "it shares slots with "+ahead+", which is failing")
+				}
+				ahead = cmp.Or(ahead, late[s])
+			}
+		}
+	}
+	return culprits
+}

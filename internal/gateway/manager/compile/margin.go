@@ -1,0 +1,125 @@
+package compile
+
+import (
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/recorp-net/recorp/synth"
+)
+
+const (
+	// marginPlans is the most plans that the search for margin makes, and
+	// marginWork the most service-list items that they may have in all.
+	marginPlans, marginWork = 12, 400_000
+	// alarmStretch is how many times as long an alarm bound may get, since margin
+	// takes the spare slots in which alarms travel.
+	alarmStretch = 4
+)
+
+// marginSearch raises flows' margins a step at a time, by priority, for as long as they fit.
+type marginSearch struct {
+	job job
+	// base has no margin, and best the most that has fitted.
+	base, best *Draft
+	// steps is by flow, as in best.
+	steps map[string]int
+	plans int
+}
+
+// withMargin spends the slots that a draft leaves idle.
+func (j job) withMargin(base *Draft) *Draft {
+	if j.Network.NoMargin || !j.plansByDefault() || len(j.Network.Flows) == 0 {
+		return base
+	}
+	items := 1
+	for _, e := range base.Plan.Entries {
+		items += len(e.Service)
+	}
+	s := marginSearch{job: j, base: base, best: base, steps: map[string]int{}, plans: min(max(marginWork/items, 2), marginPlans)}
+	rising := j.Network.Ranked()
+	if ok, _ := s.try(rising, synth.MaxMargin); ok {
+		return s.best
+	}
+	for step := 1; step <= synth.MaxMargin && len(rising) > 0; step++ {
+		rising = s.raise(rising, step)
+	}
+	return s.best
+}
+
+// raise gives a step to as many of the ranked flows as it can, and returns those
+// that may take another.
+func (s *marginSearch) raise(flows []synth.Flow, step int) []synth.Flow {
+	ok, late := s.try(flows, step)
+	if ok {
+		return flows
+	}
+	// A short deadline that has no room for more must not hold back longer ones.
+	if i := slices.IndexFunc(flows, func(f synth.Flow) bool { return f.Name == late }); i >= 0 {
+		short := func(f synth.Flow) bool { return f.Deadline <= flows[i].Deadline }
+		if longer := slices.DeleteFunc(slices.Clone(flows), short); len(longer) > 0 {
+			s.raiseSome(slices.DeleteFunc(slices.Clone(flows), func(f synth.Flow) bool { return !short(f) }), step, 1)
+			return s.raise(longer, step)
+		}
+	}
+	s.raiseSome(flows, step, 3)
+	return nil
+}
+
+// raiseSome bisects for the flows of highest priority that can take a step, where all cannot.
+func (s *marginSearch) raiseSome(flows []synth.Flow, step, tries int) {
+	for low, high := 0, len(flows); tries > 0 && high-low > 1; tries-- {
+		middle := (low + high) / 2
+		if ok, _ := s.try(flows[:middle], step); ok {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+}
+
+// try plans with some flows at a step, and keeps the result if it serves.
+// Otherwise it names the flow that missed its deadline, if one did.
+func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string) {
+	if s.plans--; s.plans < 0 {
+		return false, ""
+	}
+	j, steps := s.job, maps.Clone(s.steps)
+	for _, f := range raised {
+		steps[f.Name] = step
+	}
+	j.Network.Flows = slices.Clone(j.Network.Flows)
+	for i, f := range j.Network.Flows {
+		j.Network.Flows[i].Margin = steps[f.Name]
+	}
+	d, err := j.plan(nil)
+	if u, misfit := errors.AsType[*synth.Unschedulable](err); misfit {
+		return false, u.Flow
+	}
+	if err == nil {
+		d, err = j.withReportsLike(d, s.base)
+	}
+	if err != nil || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) {
+		return false, ""
+	}
+	s.best, s.steps = d, steps
+	return true, ""
+}
+
+func keepsAlarms(p, base *synth.Policy) bool {
+	for i, n := range p.Nodes {
+		if was := base.Nodes[i].Alarm; was > 0 && (n.Alarm == 0 || n.Alarm > alarmStretch*was) {
+			return false
+		}
+	}
+	return true
+}
+
+// quickToSend keeps margin from slowing a repair, or making a policy too big.
+func (s *marginSearch) quickToSend(d *Draft) bool {
+	const slack = 4
+	if old := s.job.Old; old != nil && Floods(d, old.Wire) > 5*Floods(s.base, old.Wire)/4+slack {
+		return false
+	}
+	return Floods(d, nil) > 0
+}

@@ -1,0 +1,108 @@
+package manager
+
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// marginGain is how many times fewer losses a fresh plan must promise some flow to be worth a switch.
+const marginGain = 10
+
+// derive plans the policy that the present picture calls for, and notes how in its basis.
+func (r *reconciler) derive(from *basis) (*compile.Draft, error) {
+	active := r.roller.Active
+	if active.Forming && !r.formed() {
+		from.surveying = r.active.surveying || r.now.Unsurveyed
+		return r.Dir.Forming(r.now.Request())
+	}
+	var old *compile.Draft
+	if !active.Forming && !r.afresh && r.need > makesDo {
+		old = active.Draft
+	}
+	d, err := r.carry(old)
+	if err != nil {
+		return nil, err
+	}
+	if len(d.Skipped) == 0 {
+		d = r.speedUp(d, old)
+	}
+	from.amended = d.Amended && !r.Network.NoMargin
+	return d, nil
+}
+
+// carry plans all the routed flows in the first way that fits, or else as many as do.
+func (r *reconciler) carry(old *compile.Draft) (d *compile.Draft, err error) {
+	requests := []compile.Request{r.now.Request()}
+	if len(r.now.Awaited) > 0 {
+		requests = append(requests, r.now.Bare())
+	}
+	generous, plain := r.Alternatives()
+	for _, other := range []*picture.Picture{plain, generous} {
+		if !other.Equal(r.now) && len(other.Network.Flows) == len(r.now.Network.Flows) {
+			requests = append(requests, other.Request())
+		}
+	}
+	for i := range requests {
+		requests[i].Options, requests[i].Old = r.options, old
+		if d, err = r.Dir.Running(requests[i]); err == nil {
+			return d, nil
+		}
+	}
+	if !compile.Misfit(err) {
+		return nil, err
+	}
+	return r.Dir.Fit(requests[0])
+}
+
+// speedUp gives the air that the flows leave to the missing nodes' return. It keeps
+// the usual draft if that mends a fault much sooner, as more floods move most flows.
+func (r *reconciler) speedUp(usual, old *compile.Draft) *compile.Draft {
+	const slack = 12
+	request, active := r.now.Request(), r.roller.Active
+	request.Options, request.Old = r.options, old
+	for request.Speedup = r.speedup(r.now); request.Speedup > 1; request.Speedup /= 2 {
+		d, err := r.Dir.Running(request)
+		if err != nil || d.ThinReports() {
+			continue
+		}
+		if floods := compile.Floods(d, active.Wire); floods > 0 && (active.Forming || floods <= 3*compile.Floods(usual, active.Wire)/2+slack) {
+			return d
+		}
+	}
+	return usual
+}
+
+// better reports whether a draft is worth a switch from an active policy that is not broken.
+func (r *reconciler) better(d *compile.Draft) bool {
+	active := r.roller.Active
+	for _, f := range r.now.Network.Ranked() {
+		id := r.Dir.FlowID(f.Name)
+		if was, is := active.Wire.Flow(id) != nil, d.Wire.Flow(id) != nil; was != is {
+			return is
+		}
+	}
+	if len(d.Wire.Nodes)-len(d.Awaited) > len(active.Wire.Nodes)-len(active.Awaited) || r.need == makesDo {
+		return true
+	}
+	return r.need == serves && gainsMargin(active.Plan, d.Plan)
+}
+
+// gainsMargin reports whether a plan is much surer for some flow, and about as sure for the rest.
+func gainsMargin(old, fresh *synth.Policy) (gains bool) {
+	for _, f := range fresh.Flows {
+		if i := slices.IndexFunc(old.Flows, func(g synth.PlannedFlow) bool { return g.Name == f.Name }); i >= 0 && !f.Control {
+			was, is := 1-old.Flows[i].Bound, 1-f.Bound
+			if is > marginGain*was && is > amplyRare {
+				return false
+			}
+			gains = gains || was > marginGain*is && was > amplyRare
+		}
+	}
+	return gains
+}
+
+// amplyRare is a chance of loss below which more margin is not worth a switch.
+const amplyRare = 5e-4

@@ -1,0 +1,123 @@
+package linkhealth
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh/burst"
+	"github.com/recorp-net/recorp/internal/telemetry"
+)
+
+const (
+	// recheckLength is how many of a link's exchanges are judged again without the channels under suspicion.
+	recheckLength = 300
+	// An avoided link's quality is estimated again every reestimateEvery exchanges, over at most reestimateOver.
+	reestimateEvery, reestimateOver = 60, 300
+	// mendedOdds is the log of the odds that a link must show to have recovered from
+	// a first verdict. It doubles with each strike, up to maxStrikes.
+	mendedOdds, maxStrikes = 7.0, 7
+	// burstyStrikes is the least that a verdict of bursts counts for, since such a link does well between them.
+	burstyStrikes = 3
+	// strikeMemory is how long after a verdict the next one adds to it.
+	strikeMemory = time.Hour
+)
+
+// weigh tests an exchange against the link's floors.
+func (t *Table) weigh(l *link, o burst.Outcome) {
+	e := l.edge
+	if found, ok := l.judge.Add(o, e.Floor); ok && t.standsAlone(l, e.Floor) {
+		if e.mended = 0; !e.Avoided || !l.violated {
+			t.avoid(l, found, fmt.Sprintf("its losses are too many or too bunched for a floor of %g", e.Floor))
+		}
+	}
+	if e.Lowered == 0 {
+		return
+	}
+	if found, ok := l.lowJudge.Add(o, e.Lowered); ok && t.standsAlone(l, e.Lowered) {
+		// A lowered floor that has failed must go down by a real step.
+		found.Quality = min(found.Quality, e.Lowered-QualityStep)
+		t.avoid(l, found, fmt.Sprintf("its losses are too many or too bunched even for a floor of %g", e.Lowered))
+	}
+}
+
+// standsAlone reports whether a verdict holds without the channels that are under suspicion.
+func (t *Table) standsAlone(l *link, floor float64) bool {
+	suspects := t.Channels.suspects(t.floor)
+	if suspects == 0 {
+		return true
+	}
+	var again burst.Judge
+	for _, o := range l.window.Latest(recheckLength) {
+		if !suspects.has(o.Channel()) {
+			if _, found := again.Add(o, floor); found {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// avoid has routes avoid a link, or plan it for what it was found to be good for.
+func (t *Table) avoid(l *link, found burst.Finding, why string) {
+	e := l.edge
+	if !l.violated {
+		l.violated = true
+		t.Announce(telemetry.Event{Type: telemetry.LinkViolation, A: t.dir.Name(l.a), B: t.dir.Name(l.b), Detail: why})
+	}
+	if !e.Avoided {
+		if t.Clock.Since(e.avoidedAt) > strikeMemory {
+			e.strikes = 0
+		}
+		e.Avoided, e.strikes = true, min(e.strikes+1, maxStrikes)
+	}
+	if e.bursty = e.bursty || found.Bursty; e.bursty {
+		e.strikes = max(e.strikes, burstyStrikes)
+	}
+	if e.quality = min(found.Quality, e.Floor-QualityStep); found != (burst.Finding{}) {
+		e.quality = max(e.quality, lowestFloor)
+	}
+	e.avoidedAt, e.mended, l.sinceVerdict = t.Clock.Now, 0, 0
+	e.hellos[0].forget()
+	e.hellos[1].forget()
+	t.Revision++
+}
+
+// weighRecovery tests an avoided link for being at its floor again, and keeps its quality up to date.
+func (t *Table) weighRecovery(l *link, o burst.Outcome) {
+	e := l.edge
+	good := min(e.Floor, 0.99)
+	bad := max(min(e.quality, good-2*QualityStep), good/7)
+	if e.bursty {
+		bad = max(good-2*QualityStep, bad)
+	}
+	if e.mended = max(0, e.mended-burst.Evidence(o, good, bad)); e.mended >= math.Ldexp(mendedOdds, e.strikes-1) {
+		t.restore(e, "it keeps to its floor again")
+		return
+	}
+	if l.sinceVerdict++; e.bursty || l.sinceVerdict%reestimateEvery != 0 {
+		return
+	}
+	// The exchanges that led to the verdict were picked for their losses, so these say more.
+	var count burst.Count
+	for _, o := range l.window.Latest(min(l.sinceVerdict, reestimateOver)) {
+		count.Add(o)
+	}
+	quality := min(count.PDR(), e.Floor-QualityStep)
+	if count.Attempts >= reestimateEvery && quality >= lowestFloor && (e.Down() || quality >= e.quality+2*QualityStep) {
+		e.quality = quality
+		t.Revision++
+	}
+}
+
+func (t *Table) restore(e *Edge, why string) {
+	e.Avoided, e.bursty, e.mended = false, false, 0
+	t.Revision++
+	t.eachLink(e, func(l *link) {
+		if l.violated {
+			t.Announce(telemetry.Event{Type: telemetry.LinkRecovery, A: t.dir.Name(l.a), B: t.dir.Name(l.b), Detail: why})
+		}
+		l.violated = false
+		t.clear(l)
+	})
+}

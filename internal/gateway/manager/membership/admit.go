@@ -1,0 +1,101 @@
+package membership
+
+import (
+	"slices"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+const (
+	// maxStrangers bounds the list. The one heard longest ago makes room.
+	maxStrangers = 64
+	// strangerEvery is the least time between two events about strangers.
+	strangerEvery = 10 * time.Second
+)
+
+// session is a node's latest genuine request to join.
+type session struct {
+	cipher    *frame.Cipher
+	challenge uint64
+	// joinedAt is when the challenge was first made, and askedAt when last.
+	joinedAt, askedAt slotclock.ASN
+	// sealedAt is the slot in the nonce of the last accept.
+	sealedAt slotclock.ASN
+}
+
+// Stranger is a node that asks to join and is not declared. Nothing vouches for it.
+type Stranger struct {
+	EUI frame.EUI64
+	// Near names the member that last heard it.
+	Near      string
+	Heard     slotclock.ASN
+	announced bool
+}
+
+// Admit answers a request to join that a member overheard. It returns the node
+// if the request is genuine, and whether it has lost the time or restarted since its last.
+func (r *Roster) Admit(hearer *Node, j record.Join) (n *Node, restarted bool) {
+	n, at := r.byEUI[j.Node], j.At.Before(r.Clock.Now)
+	if n == nil {
+		r.noteStranger(j.Node, hearer)
+		return nil, false
+	}
+	if n.joinKey == nil {
+		n.Trouble = "it asks to join, but has been issued no join key"
+		return nil, false
+	}
+	request := frame.Join{PAN: r.PAN, Epoch: r.Epoch, Node: j.Node, Challenge: j.Challenge}
+	cipher := request.Session(*n.joinKey)
+	if frame.MICOf(request.Seal(nil, cipher, at)) != j.MIC {
+		if r.Rejected++; !n.Joined() {
+			n.Trouble = "a request in its name had the wrong join key"
+		}
+		return nil, false
+	}
+	// Two devices with one address and one key would use the same nonces.
+	if at <= n.askedAt || n.removed {
+		return n, false
+	}
+	if restarted = n.cipher == nil || j.Challenge != n.challenge; restarted {
+		n.cipher, n.challenge, n.joinedAt, r.RestartedAt = cipher, j.Challenge, at, r.Clock.Now
+		n.take(record.Status{}, at)
+	}
+	n.askedAt, n.Admitted, n.Heard = at, true, max(n.Heard, min(at, r.Clock.Now))
+	r.accept(n, r.keys.current)
+	if restarted || !n.Present() {
+		r.arrive(n)
+	}
+	return n, restarted
+}
+
+// accept sends a node its address and a network key.
+func (r *Roster) accept(n *Node, key networkKey) {
+	n.sealedAt = max(r.Clock.Now, n.sealedAt+1)
+	sealed := frame.Accept{Addr: n.Addr, KeyIndex: key.index, Key: key.Key}.Seal(n.cipher, n.sealedAt)
+	r.Order(mesh.Order{Kind: mesh.Admit, Accept: sealed})
+}
+
+func (r *Roster) noteStranger(eui frame.EUI64, hearer *Node) {
+	s, now := &Stranger{EUI: eui}, r.Clock.Now
+	r.Strangers = slices.DeleteFunc(r.Strangers, func(known *Stranger) bool {
+		if known.EUI == eui {
+			s = known
+		}
+		return known == s
+	})
+	s.Near, s.Heard = hearer.Name, now
+	r.Strangers = append(r.Strangers[max(0, len(r.Strangers)+1-maxStrangers):], s)
+	if !s.announced && now >= r.quietUntil {
+		s.announced, r.quietUntil = true, now+r.Clock.Slots(strangerEvery)
+		r.Announce(telemetry.Event{Type: telemetry.Stranger, Node: FormatEUI(eui), Detail: "it asks to join near " + s.Near + ", and is not declared"})
+	}
+}
+
+func (r *Roster) forgetDeclaredStrangers() {
+	r.Strangers = slices.DeleteFunc(r.Strangers, func(s *Stranger) bool { return r.byEUI[s.EUI] != nil })
+}

@@ -1,0 +1,205 @@
+package manager
+
+import (
+	"time"
+
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/delivery"
+	"github.com/recorp-net/recorp/internal/gateway/manager/meshtime"
+	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
+	"github.com/recorp-net/recorp/internal/gateway/manager/rollout"
+	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
+)
+
+const (
+	// gatherFaults is how long a repair waits for other faults with the same cause.
+	gatherFaults = 500 * time.Millisecond
+	// improveAfter is how long a plan waits when nothing is broken.
+	improveAfter = 20 * time.Second
+	// marginAfter is how long an amended policy runs before a fresh plan is tried for more margin.
+	marginAfter = 2 * time.Minute
+	// retryAfter is how long after a plan has failed the next is tried.
+	retryAfter = time.Minute
+	// lookEvery is how often a policy is assessed although the picture is the same.
+	lookEvery = 10 * time.Second
+	// maxRestarts is how many roll-outs in a row may give way to newer ones, so that one does finish.
+	maxRestarts = 2
+)
+
+// basis is what a policy was planned from, and why.
+type basis struct {
+	*picture.Picture
+	need need
+	// asked is set if the operator asked for it.
+	asked bool
+	// amended is set while a fresh plan might give more margin.
+	amended bool
+	// surveying is set while a forming mesh has links to learn.
+	surveying bool
+}
+
+// reconciler moves the mesh toward the policy that the present picture calls for.
+type reconciler struct {
+	*picture.Site
+	clock    *meshtime.Clock
+	routes   *routes
+	flows    *delivery.Table
+	roller   *rollout.Roller
+	announce func(telemetry.Event)
+	options  synth.Options
+	noRepair bool
+
+	// active and next go with the roller's policies.
+	active, next basis
+	// now is the picture as of revision, and need the active policy's as of lookedAt.
+	now      *picture.Picture
+	revision int
+	lookedAt slotclock.ASN
+	need     need
+	// needSince is when the need began, and notBefore when a plan may next be made.
+	needSince, notBefore slotclock.ASN
+	// fruitless is the last picture for which a plan changed nothing, and fruitlessAt when.
+	fruitless   *picture.Picture
+	fruitlessAt slotclock.ASN
+	restarts    int
+	// afresh is set if the operator has asked for a plan that keeps nothing.
+	afresh     bool
+	reformedAt slotclock.ASN
+}
+
+// step looks at the mesh, and plans if it is time. It reports whether the active
+// policy's floors and reasons have changed, with no change on the air.
+func (r *reconciler) step() (replaced bool) {
+	if r.roller.Active.Forming && r.roller.Next == nil {
+		r.doubtStale()
+	}
+	r.look()
+	switch {
+	case r.roller.Ordered:
+	case r.reform():
+	case r.roller.Next == nil && r.clock.Now >= r.notBefore && !r.routes.deaf && r.due():
+		return r.replan()
+	}
+	return false
+}
+
+// look brings the picture and the need up to date, and drops a roll-out that they have overtaken.
+func (r *reconciler) look() {
+	revision := r.Declarations + r.Roster.Revision + r.Links.Revision
+	if r.now != nil && revision == r.revision && r.clock.Since(r.lookedAt) < lookEvery {
+		return
+	}
+	if r.now == nil || revision != r.revision {
+		r.now = r.Draw()
+	}
+	was := r.need
+	r.revision, r.lookedAt = revision, r.clock.Now
+	if r.need = r.assess(r.roller.Active.Draft, r.active, &r.routes.bounds, r.now); r.need != was {
+		r.needSince = r.clock.Now
+	}
+	if next := r.roller.Next; next != nil && !r.roller.Ordered && !r.next.Equal(r.now) && r.overtaken(next.Draft) {
+		r.afresh = r.afresh || r.next.asked
+		r.roller.Drop()
+		r.restarts++
+	}
+}
+
+// overtaken reports whether a policy that is being rolled out has lost its reason or is in the way of a more urgent one,
+// would stop a flow that need not stop, or has itself been broken.
+func (r *reconciler) overtaken(next *compile.Draft) bool {
+	if urgent := r.need >= incomplete; urgent != (r.next.need >= incomplete) && (urgent || !r.next.asked) {
+		return true
+	}
+	skips := false
+	for _, f := range r.now.Network.Flows {
+		if id := r.Dir.FlowID(f.Name); r.roller.Active.Wire.Flow(id) != nil && next.Wire.Flow(id) == nil {
+			if next.Skipped[f.Name] == "" {
+				return true
+			}
+			skips = true
+		}
+	}
+	b := newBounds(r.Site, next)
+	return r.restarts < maxRestarts && (skips && r.eased() || r.assess(next, r.next, &b, r.now) == broken)
+}
+
+// eased reports whether there is more to plan with than the next policy had.
+func (r *reconciler) eased() bool {
+	then, now := r.next.Network, r.now.Network
+	return len(now.Nodes) > len(then.Nodes) || len(now.Links) > len(then.Links) || len(now.Channels) > len(then.Channels)
+}
+
+// repairing reports whether a policy that mends a fault is on its way.
+func (r *reconciler) repairing() bool { return r.need == broken && r.roller.Next != nil }
+
+// due reports whether it is time to plan.
+func (r *reconciler) due() bool {
+	waited, active := r.clock.Since(r.needSince), r.roller.Active
+	switch {
+	case r.afresh:
+		return true
+	case active.Forming:
+		return r.need == broken || r.formed() || r.needsPlaces() && r.joinsPaused()
+	case r.fruitless != nil && r.fruitless.Equal(r.now) && r.need != makesDo:
+		return false
+	case r.need == broken:
+		return waited >= gatherFaults
+	case r.catchingUp():
+		return false
+	case r.need == incomplete:
+		return r.clock.Now >= r.fruitlessAt+r.clock.Slots(improveAfter) && r.arrivalsPaused()
+	case r.need == makesDo:
+		return waited >= improveAfter && r.clock.Since(r.fruitlessAt) >= hopeTime
+	}
+	return r.active.amended && r.clock.Since(active.Since) >= marginAfter
+}
+
+// catchingUp reports whether a relay is still being sent the active policy. A
+// roll-out would take its place in the floods, and leave those behind it deaf.
+func (r *reconciler) catchingUp() bool {
+	return r.clock.Now < r.roller.Active.Since+r.ringTime() && !r.relaysRun()
+}
+
+// replan starts a roll-out, unless the plan is no better than the active policy.
+func (r *reconciler) replan() (replaced bool) {
+	active, from := r.roller.Active, basis{Picture: r.now, need: r.need, asked: r.afresh}
+	d, err := r.derive(&from)
+	r.afresh, r.active.amended = false, r.active.amended && r.need != serves
+	switch {
+	case err != nil:
+	case d.Forming == active.Forming && d.Wire.Equal(active.Wire):
+		if err = r.roller.Replace(d); err == nil {
+			from.amended = r.active.amended
+			r.active, r.fruitless, r.now = from, r.now, nil
+			return true
+		}
+	case from.asked || active.Forming || r.need == broken || r.better(d):
+		if err = r.roller.Start(d, rollout.Orderly); err == nil {
+			r.next = from
+		}
+	default:
+		r.fruitless, r.fruitlessAt = r.now, r.clock.Now
+	}
+	if err != nil {
+		r.fail(err)
+	}
+	return false
+}
+
+func (r *reconciler) fail(err error) {
+	r.notBefore = r.clock.Now + r.clock.Slots(retryAfter)
+	r.announce(telemetry.Event{Type: telemetry.PlanFailed, Detail: err.Error()})
+}
+
+// switched says that the next policy has become the active one.
+func (r *reconciler) switched() {
+	r.active, r.now, r.need, r.fruitless, r.fruitlessAt, r.restarts = r.next, nil, serves, nil, 0, 0
+	// A node that has no route cannot be heard, so nothing is known of it until it is.
+	for addr := range r.roller.Active.Awaited {
+		if n := r.Roster.At(addr); n.Heard+r.clock.Wait(lifeWait) < r.clock.Now {
+			r.Roster.Doubt(n)
+		}
+	}
+}

@@ -1,0 +1,182 @@
+// Package rollout owns the way from a draft to the policy that the mesh runs:
+// verifying it, flooding it to the nodes that lack it, and ordering the switch.
+// It knows nothing of why a policy is wanted.
+package rollout
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/meshtime"
+	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+const (
+	// ackTime is how long word that a node has a policy may take to arrive.
+	ackTime = 8 * time.Second
+	// quickAckFloods is the same while floods come often.
+	quickAckFloods = 24
+	// orderTime is how long an order may take to reach the gateway.
+	orderTime = 200 * time.Millisecond
+	// switchSearch is how long a switch may wait for a slot with no packet under way.
+	switchSearch = 4 * time.Second
+	// lastPass is how often a policy is sent to a node that flows rely on before they go without it.
+	lastPass = 4
+)
+
+// Member is what a roll-out needs to know of a node.
+type Member interface {
+	Joined() bool
+	Present() bool
+	Holds(frame.Version) bool
+	HoldsWhole(frame.Version) bool
+}
+
+// Config is what a roller works with.
+type Config struct {
+	Clock  *meshtime.Clock
+	Order  func(mesh.Order)
+	Member func(frame.Addr) Member
+	// CutOff reports whether a node has no way to answer under the active policy.
+	CutOff func(frame.Addr) bool
+}
+
+// Haste says what a switch waits for.
+type Haste uint8
+
+// The kinds of haste.
+const (
+	// Orderly waits for the nodes to have the policy, and then for the leases to run out.
+	Orderly Haste = iota
+	// Announced waits for the leases alone. Nodes that lack the policy are silent until they have it.
+	Announced
+	// Immediate waits for nothing. Nodes that still hold a lease may collide with the new policy until it ends.
+	Immediate
+)
+
+// Roller moves the mesh from one policy to the next. Call Advance as time
+// passes, and Switched when the gateway has switched.
+type Roller struct {
+	Config
+	// Next is nil unless a policy is on its way to replace Active.
+	Active, Next *Policy
+	// Ordered is set once the switch to Next has been ordered. It cannot be taken back.
+	Ordered bool
+
+	// version is the last that was given. A node may keep a dropped policy, so none is given again.
+	version frame.Version
+	haste   Haste
+	// lacking is the fewest members that were without Next, as of progressed.
+	lacking    int
+	progressed slotclock.ASN
+	flooder    flooder
+}
+
+// New returns a roller whose first policy is active.
+func New(cfg Config, first *compile.Draft) (r *Roller, err error) {
+	r = &Roller{Config: cfg, version: 1}
+	if r.Active, err = verify(first, r.version); err != nil {
+		return nil, err
+	}
+	r.Active.Since = cfg.Clock.Now
+	return r, nil
+}
+
+// Start verifies a draft and begins to roll it out, in place of any other whose switch has not been ordered.
+func (r *Roller) Start(d *compile.Draft, haste Haste) error {
+	r.version = r.version%math.MaxUint16 + 1
+	next, err := verify(d, r.version)
+	if err == nil {
+		r.Next, r.haste, r.lacking = next, haste, len(d.Wire.Nodes)
+	}
+	return err
+}
+
+// Replace takes a draft that is the same on the air as the active policy, though
+// its floors and bounds may differ.
+func (r *Roller) Replace(d *compile.Draft) error {
+	same, err := verify(d, r.Active.Wire.Version)
+	if err == nil {
+		r.Active.Draft = same.Draft
+	}
+	return err
+}
+
+// Drop gives up a roll-out whose switch has not been ordered.
+func (r *Roller) Drop() { r.Next = nil }
+
+// Switched takes the gateway's word that Next is active from a slot.
+func (r *Roller) Switched(asn slotclock.ASN) {
+	r.Active, r.Next, r.Ordered = r.Next, nil, false
+	r.Active.Since = asn
+}
+
+// Advance floods what some member lacks, and orders the switch when it is time.
+func (r *Roller) Advance() {
+	if r.Next == nil {
+		r.flooder.send(&r.Config, r.Active, nil)
+		return
+	}
+	r.flooder.send(&r.Config, r.Next, r.Active.Wire)
+	switch {
+	case r.Ordered:
+	case r.haste == Immediate:
+		r.Ordered = true
+		r.Order(mesh.Order{Kind: mesh.Switch, Table: r.Next.Table, At: r.Clock.Now, BreakLeases: true})
+	case r.haste == Announced || r.ready():
+		r.Ordered = true
+		r.Order(mesh.Order{Kind: mesh.Switch, Table: r.Next.Table, At: r.switchSlot()})
+	}
+}
+
+// ready waits for every member for as long as acks keep coming, then only for
+// those that flows rely on, and in the end for nobody. A node that a fault has
+// cut off can hardly answer, so for it the policy's being sent must do.
+func (r *Roller) ready() bool {
+	now, passes := r.Clock.Now, r.flooder.passes
+	patience := min(r.Clock.Wait(ackTime), r.Clock.Rounds(quickAckFloods))
+	lacking := r.members(r.Next, func(m Member) bool { return !m.Holds(r.Next.Wire.Version) })
+	if len(lacking) < r.lacking || passes == 0 {
+		r.lacking, r.progressed = len(lacking), now
+	}
+	if passes > 0 {
+		lacking = slices.DeleteFunc(lacking, func(a frame.Addr) bool {
+			// A forming policy asks nothing of a newcomer that cannot wait.
+			_, old := r.Active.Wire.Node(a)
+			return r.CutOff(a) || r.Next.Forming && !old || r.Next.Awaited[a]
+		})
+	}
+	if len(lacking) == 0 || passes < 2 || now < r.progressed+patience {
+		return len(lacking) == 0
+	}
+	return passes >= lastPass && now >= r.progressed+2*patience || !r.Next.reliesOnAny(lacking)
+}
+
+// members returns the addresses of a policy's field nodes that floods may reach, and that pass a test.
+func (c *Config) members(p *Policy, test func(Member) bool) (addrs []frame.Addr) {
+	for _, n := range p.Wire.Nodes[1:] {
+		if m := c.Member(n.Addr); (m.Present() || m.Joined() && c.Member(n.Parent).Present()) && test(m) {
+			addrs = append(addrs, n.Addr)
+		}
+	}
+	return addrs
+}
+
+// switchSlot returns the first slot with the fewest moved packets under way
+// that is past every lease of the old policy and in no round's control slots.
+func (r *Roller) switchSlot() slotclock.ASN {
+	old, next := r.Active, r.Next
+	moved := slices.Concat(old.moved(next), next.moved(old))
+	best := r.Clock.Now + r.Clock.Slots(orderTime) + slotclock.ASN(old.Wire.Layout.Lease())
+	least := math.MaxInt
+	for asn, end := best, best+r.Clock.Slots(switchSearch); asn < end && least > 0; asn++ {
+		if count := underWay(moved, asn); count < least && !old.inControl(asn) && !next.inControl(asn) {
+			best, least = asn, count
+		}
+	}
+	return best
+}
