@@ -120,7 +120,7 @@ func (a *amendment) setUp(st strategy) {
 			}
 		}
 	}
-	st.apply(w, a.flows)
+	st.apply(w, a.flows, a.network.MinLinkQuality)
 	a.board = amender.New(w)
 	a.board.Restore(a.running.entries, a.kept)
 }
@@ -174,7 +174,7 @@ func (a *amendment) divert(flow int, st strategy, m amender.Method) bool {
 		tried = append(tried, f[0].Path)
 		w := a.network.workload(f, a.tree, a.options)
 		inward(w, f, a.tree)
-		st.apply(w, f)
+		st.apply(w, f, a.network.MinLinkQuality)
 		if a.board.Flows[flow] = w.Flows[0]; a.place(flow, m) {
 			return true
 		}

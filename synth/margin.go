@@ -20,13 +20,15 @@ const (
 // aim returns the reliability to plan a flow for, and lowers its hops' floors, by
 // its margin. A battery node is awake in every slot of its hops, so a flow that
 // passes one gets none.
-func aim(f Flow, hops []builder.Hop) float64 {
+func aim(f Flow, hops []builder.Hop, floor float64) float64 {
 	steps := min(f.Margin, MaxMargin)
 	if steps <= 0 || slices.ContainsFunc(hops, func(h builder.Hop) bool { return h.Alone }) {
 		return f.Reliability
 	}
 	for i, h := range hops {
-		hops[i].Floor = max(h.Floor-float64(marginSag*float64(steps-1)), h.Floor/2)
+		// A link whose own floor is lower than the network's has that much of the sag behind it.
+		from := max(h.Floor, floor)
+		hops[i].Floor = min(h.Floor, max(from-float64(marginSag*float64(steps-1)), from/2))
 	}
 	loss := float64((1 - f.Reliability) * marginShare)
 	if steps > 1 {

@@ -80,7 +80,7 @@ func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
 		w := s.network.workload(flows, s.tree, s.options)
 		w.ActiveList = longActiveList
 		inward(w, flows, s.tree)
-		st.apply(w, flows)
+		st.apply(w, flows, s.network.MinLinkQuality)
 		open := 1 - float64(len(s.options.Reserved))/float64(s.options.Cycle)
 		if i > 0 && slices.Max(loads(w, flows)) > overloaded*open {
 			continue

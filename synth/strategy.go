@@ -87,14 +87,14 @@ func loads(w *builder.Workload, flows []Flow) []float64 {
 
 // apply sets the workload's tactics, and each hop's budget and due time. Slots
 // grow with the logarithm of a budget, so each hop's share follows their price.
-func (s strategy) apply(w *builder.Workload, flows []Flow) {
+func (s strategy) apply(w *builder.Workload, flows []Flow, floor float64) {
 	load := loads(w, flows)
 	most := max(slices.Max(load), math.SmallestNonzeroFloat64)
 	price := func(h builder.Hop) float64 { return 2 + s.busyWeight*(load[h.Coordinator]+load[h.Peer])/most }
 	least := 1.0
 	for i, f := range flows {
 		hops, total := w.Flows[i].Hops, 0.0
-		target := aim(f, hops)
+		target := aim(f, hops, floor)
 		for _, h := range hops {
 			total += price(h)
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/delivery"
 	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -29,8 +30,20 @@ func (r *reconciler) derive(from *basis) (*compile.Draft, error) {
 	if len(d.Skipped) == 0 {
 		d = r.speedUp(d, old)
 	}
+	// A repair that only answers a sag can wait for a fresh plan, if that keeps the margin.
+	if d.Amended && d.Speedup == 1 && !r.Network.NoMargin && r.onlySags() {
+		if fresh, err := r.carry(nil); err == nil && len(fresh.Skipped) == 0 && gainsMargin(d.Plan, fresh.Plan) {
+			d = fresh
+		}
+	}
 	from.amended = d.Amended && !r.Network.NoMargin
 	return d, nil
+}
+
+// onlySags reports whether every flow is carried and still gets through, under a policy that is as declared.
+func (r *reconciler) onlySags() bool {
+	return r.active.Declarations == r.now.Declarations && r.roller.Active.Wire.Mask()&r.Links.Channels.Mask() == 0 &&
+		!slices.ContainsFunc(r.flows.Flows, func(f *delivery.Flow) bool { return f.Planned == nil || r.routes.outage(f) != "" })
 }
 
 // carry plans all the routed flows in the first way that fits, or else as many as do.

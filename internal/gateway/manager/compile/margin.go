@@ -8,14 +8,9 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-const (
-	// marginPlans is the most plans that the search for margin makes, and
-	// marginWork the most service-list items that they may have in all.
-	marginPlans, marginWork = 12, 400_000
-	// alarmStretch is how many times as long an alarm bound may get, since margin
-	// takes the spare slots in which alarms travel.
-	alarmStretch = 4
-)
+// marginPlans is the most plans that the search for margin makes, and marginWork
+// the most service-list items that they may have in all.
+const marginPlans, marginWork = 12, 400_000
 
 // marginSearch raises flows' margins a step at a time, by priority, for as long as they fit.
 type marginSearch struct {
@@ -106,9 +101,11 @@ func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string)
 	return true, ""
 }
 
+// keepsAlarms reports whether every node that had an alarm bound still has one.
+// It may be longer, since margin takes spare slots in which alarms travel.
 func keepsAlarms(p, base *synth.Policy) bool {
 	for i, n := range p.Nodes {
-		if was := base.Nodes[i].Alarm; was > 0 && (n.Alarm == 0 || n.Alarm > alarmStretch*was) {
+		if base.Nodes[i].Alarm > 0 && n.Alarm == 0 {
 			return false
 		}
 	}
