@@ -14,7 +14,7 @@ func levelOf(t telemetry.EventType) zapcore.Level {
 	case telemetry.PlanFailed, telemetry.FlowSuspension, telemetry.ReloadFailed:
 		return zap.ErrorLevel
 	case telemetry.RadioLost, telemetry.Warning, telemetry.LinkViolation, telemetry.FloorLowered, telemetry.NodeLoss,
-		telemetry.Stranger, telemetry.ChannelBarred, telemetry.Alarm, telemetry.MarginLost:
+		telemetry.Stranger, telemetry.ChannelBarred, telemetry.Alarm, telemetry.MarginLost, telemetry.GuaranteeWithdrawn:
 		return zap.WarnLevel
 	case telemetry.Message:
 		return zap.DebugLevel

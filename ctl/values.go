@@ -78,6 +78,8 @@ const (
 	EventKeyReplaced        = telemetry.KeyReplaced
 	EventFlowSuspended      = telemetry.FlowSuspension
 	EventFlowRestored       = telemetry.FlowRestoration
+	EventGuaranteeWithdrawn = telemetry.GuaranteeWithdrawn
+	EventGuaranteeRestored  = telemetry.GuaranteeRestored
 	EventMarginLost         = telemetry.MarginLost
 	EventMarginRestored     = telemetry.MarginRestored
 	EventChannelBlacklisted = telemetry.ChannelBarred

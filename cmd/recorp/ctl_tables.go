@@ -58,7 +58,7 @@ func linksTable(links []ctl.Link) annotated {
 			notes.add(l.A+" - "+l.B, fmt.Sprintf("its floor is lowered from %.2f to %.2f", l.DeclaredMinQuality, l.MinQuality))
 		}
 		tried := l.Attempts > 0
-		t.add(l.A, l.B, string(l.State), strconv.Itoa(l.Attempts),
+		t.add(l.A, l.B, l.Health(), strconv.Itoa(l.Attempts),
 			known(tried, fmt.Sprintf("%.3f", l.PDR)), known(tried, strconv.Itoa(l.LongestBurst)),
 			known(tried, fmt.Sprintf("%.3f", l.FittedQuality)), fmt.Sprintf("%.2f", l.MinQuality),
 			known(l.RSSI != 0, strconv.Itoa(l.RSSI)))

@@ -26,3 +26,28 @@ func TestTablesShowFaultsWithinTheScreen(t *testing.T) {
 		}
 	}
 }
+
+// sagging has had 34% of 43 exchanges, which is too few for a verdict.
+func sagging(a, b string) ctl.Link {
+	l := ctl.Link{A: a, B: b, Attempts: 43, Losses: 28, PDR: 0.34, MinQuality: 0.7, DeclaredMinQuality: 0.7}
+	l.Rate(false)
+	return l
+}
+
+func TestLinksTableNamesWeakAndViolatedLinks(t *testing.T) {
+	for _, c := range []struct {
+		link ctl.Link
+		want string
+	}{
+		{sagging("gw", "pump"), "weak"},
+		{ctl.Link{State: ctl.LinkOK, Weak: true}, "weak"},
+		{ctl.Link{State: ctl.LinkViolated, Weak: true}, "violated"},
+		// An older agent sends no weak field.
+		{ctl.Link{State: ctl.LinkViolated}, "violated"},
+		{ctl.Link{State: ctl.LinkOK}, "ok"},
+	} {
+		if got := linksTable([]ctl.Link{c.link}).rows[1][2]; got != c.want {
+			t.Errorf("%+v reads as %s, want %s", c.link, got, c.want)
+		}
+	}
+}

@@ -118,13 +118,24 @@ func TestWebPage(t *testing.T) {
 		status := demo.Status
 		status.Warnings = []ctl.Warning{{Text: "the disk is full"}}
 		links := []ctl.Link{
-			{A: "pump", B: hostileName, State: telemetry.LinkOK, Attempts: 100, Losses: 28, PDR: 0.72, MinQuality: 0.7, DeclaredMinQuality: 0.7},
+			{A: "pump", B: hostileName, State: telemetry.LinkOK, Weak: true, Attempts: 100, Losses: 28, PDR: 0.72, MinQuality: 0.7, DeclaredMinQuality: 0.7},
 			{
 				A: "gw", B: "pump", State: telemetry.LinkViolated, Attempts: 119, Losses: 20, PDR: 0.83,
 				Bursts: []int{5, 0, 5}, MinQuality: 0.5, DeclaredMinQuality: 0.7,
 			},
 		}
-		flows := []ctl.Flow{{Name: "level", State: telemetry.FlowSuspended, Reason: "no route"}}
+		links = append(links, sagging("gw", hostileName))
+		flows := []ctl.Flow{
+			{Name: "level", State: telemetry.FlowSuspended, Reason: "no route"},
+			{Name: "flow", State: telemetry.FlowRunning, Guaranteed: true, Bound: 0.9999, Released: 100, Delivered: 99},
+		}
+		// A lost packet and a missed slot are no fault while the guarantees hold.
+		status.FlowsGuaranteed, status.Released, status.Delivered, status.Served, status.Missed = status.Flows, 100, 99, 1344, 1
+		events := make([]ctl.Event, 101)
+		for i := range events {
+			events[i].Type, events[i].Flow, events[i].Detail = ctl.EventGuaranteeWithdrawn, fmt.Sprint("f", i), "the gateway hears no node"
+		}
+		events[100].Type, events[100].Detail = ctl.EventGuaranteeRestored, ""
 		policy := ctl.Policy{Version: status.PolicyVersion, Channels: []int{11, 26}, Policy: synth.Policy{Slots: 6000}}
 		for slot := range policy.Slots {
 			policy.Entries = append(policy.Entries, synth.Entry{Slot: slot, Coordinator: "gw", Service: []synth.Service{}})
@@ -141,6 +152,8 @@ func TestWebPage(t *testing.T) {
 				_ = body.Encode(links)
 			case "/v1/flows":
 				_ = body.Encode(flows)
+			case "/v1/events":
+				_ = body.Encode(events)
 			case "/v1/policy": // The last request of the first poll.
 				_ = body.Encode(policy)
 				silent.Store(true)
@@ -151,11 +164,17 @@ func TestWebPage(t *testing.T) {
 		}))
 		page.expect(t, "silence", `^ role="alert">The agent is not answering.*What is shown is from`)
 		page.expect(t, "status", "Warning: the disk is full")
-		page.expect(t, "topology", `wire bad"[^>]*><title>gw – pump: violated`, `wire near"[^>]*><title>pump – `)
-		page.expect(t, "links", "✕ violated.*! weak", "lowered to 50%",
+		page.expect(t, "topology", `wire bad"[^>]*><title>gw – pump: violated`, `wire near"[^>]*><title>pump – `,
+			`wire near"[^>]*><title>gw – [^<]*: weak, 34% of 43`)
+		page.expect(t, "links", "✕ violated.*! weak.*! weak", "lowered to 50%",
 			`class="run"[^>]*><title>Runs of 1 or more: 10, or 10%. The floor allows 30%`,
 			`class="run over"[^>]*><title>Runs of 3 or more: 5, or 5%. The floor allows 2.7%`)
-		page.expect(t, "flows", "✕ suspended.*no route")
+		page.expect(t, "flows", "✕ suspended.*no route", `99/100</small></td><td>99.99%</td><td><span class="badge good">✓ holds`)
+		if strings.Contains(page.panel("status"), "badge bad") {
+			t.Errorf("the status is red:\n%s", page.panel("status"))
+		}
+		page.expect(t, "events", `! guarantee withdrawn</span></td><td><span[^>]*>100 flows</span></td><td>the gateway hears no node`,
+			"✓ guarantee restored</span></td><td>f100")
 		page.expect(t, "policy-summary", `slots 0–\d\d of 6000`, "channels 11, 26")
 		if cells := strings.Count(page.panel("policy"), `class="cell`); cells == 0 || cells > 100 {
 			t.Errorf("%d cells are drawn, want a panel's width of them", cells)

@@ -72,5 +72,13 @@ func (l *Link) Rate(violated bool) {
 	}
 }
 
+// Health is the word for people: the state, or "weak" for a weak link that is not violated.
+func (l *Link) Health() string {
+	if l.Weak && l.State != LinkViolated {
+		return "weak"
+	}
+	return string(l.State)
+}
+
 // Rounded gives a share to four places.
 func Rounded(share float64) float64 { return math.Round(share*1e4) / 1e4 }

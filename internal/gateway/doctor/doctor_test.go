@@ -36,8 +36,8 @@ func TestEachFaultFailsItsOwnCheck(t *testing.T) {
 		{"", func(*ctl.Snapshot, *Disk) {}},
 		{"radio", func(s *ctl.Snapshot, _ *Disk) { s.Status.Radio = ctl.RadioLost }},
 		{"timing", func(s *ctl.Snapshot, _ *Disk) { s.Status.Timing.Missed = 2 }},
-		{"links", func(s *ctl.Snapshot, _ *Disk) { s.Links[0].PDR = 0.74 }},
-		{"links", func(s *ctl.Snapshot, _ *Disk) { s.Links[0].MinQuality = 0.5 }},
+		{"links", func(s *ctl.Snapshot, _ *Disk) { s.Links[0].Weak = true }},
+		{"links", func(s *ctl.Snapshot, _ *Disk) { s.Links[0].State = telemetry.LinkViolated }},
 		{"parents", func(s *ctl.Snapshot, _ *Disk) { s.Nodes[1].Parent = "pump" }},
 		{"parents", func(s *ctl.Snapshot, _ *Disk) { s.Nodes[1].State = telemetry.NodeLost }},
 		{"headroom", func(s *ctl.Snapshot, _ *Disk) { s.Policy.Reserved = make([]synth.Reserved, 9) }},
@@ -59,5 +59,13 @@ func TestEachFaultFailsItsOwnCheck(t *testing.T) {
 		if got := strings.Join(failed, " "); got != c.want {
 			t.Errorf("case %d: %q failed, want %q", i, got, c.want)
 		}
+	}
+}
+
+func TestALinkFarBelowItsFloorIsWeakBeforeAnyVerdict(t *testing.T) {
+	l := ctl.Link{A: "gw", B: "pump", Attempts: 43, PDR: 0.34, MinQuality: 0.7, DeclaredMinQuality: 0.7}
+	l.Rate(false)
+	if got := links([]ctl.Link{l}); got.remedy == "" || got.detail != "weak: gw - pump (0.34, floor 0.70)" {
+		t.Errorf("got %+v", got)
 	}
 }

@@ -10,33 +10,26 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-const (
-	// A link is near its floor if it delivers less than floorMargin above it, over fewestTries or more.
-	floorMargin = 0.05
-	fewestTries = 100
-	// mostBusy is the share of its slots that a node may have taken.
-	mostBusy = 0.9
-)
+// mostBusy is the share of its slots that a node may have taken.
+const mostBusy = 0.9
 
 func links(all []ctl.Link) result {
 	var weak []string
 	judged := 0
 	for _, l := range all {
-		floor := max(l.MinQuality, l.DeclaredMinQuality)
-		if l.Attempts >= fewestTries {
-			judged++
-		}
 		switch {
-		case l.State == telemetry.LinkViolated || l.MinQuality < floor:
-			weak = append(weak, fmt.Sprintf("%s - %s (below its floor of %.2f)", l.A, l.B, floor))
-		case l.Attempts >= fewestTries && l.PDR < min(floor+floorMargin, (1+floor)/2):
-			weak = append(weak, fmt.Sprintf("%s - %s (%.2f, floor %.2f)", l.A, l.B, l.PDR, floor))
+		case l.State == telemetry.LinkViolated:
+			weak = append(weak, fmt.Sprintf("%s - %s (below its floor of %.2f)", l.A, l.B, l.DeclaredMinQuality))
+		case l.Weak:
+			weak = append(weak, fmt.Sprintf("%s - %s (%.2f, floor %.2f)", l.A, l.B, l.PDR, l.DeclaredMinQuality))
+		case l.State == telemetry.LinkOK:
+			judged++
 		}
 	}
 	if weak != nil {
 		return result{"weak: " + some(weak), "Clear the path, move an antenna or add a relay. 'recorp ctl links' has the figures."}
 	}
-	return result{detail: fmt.Sprintf("none near its floor; %d of %d have enough tries to tell", judged, len(all))}
+	return result{detail: fmt.Sprintf("none is weak; %d of %d have enough tries to tell", judged, len(all))}
 }
 
 // parents counts as a possible parent any neighbour that is not the node's child.

@@ -1,17 +1,11 @@
 // Each link's health, and its loss runs against the tail that its floor allows.
 import { badge, html, note, percent, show, svg } from "./dom.js";
 
-// A link is weak by the rule of `recorp ctl doctor`, so that the two agree.
-const floorMargin = 0.05;
-const fewestTries = 100;
-
 export const healthWords = { bad: "violated", near: "weak", unknown: "unknown", good: "ok" };
 
 export function health(link) {
-  const floor = link.declared_min_quality;
   if (link.state === "violated") return "bad";
-  const close = link.attempts >= fewestTries && link.pdr < Math.min(floor + floorMargin, (1 + floor) / 2);
-  if (close || link.min_quality < floor) return "near";
+  if (link.weak) return "near";
   return link.state === "ok" ? "good" : "unknown";
 }
 

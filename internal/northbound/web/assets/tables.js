@@ -31,13 +31,31 @@ export function showFlows(flows) {
   show("flows", rows.length ? table(["Flow", "Route", "Delivered", "Bound", "Guarantee"], rows) : note("No flows are declared."));
 }
 
+const guaranteeLevels = { guarantee_withdrawn: "near", guarantee_restored: "good" };
+
+// fold gathers the guarantees that go or come back in a row, in one slot and for one reason.
+function fold(events) {
+  const groups = [];
+  for (const e of events) {
+    const last = groups.at(-1)?.[0];
+    if (guaranteeLevels[e.type] && last?.type === e.type && last.asn === e.asn && last.detail === e.detail) groups.at(-1).push(e);
+    else groups.push([e]);
+  }
+  return groups;
+}
+
 export function showEvents(events) {
   const about = (e) => [
     e.node, e.flow, e.a && `${e.a} – ${e.b}`, e.channel && `channel ${e.channel}`, e.policy_version && `policy ${e.policy_version}`,
   ].filter(Boolean).join(", ");
-  const rows = (events ?? []).toSorted((a, b) => b.seq - a.seq).map((e) => [
-    html("time", { datetime: e.time, title: e.time }, new Date(e.time).toLocaleTimeString([], { hourCycle: "h23" })),
-    e.type.replaceAll("_", " "), about(e), e.detail,
-  ]);
+  const kind = (type) => (guaranteeLevels[type] ? badge(guaranteeLevels[type], type.replaceAll("_", " ")) : type.replaceAll("_", " "));
+  const flows = (group) => html("span", { title: group.map((e) => e.flow).join("\n") }, `${group.length} flows`);
+  const rows = fold((events ?? []).toSorted((a, b) => b.seq - a.seq)).map((group) => {
+    const [e] = group;
+    return [
+      html("time", { datetime: e.time, title: e.time }, new Date(e.time).toLocaleTimeString([], { hourCycle: "h23" })),
+      kind(e.type), group.length > 1 ? flows(group) : about(e), e.detail,
+    ];
+  });
   show("events", rows.length ? table(["Time", "Event", "About", "Detail"], rows) : note("Nothing has happened yet."));
 }
