@@ -102,14 +102,14 @@ func parsePlanner(name string) (synth.Planner, error) {
 }
 
 func (f *synthFlags) plan(n synth.Network, o synth.Options) (*synth.Policy, error) {
-	plan := compile.Preview
+	plan, fit := compile.Preview, compile.Shortest
 	if f.noControl {
-		plan = synth.Plan
+		plan, fit = synth.Plan, synth.Plan
 	}
 	policy, err := plan(n, o)
 	if err != nil {
 		// Planning does no I/O, so whatever stops it is in its input.
-		return nil, inputError{withRemedy(err, n, o, plan)}
+		return nil, inputError{withRemedy(err, n, o, fit)}
 	}
 	return policy, nil
 }
