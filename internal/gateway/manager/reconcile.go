@@ -5,6 +5,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/gateway/manager/delivery"
+	"github.com/recorp-net/recorp/internal/gateway/manager/linkhealth"
 	"github.com/recorp-net/recorp/internal/gateway/manager/meshtime"
 	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
 	"github.com/recorp-net/recorp/internal/gateway/manager/rollout"
@@ -125,10 +126,16 @@ func (r *reconciler) overtaken(next *compile.Draft) bool {
 	return r.restarts < maxRestarts && (skips && r.eased() || r.assess(next, r.next, &b, r.now) == broken)
 }
 
-// eased reports whether there is more to plan with than the next policy had.
+// eased reports whether there is more to plan with than the next policy had: nodes, channels, links or higher floors.
 func (r *reconciler) eased() bool {
 	then, now := r.next.Network, r.now.Network
-	return len(now.Nodes) > len(then.Nodes) || len(now.Links) > len(then.Links) || len(now.Channels) > len(then.Channels)
+	floors := func(n synth.Network) (sum float64) {
+		for _, l := range n.Links {
+			sum += n.Floor(l)
+		}
+		return sum
+	}
+	return len(now.Nodes) > len(then.Nodes) || len(now.Channels) > len(then.Channels) || floors(now) > floors(then)+linkhealth.QualityStep/2
 }
 
 // repairing reports whether a policy that mends a fault is on its way.

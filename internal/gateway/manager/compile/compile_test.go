@@ -83,7 +83,7 @@ func sameEntries(t *testing.T, dir *Directory, plan *synth.Policy, flows []polic
 func TestTheAirCarriesExactlyThePlan(t *testing.T) {
 	for seed := range uint64(9) {
 		n, dir := randomNetwork(t, seed)
-		d, err := dir.Running(n, synth.Options{}, nil)
+		d, err := dir.Running(Request{Network: n})
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
@@ -115,10 +115,11 @@ func TestHopsMayChangePlacesInAList(t *testing.T) {
 func TestNoNodeHearsAnotherOverItsParent(t *testing.T) {
 	for seed := range uint64(9) {
 		n, dir := randomNetwork(t, seed)
-		nodes, slots, err := dir.planFlood(n)
+		nodes, length, err := dir.planFlood(n)
 		if err != nil {
 			t.Fatal(err)
 		}
+		slots := length.least
 		for _, l := range n.Links {
 			for _, pair := range [][2]string{{l.A, l.B}, {l.B, l.A}} {
 				listener, other := nodes[dir.Addr(pair[0])], nodes[dir.Addr(pair[1])]
@@ -138,11 +139,11 @@ func TestNoNodeHearsAnotherOverItsParent(t *testing.T) {
 
 func TestEveryNodeHasARide(t *testing.T) {
 	n, dir := randomNetwork(t, 2)
-	running, err := dir.Running(n, synth.Options{}, nil)
+	running, err := dir.Running(Request{Network: n})
 	if err != nil {
 		t.Fatal(err)
 	}
-	forming, err := dir.Forming(n)
+	forming, err := dir.Forming(Request{Network: n})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -167,14 +168,14 @@ func TestFlowsThatTheAirCannotCarryAreRefused(t *testing.T) {
 
 func TestARepairSendsOnlyTheFlowsThatMoved(t *testing.T) {
 	n, dir := randomNetwork(t, 2)
-	old, err := dir.Running(n, synth.Options{}, nil)
+	old, err := dir.Running(Request{Network: n})
 	if err != nil {
 		t.Fatal(err)
 	}
 	path := old.Plan.Flows[0].Path
 	a, b := path[1], path[2]
 	n.Links = slices.DeleteFunc(n.Links, func(l synth.Link) bool { return l.A == a && l.B == b || l.A == b && l.B == a })
-	next, err := dir.Running(n, synth.Options{}, old)
+	next, err := dir.Running(Request{Network: n, Old: old})
 	if err != nil {
 		t.Fatal(err)
 	}
