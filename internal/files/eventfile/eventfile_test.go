@@ -43,6 +43,8 @@ const sound = `- {at: 10m, link: [gw, pump], quality: 0}
 - {at: 22m, reload: more.yaml}
 - {at: 24m, message: pump}
 - {at: 25m, leave: pump}
+- {at: 26m, jam: [12], share: 0.3}
+- {at: 27m, jam: [12], share: 100%}
 `
 
 func TestEveryKind(t *testing.T) {
@@ -57,6 +59,8 @@ func TestEveryKind(t *testing.T) {
 		{At: 22 * time.Minute, Kind: sim.Reload, Network: files["more.yaml"]},
 		{At: 24 * time.Minute, Kind: sim.Message, Node: "pump"},
 		{At: 25 * time.Minute, Kind: sim.Leave, Node: "pump"},
+		{At: 26 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{12}, Share: 0.3},
+		{At: 27 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{12}, Share: 1},
 	}
 	if got, err := parse(sound); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
@@ -82,6 +86,10 @@ var faulty = []struct{ line, cause string }{
 	{`- {at: 1s, node: pump}`, `missing key "power"`},
 	{`- {at: 1s, node: pump, power: off, quality: 1}`, `goes with "link", not with "node"`},
 	{`- {at: 1s, jam: [27]}`, "from 11 to 26"},
+	{`- {at: 1s, jam: [11], share: 0}`, "above 0 and up to 1"},
+	{`- {at: 1s, jam: [11], share: 30}`, "above 0 and up to 1"},
+	{`- {at: 1s, jam: [11], share: half}`, "half"},
+	{`- {at: 1s, node: pump, power: off, share: 0.5}`, `goes with "jam", not with "node"`},
 	{`- {at: 1s, alarm: gw}`, "is the gateway"},
 	{`- {at: 1s, leave: gw}`, "is the gateway"},
 	{`- {at: 1s, message: pump, payload: ` + strings.Repeat("x", 200) + `}`, "200 bytes are too many"},

@@ -129,6 +129,7 @@ flows:
 	{flow("period: 15ms") + "\nslto: 5ms", []string{`4: unknown key "slto"`}},
 	{flow("period: 1s") + "\nslot: 1h", []string{"4: slot: 1h0m0s is out of range"}},
 	{star + up + "channels: [11, 27, 267, 11]", []string{`4: channels: want a channel number, found "267"`, "4: channels: channel 27", "4: channels: duplicate"}},
+	{star + up + "margin: 0.1", []string{"4: margin: want"}},
 	{star + up + "flood: fast", []string{"4: flood: want one of staggered, concurrent"}},
 	{star + up + "nodes: [{name: p, eui64: 00:12}, {name: q, eui64: 0000000000000000}]", []string{"4: eui64: want", "4: eui64: \"0000"}},
 	{"gateway: gw\nmin_link_quality: 60\nlinks: [{a: gw, b: p, quality: 0.65}]\n" + up, []string{"2: min_link_quality: 60 is out of range"}},
@@ -167,6 +168,17 @@ func roundTrip(t *testing.T, n synth.Network) {
 		if back := parse(t, out.String()); !reflect.DeepEqual(back, n) {
 			t.Fatalf("%+v\ncame back as %+v\nthrough %s", n, back, &out)
 		}
+	}
+}
+
+func TestMarginIsOnUnlessSwitchedOff(t *testing.T) {
+	for line, off := range map[string]bool{"": false, "margin: on": false, "margin: off": true, `margin: "off"`: true} {
+		n := parse(t, star+up+line)
+		var written strings.Builder
+		if err := Write(&written, n); err != nil || n.NoMargin != off || strings.Contains(written.String(), "margin") != off {
+			t.Errorf("%q gave %+v, written with error %v as\n%s", line, n, err, &written)
+		}
+		roundTrip(t, n)
 	}
 }
 

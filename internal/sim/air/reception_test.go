@@ -3,10 +3,12 @@ package air
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/recorp-net/recorp/radio"
+	"github.com/recorp-net/recorp/slotclock"
 )
 
 func TestOverlap(t *testing.T) {
@@ -130,18 +132,90 @@ func TestExchangeQualityAndRuns(t *testing.T) {
 			w.links.SetBursty(0, 1, c.quality, c.burst)
 		}
 		through, broadcasts := exchanges(w, n)
-		var losses, runs float64
-		for i, ok := range through {
-			if !ok {
-				losses++
-			}
-			if !ok && (i == 0 || through[i-1]) {
-				runs++
-			}
+		lost, run := losses(through)
+		near(t, "quality", 1-lost, c.quality, 0.015)
+		near(t, "mean run", run, c.wantBurst, c.wantBurst/12)
+		if c.burst > 0 {
+			near(t, "delivery of broadcasts", float64(broadcasts)/n, c.quality, 0.015)
 		}
-		near(t, "quality", 1-losses/n, c.quality, 0.015)
-		near(t, "mean run", losses/runs, c.wantBurst, c.wantBurst/12)
-		near(t, "delivery of broadcasts", float64(broadcasts)/n, math.Sqrt(c.quality), 0.01)
+	}
+}
+
+// arrivals has node 0 send a frame n times, and says which of them node 1 heard.
+func arrivals(w *world, frame string, n int, every time.Duration) (heard []bool) {
+	for range n {
+		w.heard[1] = nil
+		w.send(0, frame, 0)
+		w.RunUntil(w.Now() + every)
+		heard = append(heard, len(w.heard[1]) == 1)
+	}
+	return heard
+}
+
+// losses returns the share that was lost, and the mean length of a run of losses.
+func losses(through []bool) (share, meanRun float64) {
+	var lost, runs float64
+	for i, ok := range through {
+		if !ok {
+			lost++
+		}
+		if !ok && (i == 0 || through[i-1]) {
+			runs++
+		}
+	}
+	return lost / float64(len(through)), lost / runs
+}
+
+// padded makes a frame of the given size for an address.
+func padded(address uint16, size int) string {
+	return to(address) + strings.Repeat("x", size-len(to(address)))
+}
+
+func TestLongBroadcastsAreLostMoreOften(t *testing.T) {
+	for _, c := range []struct {
+		address uint16
+		size    int
+		want    float64
+	}{{broadcast, 16, 0.80}, {broadcast, usualLength, 0.7}, {broadcast, 125, 0.59}, {1, 16, 0.7}, {1, 125, 0.7}} {
+		w := newPair()
+		w.links.Set(0, 1, 0.49)
+		lost, _ := losses(arrivals(w, padded(c.address, c.size), 10_000, 10*ms))
+		near(t, "delivery", 1-lost, c.want, 0.02)
+	}
+}
+
+func TestBroadcastsOnAnIdleLinkAreLostInBursts(t *testing.T) {
+	w := newPair()
+	w.links.SetBursty(0, 1, 0.8, 8)
+	lost, run := losses(arrivals(w, to(broadcast), 40_000, 10*ms))
+	near(t, "loss", lost, 0.2, 0.025)
+	near(t, "mean run", run, 8, 0.8)
+}
+
+func TestABroadcastSharesTheFateOfTheLastExchange(t *testing.T) {
+	w := newPair()
+	w.links.SetBursty(0, 1, 0.6, 3)
+	for i := range 200 {
+		request := arrivals(w, to(1), 1, 10*ms)[0]
+		if after := arrivals(w, to(broadcast), 3, 10*ms); slices.Contains(after, !request) {
+			t.Fatalf("request %d arrived: %v, and the broadcasts after it: %v", i, request, after)
+		}
+	}
+}
+
+func TestStampsJitterWithinTheirLimit(t *testing.T) {
+	const jitter = 16 * us
+	w := newPair()
+	w.air.jitter = jitter
+	var errors []time.Duration
+	for range 1000 {
+		start := w.Now() + ms
+		w.radios[1].OnReceive = func(f Frame) { errors = append(errors, time.Duration(f.At-slotclock.RadioTime(start+160*us))) }
+		w.send(0, "a", start)
+		w.RunUntil(w.Now() + 5*ms)
+	}
+	if early, late := -slices.Min(errors), slices.Max(errors); max(early, late) > jitter || min(early, late) < jitter-us {
+		t.Errorf("stamps were up to %v early and %v late, want %v", early, late, jitter)
 	}
 }
 
