@@ -11,8 +11,14 @@ import (
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
-// storyEnds is how many lines a long story keeps at each end.
-const storyEnds = 100
+const (
+	// storyEnds is how many lines a long story keeps at each end.
+	storyEnds = 100
+	// foldSeconds is how long after a guarantee goes or comes back others join its line.
+	foldSeconds = 5
+	// mostNamed is how many flows such a line names.
+	mostNamed = 3
+)
 
 type storyLine struct {
 	at        float64
@@ -28,10 +34,11 @@ func story(r simReport, applied []sim.Event, duration time.Duration) table {
 			lines = append(lines, storyLine{e.At.Seconds(), "plant", plantEventText(e)})
 		}
 	}
-	for _, e := range r.Events {
+	for _, group := range foldGuarantees(r.Events, applied) {
+		e := group[0]
 		forming := r.FlowsBegan == 0 || e.At < r.FlowsBegan
 		if !forming || e.Type != telemetry.NodeJoin && e.Type != telemetry.PolicyActive {
-			lines = append(lines, storyLine{e.At, "gateway", gatewayEventText(e.Event)})
+			lines = append(lines, storyLine{e.At, "gateway", groupText(group)})
 		}
 	}
 	slices.SortStableFunc(lines, func(a, b storyLine) int { return cmp.Compare(a.at, b.at) })
@@ -45,6 +52,49 @@ func story(r simReport, applied []sim.Event, duration time.Duration) table {
 		}
 	}
 	return t
+}
+
+// foldGuarantees puts each event in a group of its own, but for guarantees that go
+// or come back together. It keeps the order of each flow's events, and moves
+// none to before something that was done to the plant.
+func foldGuarantees(events []sim.TimedEvent, applied []sim.Event) (groups [][]sim.TimedEvent) {
+	ofType, ofFlow := map[telemetry.EventType]int{}, map[string]int{}
+	for _, e := range events {
+		i, open := ofType[e.Type]
+		if open {
+			began := groups[i][0].At
+			between := func(a sim.Event) bool { return a.At.Seconds() > began && a.At.Seconds() <= e.At }
+			open = e.At-began <= foldSeconds && ofFlow[e.Flow] <= i && !slices.ContainsFunc(applied, between)
+		}
+		if !open {
+			i, groups = len(groups), append(groups, nil)
+		}
+		groups[i] = append(groups[i], e)
+		if e.Type == telemetry.GuaranteeWithdrawn || e.Type == telemetry.GuaranteeRestored {
+			ofType[e.Type], ofFlow[e.Flow] = i, i
+		}
+	}
+	return groups
+}
+
+// groupText gives the first event's reason, and says if others had another.
+func groupText(group []sim.TimedEvent) string {
+	e := group[0].Event
+	if len(group) == 1 {
+		return gatewayEventText(e)
+	}
+	var names []string
+	for _, member := range group[:min(len(group), mostNamed)] {
+		names = append(names, member.Flow)
+	}
+	if len(group) > mostNamed {
+		names = append(names, "...")
+	}
+	if slices.ContainsFunc(group, func(other sim.TimedEvent) bool { return other.Detail != e.Detail }) {
+		e.Detail += ", among other reasons"
+	}
+	e.Flow = fmt.Sprintf("for %d flows (%s)", len(group), strings.Join(names, ", "))
+	return gatewayEventText(e)
 }
 
 func plantEventText(e sim.Event) string {

@@ -43,15 +43,19 @@ func simSummary(r simReport, applied []sim.Event, duration time.Duration, seed u
 			violations++
 		}
 	}
-	return strings.Join(append(sections, table{
-		{"Simulated", fmt.Sprintf("%v with seed %d", duration, seed)},
+	totals := table{{"Simulated", fmt.Sprintf("%v with seed %d", duration, seed)}}
+	if r.GatewayOff {
+		totals.add("Gateway", "off at the end; nodes, flows and links are as it last saw them")
+	}
+	totals = append(totals, table{
 		{"Nodes", joinedNodes(r)},
 		{"Flows", flowsBegan(r)},
 		{"Guarantees", fmt.Sprintf("%d of %d hold at the end", r.Status.FlowsGuaranteed, r.Status.Flows)},
 		{"Samples", fmt.Sprintf("%d of %d delivered, %d late", delivered, released, late)},
 		{"Links", fmt.Sprintf("%d violated at the end, %s in all", len(violated), count(violations, "violation"))},
 		{"Collisions", fmt.Sprintf("%d in scheduled entries", r.Collisions)},
-	}.String()), "\n")
+	}...)
+	return strings.Join(append(sections, totals.String()), "\n")
 }
 
 func joinedNodes(r simReport) string {

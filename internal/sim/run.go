@@ -31,6 +31,8 @@ type Report struct {
 	Collisions uint64 `json:"collisions"`
 	// Status is the gateway's own view, since it was last switched on.
 	Status Status `json:"status"`
+	// GatewayOff says that the gateway has no power, so that its view is an old one.
+	GatewayOff bool `json:"gateway_off,omitempty"`
 }
 
 // NodeResult is the gateway's view of a node, and the share of the run for
@@ -178,7 +180,7 @@ func (r *Run) Report() Report {
 		Status: Status{r.gateway.Mesh(), r.gateway.Slots()},
 	}
 	if r.off() {
-		report.Status.FlowsGuaranteed = 0
+		report.GatewayOff, report.Status.FlowsGuaranteed = true, 0
 		for i := range report.Guarantees {
 			report.Guarantees[i].Guaranteed, report.Guarantees[i].Reason = false, "the gateway is off"
 		}
