@@ -18,7 +18,8 @@ func TestDeliveryAgreesWithTheBoundAtTheFloor(t *testing.T) {
 			t.Run(fmt.Sprint(mode, " ", planner), func(t *testing.T) {
 				t.Parallel()
 				cfg := Config{Network: mixedSite(t, uint64(seed)), Options: synth.Options{Planner: planner}, Seed: 7}
-				cfg.Network.Flood = mode
+				// With margin there would be too few losses to show that a bound is tight.
+				cfg.Network.Flood, cfg.Network.NoMargin = mode, true
 				report := until(t, start(t, cfg), 30*time.Minute)
 				keptPromises(t, report)
 				// A push whose acknowledgement is lost has still delivered, so only
@@ -107,7 +108,9 @@ func TestOtherSlotsChannelsAndPayloads(t *testing.T) {
 
 func TestSamplesTellOfEveryInstanceOnceAndInOrder(t *testing.T) {
 	t.Parallel()
-	r := start(t, Config{Network: chain(), Seed: 1, LinkQuality: 0.5, NoRepair: true})
+	n := chain()
+	n.NoMargin = true
+	r := start(t, Config{Network: n, Seed: 1, LinkQuality: 0.5, NoRepair: true})
 	var samples []telemetry.Sample
 	r.OnSample = func(s telemetry.Sample) { samples = append(samples, s) }
 	report := until(t, r, 5*time.Minute)

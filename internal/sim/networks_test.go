@@ -103,9 +103,17 @@ func eventsOf(r Report, kind telemetry.EventType) (events []TimedEvent) {
 }
 
 // surplus is by how many standard deviations a flow's delivery exceeds its bound.
+// It comes from the likelihood ratio, which also serves where under one loss is expected.
 func surplus(f FlowResult) float64 {
-	n := float64(f.Released)
-	return (float64(f.Delivered) - n*f.Bound) / math.Sqrt(n*f.Bound*(1-f.Bound))
+	term := func(seen, expected float64) float64 {
+		if seen == 0 {
+			return 0
+		}
+		return seen * math.Log(seen/expected)
+	}
+	n, delivered := float64(f.Released), float64(f.Delivered)
+	deviance := 2 * (term(delivered, n*f.Bound) + term(n-delivered, n*(1-f.Bound)))
+	return math.Copysign(math.Sqrt(max(deviance, 0)), delivered-n*f.Bound)
 }
 
 // keptPromises fails unless every flow ran, on time and not below its bound, without collisions.

@@ -195,15 +195,16 @@ func TestFalseFramesAreCountedAndChangeNothing(t *testing.T) {
 				return falsify(w, f, random)
 			}
 			got, counted := until(t, r, to), uint64(0)
-			for _, node := range []string{"a", "b", "c"} {
+			for i, node := range []string{"a", "b", "c"} {
 				f, undisturbed := r.fields[r.index[node]], quiet.fields[r.index[node]]
 				if c := f.node.Counters(); name == "another PAN" {
 					counted += c.Foreign
 				} else {
 					counted += c.Rejected
 				}
-				asn := undisturbed.station.ASN()
-				if off := f.station.Grid().Time(asn, 0).Sub(undisturbed.station.Grid().Time(asn, 0)); !f.node.Running() || off.Abs() > 20*time.Microsecond {
+				// Each hop adds the jitter of a stamp, in either run.
+				asn, most := undisturbed.station.ASN(), 20*time.Microsecond+2*time.Duration(i+1)*stampJitter
+				if off := f.station.Grid().Time(asn, 0).Sub(undisturbed.station.Grid().Time(asn, 0)); !f.node.Running() || off.Abs() > most {
 					t.Errorf("%s: running %v, with its slots moved by %v", node, f.node.Running(), off)
 				}
 			}
