@@ -98,6 +98,7 @@ func (m series) flow(f telemetry.Flow) {
 }
 
 func (m series) link(l telemetry.Link) {
+	m.gauge("link_weak", "1 if the link is below its floor or near it.", one(l.Weak))
 	m.gauge("link_violated", "1 if the link does not keep to its floor.", one(l.State == telemetry.LinkViolated))
 	m.gauge("link_delivery_ratio", "Share of recent exchanges that succeeded.", l.PDR)
 	m.gauge("link_floor_ratio", "The floor that plans assume.", l.MinQuality)
