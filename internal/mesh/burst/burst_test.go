@@ -49,7 +49,7 @@ func TestStats(t *testing.T) {
 
 func TestCountsByChannel(t *testing.T) {
 	s := stats("x.xx.")
-	if want := [Channels]Count{11: {3, 2}, 26: {2, 1}}; s.ByChannel != want || s.Count != (Count{5, 3}) {
+	if want := [Channels]Count{11: {3, 2}, 26: {2, 1}}; s.ByChannel != want || s.Count != (Count{5, 3}) || s.LongestByChannel != [Channels]int{11: 2, 26: 1} {
 		t.Errorf("got %+v", s)
 	}
 }
@@ -67,78 +67,99 @@ func newLink(seed uint64, afterSuccess, afterLoss float64) *link {
 	return &link{random: rand.New(rand.NewPCG(seed, 0)), afterSuccess: afterSuccess, afterLoss: afterLoss}
 }
 
-// until returns how many exchanges it takes to reach a verdict, or the limit.
-func (l *link) until(j *Judge, floor float64, violated bool, limit int) int {
-	n := 0
-	for ; n < limit && j.Violated() != violated; n++ {
+// until returns the first finding and how many exchanges it took, or the limit.
+func (l *link) until(j *Judge, floor float64, limit int) (Finding, int) {
+	for n := 1; n < limit; n++ {
 		chance := l.afterSuccess
 		if l.lost {
 			chance = l.afterLoss
 		}
 		l.lost = l.random.Float64() < chance
-		j.Add(NewOutcome(11, l.lost), floor)
+		if f, found := j.Add(NewOutcome(11, l.lost), floor); found {
+			return f, n
+		}
 	}
-	return n
+	return Finding{}, limit
 }
 
 func TestALinkAtItsFloorIsNotViolated(t *testing.T) {
 	const exchanges = 3_000_000
 	for _, floor := range []float64{0.6, 0.7, 0.95, 1} {
-		if n := newLink(1, 1-floor, 1-floor).until(new(Judge), floor, true, exchanges); n < exchanges {
+		if _, n := newLink(1, 1-floor, 1-floor).until(new(Judge), floor, exchanges); n < exchanges {
 			t.Errorf("floor %v: violated after %d exchanges", floor, n)
 		}
 	}
 }
 
-func TestADeadLinkIsViolatedAndRecovers(t *testing.T) {
-	var j Judge
-	for _, want := range []int{200, 400, 800, 1600, 3200, 3200} {
+func TestADeadLinkIsFoundWhateverCameBefore(t *testing.T) {
+	for _, c := range []struct {
+		name   string
+		before func(*Judge)
+	}{
+		{"nothing", func(*Judge) {}},
+		{"a finding", func(j *Judge) { newLink(1, 1, 1).until(j, floor, 100) }},
+		{"many successes", func(j *Judge) { newLink(1, 0, 0).until(j, floor, 1000) }},
+		{"a floor of zero", func(j *Judge) { j.Add(NewOutcome(11, false), 0) }},
+	} {
+		var j Judge
+		c.before(&j)
 		// Each loss after the first weighs ln(0.86/0.3), and 16 of them pass ln(2e7).
-		if n := newLink(1, 1, 1).until(&j, floor, true, 100); n != 17 {
-			t.Errorf("violated after %d losses, want 17", n)
-		}
-		if n := newLink(1, 0, 0).until(&j, floor, false, 10_000); n != want {
-			t.Errorf("recovered after %d exchanges, want %d", n, want)
+		if f, n := newLink(1, 1, 1).until(&j, floor, 100); n != 17 || f != (Finding{}) {
+			t.Errorf("after %s: found %+v after %d losses, want 17", c.name, f, n)
 		}
 	}
 }
 
-func TestAMendedLinkStartsWithACleanRecord(t *testing.T) {
-	var j Judge
-	for range 32 {
-		j.Add(NewOutcome(11, true), floor)
-	}
-	newLink(1, 0, 0).until(&j, floor, false, 1000)
-	if n := newLink(1, 1, 1).until(&j, floor, true, 100); n != 17 {
-		t.Errorf("violated again after %d losses, want 17", n)
-	}
-}
-
-func TestAFloorOfZeroDoesNotBlindTheJudge(t *testing.T) {
-	var j Judge
-	j.Add(NewOutcome(11, false), 0)
-	if n := newLink(1, 1, 1).until(&j, floor, true, 100); n != 17 {
-		t.Errorf("violated after %d losses, want 17", n)
-	}
-}
-
-func TestBadLinksAreFoundQuickly(t *testing.T) {
+func TestBadLinksAreFoundQuicklyAndToldApart(t *testing.T) {
 	for _, c := range []struct {
 		name                    string
 		afterSuccess, afterLoss float64
 		median, worst           int
+		// The median quality that is found, and the share of findings of bursts, lie in these ranges.
+		quality, bursty [2]float64
 	}{
-		{"quality 0.85 in runs of 8", 0.15 / 0.85 / 8, 1 - 1.0/8, 200, 1500},
-		{"quality 0.5", 0.5, 0.5, 250, 800},
+		{"quality 0.85 in runs of 8", 0.15 / 0.85 / 8, 1 - 1.0/8, 200, 1500, [2]float64{0, 0.15}, [2]float64{0.4, 1}},
+		{"quality 0.5", 0.5, 0.5, 250, 800, [2]float64{0.45, 0.5}, [2]float64{0, 0.02}},
+		{"quality 0.3", 0.7, 0.7, 80, 200, [2]float64{0.2, 0.3}, [2]float64{0, 0.02}},
 	} {
-		var took []int
+		var (
+			took      []int
+			qualities []float64
+			bursty    float64
+		)
 		for seed := range uint64(1000) {
-			took = append(took, newLink(seed, c.afterSuccess, c.afterLoss).until(new(Judge), floor, true, 10_000))
+			f, n := newLink(seed, c.afterSuccess, c.afterLoss).until(new(Judge), floor, 10_000)
+			if took, qualities = append(took, n), append(qualities, f.Quality); f.Bursty {
+				bursty += 0.001
+			}
 		}
 		slices.Sort(took)
-		t.Logf("%s: median %d exchanges, worst %d", c.name, took[500], took[999])
+		slices.Sort(qualities)
 		if took[500] > c.median || took[999] > c.worst {
-			t.Errorf("%s: want at most %d and %d", c.name, c.median, c.worst)
+			t.Errorf("%s: median %d exchanges and worst %d, want at most %d and %d", c.name, took[500], took[999], c.median, c.worst)
+		}
+		if q := qualities[500]; q < c.quality[0] || q > c.quality[1] || bursty < c.bursty[0] || bursty > c.bursty[1] {
+			t.Errorf("%s: median quality %.2f, and %.3f of findings are of bursts", c.name, q, bursty)
+		}
+	}
+}
+
+func TestLatestIsOldestFirst(t *testing.T) {
+	for _, c := range []struct {
+		added, asked int
+		want         []radio.Channel
+	}{
+		{0, 3, nil},
+		{2, 3, []radio.Channel{0, 1}},
+		{5, 3, []radio.Channel{2, 3, 4}},
+		{WindowSize + 1, 3, []radio.Channel{8, 9, 0}},
+	} {
+		var w Window
+		for i := range c.added {
+			w.Add(NewOutcome(radio.Channel(i%10), false))
+		}
+		if got := w.Latest(c.asked); !slices.EqualFunc(got, c.want, func(o Outcome, c radio.Channel) bool { return o.Channel() == c }) {
+			t.Errorf("%+v gave %v", c, got)
 		}
 	}
 }
