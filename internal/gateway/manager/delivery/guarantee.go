@@ -37,7 +37,7 @@ type Route struct {
 }
 
 func (f *Flow) weigh(k policy.Instance, arrived bool) {
-	if released := f.timing.Release(k); k >= 0 && released > f.troubleAt {
+	if released := f.timing.Release(k); released > f.troubleAt {
 		if f.test.add(arrived, f.Reliability); arrived {
 			f.provenAt = released
 		}
@@ -56,7 +56,7 @@ func (f *Flow) weighReceipt(before, r record.Receipt) {
 			arrivals--
 		}
 	}
-	explained := first < 0 || first > before.Last+1 || f.timing.Release(first) <= f.troubleAt
+	explained := first > before.Last+1 || f.timing.Release(first) <= f.troubleAt
 	for k := first; k <= r.Last; k++ {
 		if arrived, known := r.Arrived(k); known {
 			f.weigh(k, arrived)

@@ -196,7 +196,7 @@ func (t *Table) loseUntil(f *Flow, end policy.Instance, now slotclock.ASN) {
 // receipt holds totals since its first instance, so one that is lost costs nothing.
 func (t *Table) TakeReceipt(id frame.FlowID, r record.Receipt) {
 	f, now := t.byID[id], t.Clock.Now
-	if f == nil || f.Planned == nil || f.inbound || r.First < -1 || r.Last > f.timing.InstanceAt(now)+1 || r.Delivered < 0 || r.Delivered > int64(r.Last-r.First+1) {
+	if f == nil || f.Planned == nil || f.inbound || r.First < 0 || r.Last > f.timing.InstanceAt(now)+1 || r.Delivered < 0 || r.Delivered > int64(r.Last-r.First+1) {
 		return
 	}
 	counted := f.receipt
