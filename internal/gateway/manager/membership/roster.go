@@ -167,13 +167,17 @@ func (r *Roster) TakeStatus(n *Node, s record.Status, active frame.Version) (was
 
 // Leave takes a node's word that it is stopping.
 func (r *Roster) Leave(n *Node, s record.Status) {
-	if n.Joined() && s.At.Before(r.Clock.Now) >= n.joinedAt {
+	if n.State == telemetry.NodeJoined && s.At.Before(r.Clock.Now) >= n.joinedAt {
 		r.drop(n, telemetry.NodeAbsent, telemetry.NodeLeft, "it said that it was stopping")
 	}
 }
 
-// Lose gives up a joined node.
-func (r *Roster) Lose(n *Node, why string) { r.drop(n, telemetry.NodeLost, telemetry.NodeLoss, why) }
+// Lose gives up a field node, if it has joined.
+func (r *Roster) Lose(n *Node, why string) {
+	if n.State == telemetry.NodeJoined {
+		r.drop(n, telemetry.NodeLost, telemetry.NodeLoss, why)
+	}
+}
 
 // Doubt has a field node count as not present until it is next heard. It stays joined.
 func (r *Roster) Doubt(n *Node) {
