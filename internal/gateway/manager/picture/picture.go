@@ -27,8 +27,8 @@ type Site struct {
 // Picture is a site at one time.
 type Picture struct {
 	// Network has the present nodes that have a route, the links and flows among
-	// them, and the channels that are not barred. All keep their declared order, so
-	// when all is well it plans exactly as the declared network does.
+	// them, and the channels that are not barred. All but weak links keep their declared
+	// order, so when all is well it plans exactly as the declared network does.
 	Network      synth.Network
 	Declarations int
 	// Awaited are the other nodes to which a link is known. Their places in the
