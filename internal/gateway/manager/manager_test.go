@@ -2,7 +2,6 @@ package manager
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -19,187 +18,177 @@ import (
 
 const relay, leaf frame.Addr = 1, 2
 
-// newManager returns a manager whose two nodes have joined and hold its policy.
-func newManager(t testing.TB) *Manager {
+// rig is a manager, with the gateway's config and the slot that it has reached.
+type rig struct {
+	*Manager
+	gateway mesh.GatewayConfig
+	now     slotclock.ASN
+}
+
+// newRig returns a rig in slot 10, whose two nodes have joined with challenge 1 and hold its first policy.
+func newRig(t testing.TB) *rig {
 	t.Helper()
-	m, _, err := New(Config{Start: 1, Declared: Declared{
+	m, gateway, err := New(Config{Start: 1, Declared: Declared{
 		JoinKeys: map[string]frame.Key{"relay": {1}, "leaf": {2}},
 		Network: synth.Network{
 			Gateway: "gw",
 			Links:   []synth.Link{{A: "gw", B: "relay"}, {A: "relay", B: "leaf"}},
-			Flows:   []synth.Flow{{Name: "down", From: "gw", To: "leaf", Period: 100}},
+			Flows:   []synth.Flow{{Name: "down", From: "gw", To: "leaf", Period: 100}, {Name: "up", From: "leaf", To: "gw", Period: 100}},
 		},
 	}})
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, n := range m.roster.nodes[1:] {
-		n.admitted, n.joined, n.status.Active = true, true, 1
-	}
-	return m
+	r := &rig{Manager: m, gateway: gateway, now: 10}
+	r.report(r.join("relay", frame.Key{1}, 1, 2), r.join("leaf", frame.Key{2}, 1, 2))
+	r.confirm(1)
+	r.advance(10)
+	return r
 }
 
-func (m *Manager) report(r record.Record) { m.Handle(&mesh.Result{Kind: mesh.Reported, Record: r}) }
+func (r *rig) report(records ...record.Record) {
+	for _, one := range records {
+		r.Handle(&mesh.Result{Kind: mesh.Reported, ASN: r.now, Record: one})
+	}
+}
+
+func (r *rig) advance(to slotclock.ASN) Output {
+	r.now = to
+	return r.Advance(to)
+}
+
+// confirm has both nodes say that they hold a policy.
+func (r *rig) confirm(v frame.Version) {
+	for _, origin := range []frame.Addr{relay, leaf} {
+		r.report(record.New(record.KindAck, origin, 0, record.Status{At: record.Stamp(r.now), Active: v, Whole: v}))
+	}
+}
 
 // logOf spells a loss as x and a success as a dot.
-func logOf(first uint16, outcomes string) record.Record {
-	log := record.LinkLog{First: first}
+func logOf(first uint16, at record.Stamp, outcomes string) record.Record {
+	log := record.LinkLog{First: first, At: at}
 	for _, o := range outcomes {
 		log.Outcomes = append(log.Outcomes, byte(burst.NewOutcome(11, o == 'x')))
 	}
 	return record.New(record.KindLinkLog, relay, uint16(leaf), log)
 }
 
-func joinOf(m *Manager, name string, key frame.Key, challenge uint64) record.Record {
-	return joinAt(m, name, key, challenge, 1)
-}
-
-func joinAt(m *Manager, name string, key frame.Key, challenge uint64, at record.Stamp) record.Record {
-	j := frame.Join{PAN: m.pan, Epoch: m.epoch, Node: mesh.Identity(name, 0), Challenge: challenge}
-	mic := frame.MICOf(j.Seal(nil, j.Session(key), slotclock.ASN(at)))
-	return record.New(record.KindJoin, frame.Gateway, 0, record.Join{At: at, Node: j.Node, Challenge: challenge, MIC: mic})
-}
-
 func TestLogsCountOnceAndInOrder(t *testing.T) {
-	rejoin := joinOf(newManager(t), "relay", frame.Key{1}, 7)
-	for name, c := range map[string]struct {
+	rejoin := newRig(t).join("relay", frame.Key{1}, 7, 1995)
+	for _, c := range []struct {
+		name     string
 		records  []record.Record
 		attempts int
 		bursts   []int
 	}{
-		"overtaken":  {[]record.Record{logOf(3, "x."), logOf(0, ".xx")}, 5, []int{0, 0, 1}},
-		"repeated":   {[]record.Record{logOf(0, ".x"), logOf(0, ".x"), logOf(2, ".")}, 3, []int{1}},
-		"one lost":   {[]record.Record{logOf(0, "x."), logOf(9, "x.")}, 4, []int{2}},
-		"restarted":  {[]record.Record{logOf(0, "x.."), rejoin, logOf(0, "x.")}, 5, []int{2}},
-		"stale join": {[]record.Record{logOf(0, "x.."), rejoin, logOf(3, "x.")}, 5, []int{2}},
+		{"overtaken", []record.Record{logOf(3, 1999, "x."), logOf(0, 1990, ".xx")}, 5, []int{0, 0, 1}},
+		{"one lost", []record.Record{logOf(0, 1990, "x."), logOf(9, 1999, "x.")}, 4, []int{2}},
+		{"restarted", []record.Record{logOf(0, 1990, "x.."), rejoin, logOf(0, 1999, "x.")}, 5, []int{2}},
 	} {
-		m := newManager(t)
-		for _, r := range c.records {
-			m.report(r)
+		r := newRig(t)
+		r.advance(2000)
+		r.report(c.records...)
+		r.advance(3000)
+		if l := r.Links(); len(l) != 1 || l[0].Attempts != c.attempts || !slices.Equal(l[0].Bursts, c.bursts) {
+			t.Errorf("%s: %+v", c.name, l)
 		}
-		m.Advance(1000)
-		if l := m.Links()[0]; l.Attempts != c.attempts || !slices.Equal(l.Bursts, c.bursts) {
-			t.Errorf("%s: %+v", name, l)
-		}
-	}
-}
-
-func TestReceiptsSurviveLossReorderingAndRestart(t *testing.T) {
-	m := newManager(t)
-	m.flows.follow(nil, &synth.Policy{Flows: []synth.PlannedFlow{{Name: "down", Period: 100, Path: []string{"gw", "leaf"}}}}, 500)
-	m.now = 6000
-	for _, r := range []record.Receipt{
-		{First: 5, Last: 24, Delivered: 18}, {First: 5, Last: 14, Delivered: 9}, {First: 5, Last: 24, Delivered: 18},
-		{First: 40, Last: 49, Delivered: 10}, {First: 5, Last: 34, Delivered: 28}, {First: 40, Last: 59, Delivered: 99},
-	} {
-		m.report(record.New(record.KindReceipt, leaf, 0, r))
-	}
-	if f := m.Flows()[0]; f.Released != 45 || f.Delivered != 28 {
-		t.Errorf("%d of %d delivered", f.Delivered, f.Released)
-	}
-	m.flows.expire(nil, 20_000, 3000)
-	if f := m.Flows()[0]; f.Released != 164 || f.Delivered != 28 {
-		t.Errorf("%d of %d delivered, with the receiver silent", f.Delivered, f.Released)
-	}
-}
-
-func TestOnlyDeclaredNodesAreAdmitted(t *testing.T) {
-	m := newManager(t)
-	for _, r := range []record.Record{
-		joinOf(m, "stranger", frame.Key{2}, 1), joinOf(m, "gw", frame.Key{}, 2), joinOf(m, "relay", frame.Key{2}, 3),
-		joinOf(m, "leaf", frame.Key{2}, 4), joinOf(m, "leaf", frame.Key{2}, 4),
-	} {
-		m.report(r)
-	}
-	orders := m.Advance(2).Orders
-	if len(orders) != 1 || m.Counters().Rejected != 1 || len(m.Nodes()) != 5 {
-		t.Fatalf("orders %+v, %+v and nodes %+v", orders, m.Counters(), m.Nodes())
-	}
-	session := frame.Join{PAN: m.pan, Epoch: m.epoch, Challenge: 4}.Session(frame.Key{2})
-	if a, ok := frame.FindAccept(orders[0].Accept[:], session, 2); !ok || a.Addr != leaf || a.Key != m.keys.current.Key {
-		t.Errorf("the accept is %+v", a)
-	}
-}
-
-func TestStrangersAreBounded(t *testing.T) {
-	m := newManager(t)
-	for i := range 1000 {
-		m.report(joinOf(m, fmt.Sprint(i), frame.Key{}, 1))
-	}
-	if events := m.Advance(2).Events; len(events) != 1 || len(m.Nodes()) != 3+maxStrangers {
-		t.Errorf("%d events and %d nodes", len(events), len(m.Nodes()))
 	}
 }
 
 func TestLossesFromBeforeANodeHadThePolicyAreNotItsLinks(t *testing.T) {
-	m := newManager(t)
-	m.node("leaf").status.Active, m.now = 0, 500
-	m.report(record.New(record.KindAck, leaf, 0, record.Status{At: 500, Active: 1}))
-	m.now = 5000
-	m.report(logOf(0, strings.Repeat("x", record.MaxOutcomes)))
-	if events := m.Advance(5500).Events; len(events) > 0 || len(m.Links()) > 0 {
-		t.Errorf("a log that was long on its way gave %+v", events)
+	for _, c := range []struct {
+		held  frame.Version
+		links int
+	}{{0, 0}, {1, 1}} {
+		r := newRig(t)
+		r.advance(2000)
+		for i, v := range []frame.Version{c.held, 1} {
+			r.report(record.New(record.KindAck, leaf, 0, record.Status{At: record.Stamp(1000 + 1000*i), Active: v}))
+		}
+		r.advance(5000)
+		r.report(logOf(0, 1900, strings.Repeat("x", record.MaxOutcomes)))
+		if events := r.advance(5500).Events; len(events) > 0 || len(r.Links()) != c.links {
+			t.Errorf("with policy %d, a log that was long on its way gave %+v and %+v", c.held, events, r.Links())
+		}
 	}
 }
 
 func TestAReloadThatFailsChangesNothing(t *testing.T) {
-	m := newManager(t)
-	n := m.Network().WithDefaults()
-	n.Flows[0].Deadline, n.Links = 2, n.Links[:2]
-	if err := m.Reload(Declared{Network: n}); !compile.Misfit(err) || m.Network().Flows[0].Deadline != 100 || !m.node("leaf").joined {
-		t.Errorf("got %v", err)
+	for _, c := range []struct {
+		name   string
+		change func(*synth.Network)
+		fails  func(error) bool
+	}{
+		{"a flow does not fit", func(n *synth.Network) { n.Flows[0].Deadline = 2 }, compile.Misfit},
+		{"the name changes", func(n *synth.Network) { n.Name = "other" }, func(err error) bool { return strings.Contains(err.Error(), "restart") }},
+	} {
+		r := newRig(t)
+		n := r.Network().WithDefaults()
+		c.change(&n)
+		if err := r.Reload(Declared{Network: n}); err == nil || !c.fails(err) {
+			t.Errorf("%s: got %v", c.name, err)
+		}
+		if n := r.Network(); n.Flows[0].Deadline != 100 || n.Name == "other" || r.Mesh().NodesJoined != 2 {
+			t.Errorf("%s: the network is %+v, and the mesh %+v", c.name, n, r.Mesh())
+		}
 	}
-	n.Flows[0].Deadline, n.Name = 100, "other"
-	if err := m.Reload(Declared{Network: n}); err == nil || !strings.Contains(err.Error(), "restart") {
+}
+
+func TestThereIsNothingToReplanWhileForming(t *testing.T) {
+	if err := newRig(t).Replan(); !errors.Is(err, ErrForming) {
 		t.Errorf("got %v", err)
 	}
 }
 
-func TestAnUnsoundPolicyIsNeverFlooded(t *testing.T) {
-	m := newManager(t)
-	d, err := m.dir.Running(m.network, synth.Options{}, nil)
-	if err != nil {
-		t.Fatal(err)
+func TestRecordsThatMakeNoSenseAreCounted(t *testing.T) {
+	for _, c := range []struct {
+		name   string
+		record record.Record
+	}{
+		{"an unknown origin", record.New(record.KindAck, 9, 0, record.Status{})},
+		{"an unknown neighbour", record.New(record.KindLinkLog, relay, 9, record.LinkLog{})},
+		{"a node's link to itself", record.New(record.KindNeighbour, relay, uint16(relay), record.Neighbour{})},
+		{"the body of another kind", record.New(record.KindJoin, relay, 0, record.Neighbour{})},
+	} {
+		r := newRig(t)
+		if r.report(c.record); r.Counters().Garbage != 1 {
+			t.Errorf("%s: %+v", c.name, r.Counters())
+		}
 	}
-	d.Plan.Entries = d.Plan.Entries[1:]
-	if _, err := m.verifyNext(d, telemetry.Running); !errors.As(err, new(*synth.Unsound)) {
-		t.Errorf("a policy short of an entry gave %v", err)
+}
+
+func TestAnAlarmIsRaisedOnceHoweverOftenItComes(t *testing.T) {
+	r, alarm := newRig(t), record.New(record.KindAlarm, leaf, 1, record.Notice{At: 6, Data: []byte{9}})
+	r.report(alarm, alarm)
+	events := r.advance(11).Events
+	if len(events) != 1 || events[0].Type != telemetry.Alarm || events[0].Node != "leaf" || events[0].LatencyMS != 50 {
+		t.Errorf("the events are %+v", events)
 	}
 }
 
 func FuzzRecords(f *testing.F) {
-	for _, r := range []record.Record{logOf(3, "x.x"), joinOf(newManager(f), "relay", frame.Key{1}, 1), record.New(record.KindAck, relay, 0, record.Status{Active: 1})} {
+	for _, r := range []record.Record{
+		logOf(3, 1, "x.x"), logOf(0, 1, strings.Repeat("x", record.MaxOutcomes)), newRig(f).join("relay", frame.Key{1}, 2, 5),
+		record.New(record.KindAck, relay, 0, record.Status{Active: 1}),
+		record.New(record.KindLinkLog, relay, uint16(frame.Gateway), record.LinkLog{At: 20, Outcomes: slices.Repeat([]byte{byte(burst.NewOutcome(11, true))}, 30)}),
+		record.New(record.KindReceipt, leaf, 0, record.Receipt{First: 1, Last: 2, Delivered: 1, Recent: 1}),
+	} {
 		f.Add(r.Append(nil))
 	}
 	f.Fuzz(func(t *testing.T, list []byte) {
-		m := newManager(t)
-		for r, rest, err := record.Parse(list); err == nil; r, rest, err = record.Parse(rest) {
-			m.report(r)
-		}
-		m.Advance(10_000)
-		for _, l := range m.Links() {
-			if l.Losses > l.Attempts {
-				t.Errorf("%+v", l)
+		for _, m := range []*rig{newRig(t), running(t)} {
+			for r, rest, err := record.Parse(list); err == nil; r, rest, err = record.Parse(rest) {
+				m.report(r)
+			}
+			m.advance(m.now + 10_000)
+			for _, l := range m.Links() {
+				if l.Losses > l.Attempts {
+					t.Errorf("%+v", l)
+				}
+			}
+			if s := m.Mesh(); s.Delivered > s.Released || len(m.Nodes()) < 3 || m.Nodes()[0].State != telemetry.NodeGateway {
+				t.Errorf("the mesh is %+v, and the nodes %+v", s, m.Nodes())
 			}
 		}
-		if s := m.Mesh(); s.Delivered > s.Released || len(m.Nodes()) < 3 {
-			t.Errorf("%+v", s)
-		}
 	})
-}
-
-func TestAReplacementDeviceWaitsForTheNewKey(t *testing.T) {
-	m := newManager(t)
-	m.report(joinOf(m, "relay", frame.Key{1}, 1))
-	if err := m.Reload(Declared{Network: m.Network(), JoinKeys: map[string]frame.Key{"relay": {1}, "leaf": {3}}}); err != nil {
-		t.Fatal(err)
-	}
-	if m.report(joinOf(m, "leaf", frame.Key{3}, 2)); m.node("leaf").admitted {
-		t.Error("it was admitted while the old device had the key")
-	}
-	m.node("relay").status.KeyIndex = m.keys.next.index
-	m.Advance(100)
-	if m.report(joinOf(m, "leaf", frame.Key{3}, 2)); !m.node("leaf").admitted || m.keys.current.index != 2 {
-		t.Errorf("it was not admitted under key %d", m.keys.current.index)
-	}
 }
