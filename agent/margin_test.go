@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -39,5 +41,24 @@ func TestMarginIsLostAndRestoredOnce(t *testing.T) {
 		if event != step.event || guaranteed != step.guaranteed || shown[0].Guaranteed == strings.Contains(shown[0].Reason, "missed 24 of 1000") {
 			t.Errorf("step %d: event %q, flows %+v", i, event, shown)
 		}
+	}
+}
+
+func TestTheDemoShrugsOffAMissedSlot(t *testing.T) {
+	n, err := netfile.Load("../internal/sim/demo/plant.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := compile.Preview(n, synth.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var flows []telemetry.Flow
+	for i, f := range n.Flows {
+		flows = append(flows, telemetry.Flow{Name: f.Name, Bound: p.Flows[i].Bound, Reliability: f.Reliability})
+	}
+	var m margins
+	if events := m.judge(n, p, flows, telemetry.Timing{Served: 1344, Missed: 1}, 0); len(events) > 0 {
+		t.Errorf("got %+v", events)
 	}
 }
