@@ -30,7 +30,6 @@ func (c *cusum) add(o Outcome, floor, worse float64) {
 
 // Finding says what a link that is below its floor has been good for.
 type Finding struct {
-	// Quality errs low, since losses led to the finding.
 	Quality float64
 	// Bursty is set if the link does well enough on average, and Quality is its chance after a loss.
 	Bursty bool
@@ -39,14 +38,18 @@ type Finding struct {
 // Add weighs an exchange against the floor. After a finding the judge starts afresh.
 func (j *Judge) Add(o Outcome, floor float64) (f Finding, found bool) {
 	floor = min(max(floor, 0.0001), 0.9999)
-	j.level.add(o, floor, 0.75*floor)
+	sagged := 0.75 * floor
+	j.level.add(o, floor, sagged)
 	if j.afterLoss {
 		j.clumping.add(o, floor, 0.2*floor)
 	}
 	j.afterLoss = o.Lost()
 	switch {
 	case j.level.ratio >= evidenceNeeded:
-		f = Finding{Quality: j.level.since.PDR()}
+		// Losses led to the finding, so a short record is tempered with a few exchanges of the quality tested for.
+		const temper = 10
+		c := j.level.since
+		f = Finding{Quality: (float64(c.Attempts-c.Losses) + float64(temper*sagged)) / float64(c.Attempts+temper)}
 	case j.clumping.ratio >= evidenceNeeded:
 		f = Finding{Quality: j.clumping.since.PDR(), Bursty: j.level.since.Losses < j.clumping.since.Losses}
 	default:

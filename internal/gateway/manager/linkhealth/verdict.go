@@ -31,13 +31,18 @@ func (t *Table) weigh(l *link, o burst.Outcome) {
 			t.avoid(l, found, fmt.Sprintf("its losses are too many or too bunched for a floor of %g", e.Floor))
 		}
 	}
-	if e.Lowered == 0 {
+	// A link that margin carries has no lowered floor, but may get worse all the same.
+	low := e.Lowered
+	if low == 0 && e.Avoided && !e.Down() {
+		low = e.LowFloor()
+	}
+	if low == 0 {
 		return
 	}
-	if found, ok := l.lowJudge.Add(o, e.Lowered); ok && t.standsAlone(l, e.Lowered) {
+	if found, ok := l.lowJudge.Add(o, low); ok && t.standsAlone(l, low) {
 		// A lowered floor that has failed must go down by a real step.
-		found.Quality = min(found.Quality, e.Lowered-QualityStep)
-		t.avoid(l, found, fmt.Sprintf("its losses are too many or too bunched even for a floor of %g", e.Lowered))
+		found.Quality = min(found.Quality, low-QualityStep)
+		t.avoid(l, found, fmt.Sprintf("its losses are too many or too bunched even for a floor of %g", low))
 	}
 }
 
@@ -87,8 +92,9 @@ func (t *Table) avoid(l *link, found burst.Finding, why string) {
 func (t *Table) weighRecovery(l *link, o burst.Outcome) {
 	e := l.edge
 	good := min(e.Floor, 0.99)
-	bad := max(min(e.quality, good-2*QualityStep), good/7)
-	if e.bursty {
+	// A weak link's quality errs low, so a link that has not changed would soon pass a test against that.
+	bad := good / 7
+	if !e.Down() {
 		bad = max(good-2*QualityStep, bad)
 	}
 	if e.mended = max(0, e.mended-burst.Evidence(o, good, bad)); e.mended >= math.Ldexp(mendedOdds, e.strikes-1) {

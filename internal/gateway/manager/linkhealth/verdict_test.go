@@ -93,17 +93,23 @@ func TestAWeakLinkIsAvoidedAndPlannedForWhatItGives(t *testing.T) {
 			if r.wantEvents(telemetry.LinkViolation); r.Revision == before || r.links()[0].State != telemetry.LinkViolated {
 				t.Errorf("quality %v, seed %d: the link is %+v", quality, seed, r.links()[0])
 			}
-			// A lucky stretch may clear it, but each verdict makes that harder.
 			r.run(2000, quality)
-			r.runUntil(true, quality, 800)
 			floors = append(floors, r.link().LowFloor())
-			if e := r.link(); e.Sound() || e.Down() || r.count(telemetry.LinkRecovery) > 2 {
+			if e := r.link(); e.Sound() || e.Down() || r.count(telemetry.LinkRecovery) > 0 {
 				t.Errorf("quality %v, seed %d: the events are %+v", quality, seed, r.events)
 			}
 		}
 		if slices.Sort(floors); floors[10] >= quality || floors[10] < quality-0.11 || floors[19] > quality+0.11 {
 			t.Errorf("quality %v: the floors are to be %v", quality, floors)
 		}
+	}
+}
+
+func TestAnAvoidedLinkThatGetsWorseIsSeenTo(t *testing.T) {
+	r := newRig(t, 1)
+	r.runUntil(true, 0.5, 800)
+	if r.run(300, 0.2); r.link().Lowered != 0 || r.link().LowFloor() > 0.25 {
+		t.Errorf("its floor is to be %v", r.link().LowFloor())
 	}
 }
 

@@ -147,14 +147,14 @@ func TestWhatIsDrawn(t *testing.T) {
 		{"an only link is dead", func(s *site) { s.exchange("c", "d", dead) }, "a b c", "gw-a gw-b a-c b-c", "d", "d-c"},
 		{"a link with a double sags", func(s *site) { s.exchange("a", "c", sagging) }, "a b c d", "gw-a gw-b a-c@0.4 b-c c-d", "", ""},
 		{"a link with a double is poor", func(s *site) { s.exchange("a", "c", poor) }, "a b c d", "gw-a gw-b b-c c-d", "", "c-a"},
-		{"an only link is poor", func(s *site) { s.exchange("c", "d", poor) }, "a b c d", "gw-a gw-b a-c b-c c-d@0.25", "", ""},
+		{"an only link is poor", func(s *site) { s.exchange("c", "d", poor) }, "a b c d", "gw-a gw-b a-c b-c c-d@0.3", "", ""},
 		{
 			"both ways are poor", func(s *site) { s.exchange("a", "c", poorer); s.exchange("b", "c", poor) },
-			"a b c d", "gw-a gw-b c-d b-c@0.25", "", "c-a",
+			"a b c d", "gw-a gw-b c-d b-c@0.3", "", "c-a",
 		},
 		{
 			"both first hops are poor, and one is enough", func(s *site) { s.exchange("gw", "a", poor); s.exchange("gw", "b", poor) },
-			"a b c d", "a-c b-c c-d gw-a@0.25", "", "b-gw",
+			"a b c d", "a-c b-c c-d gw-a@0.3", "", "b-gw",
 		},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -211,7 +211,7 @@ func TestADeclaredPathKeepsItsLinkWhileThatCarriesAnything(t *testing.T) {
 	for _, c := range []struct {
 		pattern, links string
 		flows          int
-	}{{poor, "gw-a gw-b a-c@0.25 b-c c-d", 4}, {dead, "gw-a gw-b b-c c-d", 3}} {
+	}{{poor, "gw-a gw-b a-c@0.3 b-c c-d", 4}, {dead, "gw-a gw-b b-c c-d", 3}} {
 		n := diamond()
 		n.Flows[2].Path = []string{"c", "a", "gw"}
 		s := newSite(t, n)
@@ -242,7 +242,7 @@ func TestAlternatives(t *testing.T) {
 		want string
 	}{
 		{"usual", s.Draw(), "gw-a gw-b b-c c-d b-d"},
-		{"generous", generous, "gw-a gw-b a-c@0.25 b-c c-d b-d"},
+		{"generous", generous, "gw-a gw-b a-c@0.3 b-c c-d b-d"},
 		{"plain", plain, "gw-a gw-b b-c c-d"},
 	} {
 		if got := links(c.p.Network.Links); got != c.want {
