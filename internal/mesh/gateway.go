@@ -95,7 +95,7 @@ func (g *GatewayNode) Next(after Step) Step {
 	if g.next != nil {
 		asn = min(asn, max(g.switchAt, after.ASN()+1))
 	}
-	if due, wanted := g.prober.due(); wanted {
+	if due, wanted := g.prober.due(g.table.channels); wanted {
 		asn = min(asn, max(due, after.ASN()+1))
 	}
 	return FirstStep(asn)

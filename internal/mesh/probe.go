@@ -22,7 +22,9 @@ type prober struct {
 }
 
 // due returns the first slot in which the gateway should look for a chance to probe.
-func (p *prober) due() (asn slotclock.ASN, wanted bool) { return p.asn + probeEvery, p.channels != 0 }
+func (p *prober) due(used channelSet) (asn slotclock.ASN, wanted bool) {
+	return p.asn + probeEvery, p.channels&^used != 0
+}
 
 // probe is the gateway's action in an idle slot.
 func (g *GatewayNode) probe(s Step) Action {

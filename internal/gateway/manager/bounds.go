@@ -4,27 +4,31 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/gateway/manager/linkhealth"
 	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
+	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
 )
 
 // bounds works out what a policy still promises with its links as they are now.
 // A flow keeps its guarantee on a sagging link until that has spent its margin.
 type bounds struct {
-	site *picture.Site
-	plan *synth.Policy
+	site     *picture.Site
+	plan     *synth.Policy
+	channels []byte
 	// floors are what the policy assumes.
 	floors map[*linkhealth.Edge]float64
 	// numbers gives each flow's place in the plan, and edges the links that flows use.
 	numbers map[string]int
 	edges   []*linkhealth.Edge
 
-	// qualities has those of the edges that are below their floors, as of revision.
-	// now is by flow, and nil if there are none.
+	// qualities has those of the edges that are below their floors, and barred the
+	// channels in use that are bad, as of revision. now is by flow, and nil if there are none.
 	qualities map[*linkhealth.Edge]float64
+	barred    []byte
 	revision  int
 	now       []float64
 	// culprits has, by flow, the link that is to blame for its bound.
@@ -32,7 +36,7 @@ type bounds struct {
 }
 
 func newBounds(s *picture.Site, d *compile.Draft) bounds {
-	b := bounds{site: s, plan: d.Plan, floors: map[*linkhealth.Edge]float64{}, numbers: map[string]int{}, revision: -1}
+	b := bounds{site: s, plan: d.Plan, channels: d.Wire.Channels, floors: map[*linkhealth.Edge]float64{}, numbers: map[string]int{}, revision: -1}
 	for _, l := range d.Network.Links {
 		b.floors[s.Edge(l.A, l.B)] = d.Network.Floor(l)
 	}
@@ -61,6 +65,9 @@ func (b *bounds) shortfall(f synth.Flow) string {
 	if culprit := b.culprits[f.Name]; culprit != "" {
 		return fmt.Sprintf("%s, which lowers its bound to %.4g", culprit, b.now[i])
 	}
+	if len(b.barred) > 0 {
+		return fmt.Sprintf("channel %d is bad and still in use, which lowers its bound to %.4g", b.barred[0], b.now[i])
+	}
 	// The figure is a little low where nothing has changed, as small chances are left out.
 	return ""
 }
@@ -79,16 +86,19 @@ func (b *bounds) update() {
 			qualities[e] = e.Quality()
 		}
 	}
-	if b.revision = revision; maps.Equal(qualities, b.qualities) {
+	channels := &b.site.Links.Channels
+	barred := slices.DeleteFunc(slices.Clone(b.channels), func(c byte) bool { return !channels.Barred(radio.Channel(c)) })
+	if b.revision = revision; maps.Equal(qualities, b.qualities) && slices.Equal(barred, b.barred) {
 		return
 	}
-	if b.qualities, b.now, b.culprits = qualities, nil, nil; len(qualities) > 0 {
+	if b.qualities, b.barred, b.now, b.culprits = qualities, barred, nil, nil; len(qualities)+len(barred) > 0 {
 		b.now = b.plan.Bounds(func(from, to string) float64 {
 			e := b.site.Edge(from, to)
-			if quality, below := qualities[e]; below {
-				return quality
+			quality, below := qualities[e]
+			if !below {
+				quality = b.floors[e]
 			}
-			return b.floors[e]
+			return channels.Leaves(quality, b.channels)
 		})
 	}
 }

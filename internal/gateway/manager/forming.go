@@ -1,7 +1,6 @@
 package manager
 
 import (
-	"math/bits"
 	"slices"
 	"time"
 
@@ -172,9 +171,10 @@ func (r *reconciler) loseChildren() {
 
 // mostlyJammed reports whether so many of the active policy's channels are bad that few floods get beyond the first hop.
 func (r *reconciler) mostlyJammed() bool {
-	w := r.roller.Active.Wire
+	const jammed = 0.6
+	w, floor := r.roller.Active.Wire, r.Network.MinLinkQuality
 	deep := slices.ContainsFunc(w.Nodes, func(n policy.Node) bool { return n.Parent != frame.Gateway })
-	return deep && 2*bits.OnesCount32(w.Mask()&r.Links.Channels.Mask()) >= len(w.Channels) && len(r.now.Network.Channels) < len(r.Network.Channels)
+	return deep && r.Links.Channels.Leaves(floor, w.Channels) < jammed*floor && len(r.now.Network.Channels) < len(r.Network.Channels)
 }
 
 // returnIsSlow reports whether much of the traffic waits for nodes that are coming back through the usual floods.

@@ -74,7 +74,11 @@ func (r *reconciler) assess(d *compile.Draft, from basis, b *bounds, now *pictur
 
 // failed reports whether a policy relies on a channel, a node or a link that has failed.
 func (r *reconciler) failed(d *compile.Draft, b *bounds, now *picture.Picture) bool {
-	if slices.ContainsFunc(d.Network.Channels, func(c synth.Channel) bool { return !slices.Contains(now.Network.Channels, c) }) {
+	// A forming policy is soon replaced anyway, so it puts up with channels that cost it little.
+	const bearable = 0.8
+	floor := r.Network.MinLinkQuality
+	if slices.ContainsFunc(d.Network.Channels, func(c synth.Channel) bool { return !slices.Contains(now.Network.Channels, c) }) &&
+		(!d.Forming || r.Links.Channels.Leaves(floor, d.Wire.Channels) < bearable*floor) {
 		return true
 	}
 	usable := make(map[*linkhealth.Edge]bool, len(now.Network.Links))

@@ -2,7 +2,6 @@ package manager
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
@@ -118,13 +117,7 @@ func (r *routes) of(f *delivery.Flow) delivery.Route {
 			route.Heard = min(route.Heard, n.Heard)
 		}
 	}
-	barred := func(c byte) bool { return r.Links.Channels.Mask()>>c&1 == 1 }
-	if route.Fault != "" {
-		return route
-	}
-	if i := slices.IndexFunc(r.active.Wire.Channels, barred); i >= 0 {
-		route.Fault = fmt.Sprintf("channel %d is bad and still in use", r.active.Wire.Channels[i])
-	} else {
+	if route.Fault == "" {
 		route.Fault = r.bounds.shortfall(f.Flow)
 	}
 	return route

@@ -143,7 +143,7 @@ func (dir *Directory) Forming(r Request) (*Draft, error) {
 	}
 	tree := policy.Policy{Nodes: nodes}
 	for rounds := 1; ; rounds += 1 + rounds/2 {
-		layout := formingLayout(rounds, length.roomy)
+		layout := formingLayout(rounds, length.roomy, len(n.Channels))
 		if layout.Cycle > synth.MaxCycle {
 			return nil, fmt.Errorf("%d nodes cannot all report within %d slots", len(nodes), synth.MaxCycle)
 		}

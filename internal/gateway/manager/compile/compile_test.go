@@ -154,6 +154,20 @@ func TestEveryNodeHasARide(t *testing.T) {
 	}
 }
 
+func TestAFormingEntryVisitsEveryChannel(t *testing.T) {
+	for channels := 1; channels <= 16; channels++ {
+		for floodSlots := range uint8(12) {
+			visited := map[int]bool{}
+			for lap := range channels {
+				visited[lap*int(formingLayout(1, floodSlots, channels).Cycle)%channels] = true
+			}
+			if len(visited) != channels {
+				t.Errorf("with a flood of %d slots it visits %d of %d", floodSlots, len(visited), channels)
+			}
+		}
+	}
+}
+
 func TestFlowsThatTheAirCannotCarryAreRefused(t *testing.T) {
 	// The two names have the same 32-bit FNV-1a hash.
 	_, err := Preview(synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}}, Flows: []synth.Flow{

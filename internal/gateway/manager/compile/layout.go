@@ -68,10 +68,21 @@ func indexOf(nodes []policy.Node, addr frame.Addr) int {
 	return i
 }
 
-func formingLayout(rounds int, floodSlots uint8) policy.Layout {
+// formingLayout has a cycle that shares no factor with the number of channels, so that each entry visits them all.
+func formingLayout(rounds int, floodSlots uint8, channels int) policy.Layout {
 	l := policy.Layout{Rounds: int32(rounds), FloodSlots: floodSlots, JoinSlots: formingJoinSlots}
 	l.Cycle = int32(rounds * (l.Control() + formingFreeSlots))
+	for shareAFactor(int(l.Cycle), channels) {
+		l.Cycle++
+	}
 	return l
+}
+
+func shareAFactor(a, b int) bool {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a > 1
 }
 
 func reserved(l policy.Layout) []synth.Reserved {

@@ -42,6 +42,8 @@ const (
 
 type channel struct {
 	barred bool
+	// success is the share of exchanges that succeeded on it, as it was barred.
+	success float64
 	// changedAt is when it was last barred or retried.
 	changedAt slotclock.ASN
 	bar       time.Duration
@@ -82,6 +84,17 @@ func (c *Channels) Mask() (mask uint32) {
 		}
 	}
 	return mask
+}
+
+// Leaves returns what is left of a link's quality while it hops over some channels, of which any may be barred.
+func (c *Channels) Leaves(quality float64, used []byte) float64 {
+	lost := 0.0
+	for _, n := range used {
+		if ch := c.all[n]; ch.barred {
+			lost += max(quality-ch.success, 0)
+		}
+	}
+	return quality - lost/float64(len(used))
 }
 
 // Probed takes the gateway's assessment of a barred channel. A loss means that it was busy.
@@ -142,7 +155,7 @@ func (c *Channels) review(floor float64) bool {
 			if c.clock.Since(ch.changedAt) > strikeMemory {
 				ch.bar = 0
 			}
-			*ch = channel{barred: true, changedAt: c.clock.Now, bar: min(max(barFactor*ch.bar, firstBar), longestBar)}
+			*ch = channel{barred: true, success: s.success, changedAt: c.clock.Now, bar: min(max(barFactor*ch.bar, firstBar), longestBar)}
 			c.announce(telemetry.Event{
 				Type: telemetry.ChannelBarred, Channel: n,
 				Detail: fmt.Sprintf("%.0f%% of exchanges succeed on the bad channels, and %.0f%% on the others", 100*s.success, 100*s.others),
