@@ -136,7 +136,13 @@ func TestDeepAndWideMeshesFormAndKeepTheirPromises(t *testing.T) {
 					n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: fmt.Sprint(i), To: "0", Period: 400, Reliability: 0.9})
 				}
 			}
-			report := until(t, start(t, Config{Network: n, Seed: 3}), 20*time.Minute)
+			r := start(t, Config{Network: n, Seed: 3})
+			formed, report := until(t, r, 10*time.Minute), until(t, r, 20*time.Minute)
+			// The bounds are the last policy's. One from before all nodes were in may have had less margin.
+			for i, f := range formed.Flows {
+				report.Flows[i].Released -= f.Released
+				report.Flows[i].Delivered -= f.Delivered
+			}
 			keptPromises(t, report)
 			if policies := eventsOf(report, telemetry.PolicyActive); policies[len(policies)-1].At > 600 {
 				t.Errorf("it was still forming at %+v", policies[len(policies)-1])

@@ -3,6 +3,7 @@ package sim
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -215,7 +216,13 @@ func TestFalseFramesAreCountedAndChangeNothing(t *testing.T) {
 			if counted < 10 || atGateway == 0 || got.Status.PolicyVersion != want.Status.PolicyVersion || got.Status.NodesJoined != 3 || len(got.Events) != len(want.Events) {
 				t.Errorf("%d frames were counted; %+v; events %+v", counted, got.Status, got.Events[len(before.Events):])
 			}
-			if !slices.Equal(got.Flows, want.Flows) || got.Flows[0].Delivered < before.Flows[0].Delivered+119 {
+			// An exchange that a false frame spoils is retried, which may lengthen a gap by a slot or two.
+			same := func(a, b FlowResult) bool {
+				near := math.Abs(a.LongestGapS-b.LongestGapS) < 0.1
+				a.LongestGapS = b.LongestGapS
+				return near && a == b
+			}
+			if !slices.EqualFunc(got.Flows, want.Flows, same) || got.Flows[0].Delivered < before.Flows[0].Delivered+119 {
 				t.Errorf("flows are %+v, and without the false frames %+v", got.Flows, want.Flows)
 			}
 		})

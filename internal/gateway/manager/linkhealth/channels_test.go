@@ -81,6 +81,13 @@ func TestTheCleanChannelsAreFound(t *testing.T) {
 	}
 }
 
+func TestChannelsThatDoLittleHarmStay(t *testing.T) {
+	r := newRig(t, 1)
+	if r.jam(0b1111<<11, 0.6, 10*time.Minute); r.Channels.Mask() != 0 {
+		t.Errorf("the events are %+v", r.events)
+	}
+}
+
 func TestABadLinkBarsNoChannel(t *testing.T) {
 	for _, c := range []struct {
 		name                    string

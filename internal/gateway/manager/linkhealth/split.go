@@ -19,6 +19,9 @@ const (
 	channelOdds = 5
 	// Bad channels have had at least fewestLosses, and do under badShare as well as the others.
 	fewestLosses, badShare = 12, 0.75
+	// Real channels differ. Those that keep harmlessShare of the floor are left alone
+	// while all channels together keep the floor, as fewer channels carry less.
+	harmlessShare = 0.65
 )
 
 // channelSet has bit c set for each channel c.
@@ -129,7 +132,9 @@ func bestSplit(tallies []tally, floor float64) (best split) {
 		set, sets = set|1<<t.channel, sets+math.Log(float64(len(tallies)-i)/float64(i+1))
 		odds := bad.excess * bad.excess / (2 * bad.variance * (1 - bad.variance/all.variance))
 		others := burst.Count{Attempts: all.Attempts - bad.Attempts, Losses: all.Losses - bad.Losses}
-		if odds > most && bad.Losses >= fewestLosses && bad.PDR() < min(floor-QualityStep, badShare*others.PDR()) {
+		// The worst of many windows is an unlucky one, so they get two standard errors.
+		harmless := bad.PDR()+2*math.Sqrt(bad.PDR()*(1-bad.PDR())/float64(bad.Attempts)) >= harmlessShare*floor && all.PDR() >= floor
+		if odds > most && !harmless && bad.Losses >= fewestLosses && bad.PDR() < min(floor-QualityStep, badShare*others.PDR()) {
 			most, best = odds, split{bad: set, strength: odds / (splitOdds + sets), success: bad.PDR(), others: others.PDR()}
 		}
 	}
