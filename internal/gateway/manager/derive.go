@@ -30,13 +30,13 @@ func (r *reconciler) derive(from *basis) (*compile.Draft, error) {
 	if len(d.Skipped) == 0 {
 		d = r.speedUp(d, old)
 	}
-	// A repair that only answers a sag can wait for a fresh plan, if that keeps the margin.
-	if d.Amended && d.Speedup == 1 && !r.Network.NoMargin && r.onlySags() {
-		if fresh, err := r.carry(nil); err == nil && len(fresh.Skipped) == 0 && gainsMargin(d.Plan, fresh.Plan) {
+	// A fresh plan takes longer to send. That is worth it to keep the reports or, if nothing has stopped, the margin.
+	if d.Amended && d.Speedup == 1 && (d.ThinReports() && !active.ThinReports() || !r.Network.NoMargin && r.onlySags()) {
+		if fresh, err := r.carry(nil); err == nil && len(fresh.Skipped) <= len(d.Skipped) && improves(d, fresh) {
 			d = fresh
 		}
 	}
-	from.amended = d.Amended && !r.Network.NoMargin
+	from.amended = d.Amended && (!r.Network.NoMargin || d.ThinReports())
 	return d, nil
 }
 
@@ -53,8 +53,9 @@ func (r *reconciler) carry(old *compile.Draft) (d *compile.Draft, err error) {
 		requests = append(requests, r.now.Bare())
 	}
 	generous, plain := r.Alternatives()
-	for _, other := range []*picture.Picture{plain, generous} {
-		if !other.Equal(r.now) && len(other.Network.Flows) == len(r.now.Network.Flows) {
+	hopeful := r.Hopeful()
+	for _, other := range []*picture.Picture{plain, generous, hopeful} {
+		if !other.Equal(r.now) && len(other.Network.Flows) >= len(r.now.Network.Flows) {
 			requests = append(requests, other.Request())
 		}
 	}
@@ -67,7 +68,9 @@ func (r *reconciler) carry(old *compile.Draft) (d *compile.Draft, err error) {
 	if !compile.Misfit(err) {
 		return nil, err
 	}
-	return r.Dir.Fit(requests[0])
+	request := hopeful.Request()
+	request.Options, request.Old = r.options, old
+	return r.Dir.Fit(request)
 }
 
 // speedUp gives the air that the flows leave to the missing nodes' return. It keeps
@@ -100,7 +103,15 @@ func (r *reconciler) better(d *compile.Draft) bool {
 	if len(d.Wire.Nodes)-len(d.Awaited) > len(active.Wire.Nodes)-len(active.Awaited) || r.need == makesDo {
 		return true
 	}
-	return r.need == serves && gainsMargin(active.Plan, d.Plan)
+	return r.need == serves && improves(active.Draft, d)
+}
+
+// improves compares two drafts of the same flows: by their reports, and then by their margin.
+func improves(old, fresh *compile.Draft) bool {
+	if old.ThinReports() != fresh.ThinReports() {
+		return old.ThinReports()
+	}
+	return gainsMargin(old.Plan, fresh.Plan)
 }
 
 // gainsMargin reports whether a plan is much surer for some flow, and about as sure for the rest.

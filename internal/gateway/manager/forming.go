@@ -195,16 +195,30 @@ func (r *reconciler) returnIsSlow() bool {
 			all, out = all+rate, out+rate
 		}
 	}
-	// Each ring of nodes must join and get the policy before the next can hear a flood.
-	rings := 0
+	return out > 0 && out >= share*all && r.returnTime() >= r.clock.Slots(slowReturn)
+}
+
+// returnTime is about how long the nodes that are away need under the active policy.
+// They share its join slots, and each ring must get the policy before the next can hear a flood.
+func (r *reconciler) returnTime() slotclock.ASN {
+	const floodsToJoin = 3
+	active := r.roller.Active
+	isAway := func(addr frame.Addr) bool {
+		n := r.Roster.At(addr)
+		return !r.routes.running(n) || r.clock.Now > n.Heard+r.clock.Paced(lifeWait) && r.routes.cutOff(addr)
+	}
+	rings, away := 0, 0
 	for _, n := range active.Wire.Nodes {
+		if isAway(n.Addr) {
+			away++
+		}
 		behind := 0
 		for ; n.Addr != frame.Gateway; n, _ = active.Wire.Node(n.Parent) {
-			if node := r.Roster.At(n.Addr); !r.routes.running(node) || r.clock.Now > node.Heard+r.clock.Paced(lifeWait) && r.routes.cutOff(n.Addr) {
+			if isAway(n.Addr) {
 				behind++
 			}
 		}
 		rings = max(rings, behind)
 	}
-	return out > 0 && out >= share*all && r.clock.Rounds(rings*(active.Floods()/2+joinLull)) >= r.clock.Slots(slowReturn)
+	return r.clock.Rounds(rings*(active.Floods()/2+joinLull) + away*floodsToJoin)
 }

@@ -84,7 +84,7 @@ func (t *rough) watchUntil(end, calmAfter time.Duration) {
 			if kind, _, _ := strings.Cut(lie, ":"); lie != "" && !t.broke(kind) {
 				t.broken = append(t.broken, fmt.Sprintf("%s, at %v", lie, t.now))
 			}
-			if f.Released-f.ReleasedWhileGuaranteed > before.Released-before.ReleasedWhileGuaranteed || t.watches[i].stopped > 1 {
+			if f.Bound == 0 || f.Released-f.ReleasedWhileGuaranteed > before.Released-before.ReleasedWhileGuaranteed || t.watches[i].stopped > 1 {
 				troubled = max(troubled, t.now)
 			}
 		}

@@ -26,6 +26,8 @@ type reportEffort struct {
 	inner, atGateway effort
 	// callsServe leaves a neighbour with no children to call in the join slot.
 	callsServe bool
+	// thinWhereCrowded thins only the reports of the few nodes that have no room for more.
+	thinWhereCrowded bool
 }
 
 // reportEfforts are tried in order.
@@ -37,6 +39,7 @@ var reportEfforts = []reportEffort{
 
 // lastEfforts are for when none of those fits. Records may then be lost.
 var lastEfforts = []reportEffort{
+	{inner: full, atGateway: effort{1, oneAttempt}, callsServe: true, thinWhereCrowded: true},
 	{inner: thin, atGateway: thin, callsServe: true},
 	{inner: barest, atGateway: barest, callsServe: true},
 }
@@ -110,11 +113,19 @@ func (j job) withReportsLike(alone, other *Draft) (*Draft, error) {
 }
 
 func (j job) withEffort(alone *Draft, effort reportEffort) (*Draft, error) {
-	d, err := j.plan(j.reportFlows(j.reportNeeds(alone.Wire), effort))
-	if err == nil {
-		d.effort = &effort
+	const maxCrowded = 4
+	needs, crowded := j.reportNeeds(alone.Wire), map[string]bool{}
+	for {
+		d, err := j.plan(j.reportFlows(needs, effort, crowded))
+		if err == nil {
+			d.effort = &effort
+		}
+		late, misfit := errors.AsType[*synth.Unschedulable](err)
+		if !misfit || !effort.thinWhereCrowded || crowded[late.Node] || len(crowded) == maxCrowded {
+			return d, err
+		}
+		crowded[late.Node] = true
 	}
-	return d, err
 }
 
 // finish adds as many probes as fit, and describes the nodes.

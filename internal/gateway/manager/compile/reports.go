@@ -104,13 +104,16 @@ func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 
 // reportFlows gives each need a flow. Those of awaited nodes rank last, since
 // a hop that gets no answer holds up all behind it in a service list.
-func (j job) reportFlows(needs []reportNeed, efforts reportEffort) (flows []synth.Flow) {
+func (j job) reportFlows(needs []reportNeed, efforts reportEffort, crowded map[string]bool) (flows []synth.Flow) {
 	for _, need := range needs {
 		effort := efforts.inner
 		if need.node.Parent == frame.Gateway {
 			if effort = efforts.atGateway; efforts.callsServe && need.leaf {
 				continue
 			}
+		}
+		if crowded[j.dir.Name(need.node.Addr)] || crowded[j.dir.Name(need.node.Parent)] {
+			effort = thin
 		}
 		every := min(need.gap, synth.Slots(float64(need.filling)*max(effort.reliability, j.Network.MinLinkQuality)))
 		f := j.dir.reportFlow(need.node, j.periodWithin(every, effort.stretch), effort.reliability)

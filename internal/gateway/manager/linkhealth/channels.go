@@ -42,7 +42,7 @@ const (
 
 type channel struct {
 	barred bool
-	// success is the share of exchanges that succeeded on it, as it was barred.
+	// success is the share of exchanges that are taken to succeed on it while it is barred.
 	success float64
 	// changedAt is when it was last barred or retried.
 	changedAt slotclock.ASN
@@ -150,12 +150,17 @@ func (c *Channels) review(floor float64) bool {
 		return false
 	}
 	c.waited = 0
+	// The window reaches back to before the trouble, so channels that do under half as well as the rest may well be dead.
+	success := s.success
+	if 2*success < s.others {
+		success = 0
+	}
 	for n := range c.all {
 		if ch := &c.all[n]; s.bad.has(radio.Channel(n)) {
 			if c.clock.Since(ch.changedAt) > strikeMemory {
 				ch.bar = 0
 			}
-			*ch = channel{barred: true, success: s.success, changedAt: c.clock.Now, bar: min(max(barFactor*ch.bar, firstBar), longestBar)}
+			*ch = channel{barred: true, success: success, changedAt: c.clock.Now, bar: min(max(barFactor*ch.bar, firstBar), longestBar)}
 			c.announce(telemetry.Event{
 				Type: telemetry.ChannelBarred, Channel: n,
 				Detail: fmt.Sprintf("%.0f%% of exchanges succeed on the bad channels, and %.0f%% on the others", 100*s.success, 100*s.others),

@@ -44,7 +44,9 @@ type Edge struct {
 	// hellos has what the low end heard, and then the high end.
 	hellos [2]hellos
 	// quality is what it has been good for since it was avoided.
-	quality   float64
+	quality float64
+	// mean is its share of successes since then. It has the benefit of the doubt until that is known.
+	mean      float64
 	avoidedAt slotclock.ASN
 	// bursty is set if its losses come in runs, so that their mean says little.
 	bursty bool
@@ -60,6 +62,12 @@ func (e *Edge) Sound() bool {
 
 // Down reports whether the link has been found to carry next to nothing.
 func (e *Edge) Down() bool { return e.Avoided && e.quality == 0 }
+
+// FairOnAverage reports whether an avoided link delivers about its floor in the
+// long run, and has a low quality only for its bursts.
+func (e *Edge) FairOnAverage() bool {
+	return e.Avoided && !e.Down() && e.mean >= e.Floor-3*QualityStep && e.mean >= e.quality+4*QualityStep
+}
 
 // Quality is what a link that is not sound may be good for, or 0 for nothing.
 func (e *Edge) Quality() float64 {

@@ -39,6 +39,8 @@ type link struct {
 	violated bool
 	// sinceVerdict counts its exchanges since its edge's quality was last set by one.
 	sinceVerdict int
+	// sinceAvoided counts them since its edge came to be avoided.
+	sinceAvoided int
 }
 
 // logOrder puts a coordinator's logs of one link back in order.

@@ -74,7 +74,8 @@ func (t *Table) avoid(l *link, found burst.Finding, why string) {
 		if t.Clock.Since(e.avoidedAt) > strikeMemory {
 			e.strikes = 0
 		}
-		e.Avoided, e.strikes = true, min(e.strikes+1, maxStrikes)
+		e.Avoided, e.strikes, e.mean = true, min(e.strikes+1, maxStrikes), e.Floor
+		t.eachLink(e, func(l *link) { l.sinceAvoided = 0 })
 	}
 	if e.bursty = e.bursty || found.Bursty; e.bursty {
 		e.strikes = max(e.strikes, burstyStrikes)
@@ -101,19 +102,32 @@ func (t *Table) weighRecovery(l *link, o burst.Outcome) {
 		t.restore(e, "it keeps to its floor again")
 		return
 	}
-	if l.sinceVerdict++; e.bursty || l.sinceVerdict%reestimateEvery != 0 {
-		return
+	// The exchanges that led to a verdict were picked for their losses, so those after it say more.
+	l.sinceAvoided++
+	if mean, due := l.reestimate(l.sinceAvoided); due {
+		was := e.FairOnAverage()
+		if e.mean = mean; e.FairOnAverage() != was {
+			t.Revision++
+		}
 	}
-	// The exchanges that led to the verdict were picked for their losses, so these say more.
-	var count burst.Count
-	for _, o := range l.window.Latest(min(l.sinceVerdict, reestimateOver)) {
-		count.Add(o)
-	}
-	quality := min(count.PDR(), e.Floor-QualityStep)
-	if count.Attempts >= reestimateEvery && quality >= lowestFloor && (e.Down() || quality >= e.quality+2*QualityStep) {
+	l.sinceVerdict++
+	quality, due := l.reestimate(l.sinceVerdict)
+	if quality = min(quality, e.Floor-QualityStep); due && !e.bursty && quality >= lowestFloor && (e.Down() || quality >= e.quality+2*QualityStep) {
 		e.quality = quality
 		t.Revision++
 	}
+}
+
+// reestimate gives the share of successes among a link's latest exchanges, if so many make it due.
+func (l *link) reestimate(exchanges int) (share float64, due bool) {
+	if exchanges%reestimateEvery != 0 {
+		return 0, false
+	}
+	var count burst.Count
+	for _, o := range l.window.Latest(min(exchanges, reestimateOver)) {
+		count.Add(o)
+	}
+	return count.PDR(), count.Attempts >= reestimateEvery
 }
 
 func (t *Table) restore(e *Edge, why string) {

@@ -42,6 +42,8 @@ type Picture struct {
 	// extra has the awaited nodes' links and the probed ones.
 	extra  []synth.Link
 	probes [][2]string
+	// bursty has the avoided links that are fair on average.
+	bursty []*linkhealth.Edge
 }
 
 // Node returns a declared node.
@@ -52,29 +54,44 @@ func (s *Site) Edge(a, b string) *linkhealth.Edge { return s.Links.Edge(s.Dir.Ad
 
 // Draw uses a weak link only where it sags mildly, or where a node or a declared
 // path has nothing else.
-func (s *Site) Draw() *Picture { return s.draw(0, true) }
+func (s *Site) Draw() *Picture { return s.draw(view{learned: true}) }
 
 // Alternatives returns other pictures to try when flows do not fit: one with all
 // the weak links that are of any use, and one without the learned links.
 func (s *Site) Alternatives() (generous, plain *Picture) {
-	return s.draw(fallbackTiers[1], true), s.draw(0, false)
+	return s.draw(view{offered: fallbackTiers[1], learned: true}), s.draw(view{})
 }
 
-// draw also offers the weak links of at least the given quality, unless that is 0.
-func (s *Site) draw(offered float64, learned bool) *Picture {
+// Hopeful takes the links that are fair on average to be sound. Flows over them
+// have no guarantee, but deliver most of their packets, which is better than none.
+func (s *Site) Hopeful() *Picture { return s.draw(view{learned: true, hopeful: true}) }
+
+// view says which links a picture takes beside the declared ones that are sound.
+type view struct {
+	// offered, unless it is 0, is the quality from which weak links are taken.
+	offered          float64
+	learned, hopeful bool
+}
+
+func (s *Site) draw(v view) *Picture {
 	p := &Picture{Network: s.Network, Declarations: s.Declarations}
 	n, pinned := &p.Network, s.pinned()
 	n.Channels, n.Links = s.Links.Channels.Allowed(), nil
 	var weak []*linkhealth.Edge
 	for _, e := range s.edges() {
+		if e.FairOnAverage() {
+			p.bursty = append(p.bursty, e)
+		}
 		switch quality := e.Quality(); {
 		case !s.Roster.At(e.Low).Present() || !s.Roster.At(e.High).Present():
-		case e.Sound() && (learned || e.Declared != nil):
-			n.Links = append(n.Links, s.soundLink(e, learned))
+		case e.Sound() && (v.learned || e.Declared != nil):
+			n.Links = append(n.Links, s.soundLink(e, v.learned))
+		case v.hopeful && e.FairOnAverage():
+			n.Links = append(n.Links, synth.Link{A: s.Dir.Name(e.Low), B: s.Dir.Name(e.High), Quality: e.Floor, MinQuality: e.Floor})
 		case pinned[e] && e.Declared != nil && !e.Avoided:
 			n.Links = append(n.Links, *e.Declared)
 		case quality == 0:
-		case pinned[e], offered > 0 && quality >= offered, e.Avoided && quality >= e.Floor-mildSag:
+		case pinned[e], v.offered > 0 && quality >= v.offered, e.Avoided && quality >= e.Floor-mildSag:
 			n.Links = append(n.Links, s.weakLink(e))
 		default:
 			weak = append(weak, e)
@@ -171,6 +188,6 @@ func (p *Picture) Request() compile.Request {
 func (p *Picture) Equal(q *Picture) bool {
 	a, b := p.Network, q.Network
 	return p.Declarations == q.Declarations && p.Missing == q.Missing && slices.Equal(a.Channels, b.Channels) &&
-		slices.Equal(a.Nodes, b.Nodes) && slices.Equal(a.Links, b.Links) && slices.Equal(p.extra, q.extra) &&
+		slices.Equal(a.Nodes, b.Nodes) && slices.Equal(a.Links, b.Links) && slices.Equal(p.extra, q.extra) && slices.Equal(p.bursty, q.bursty) &&
 		slices.EqualFunc(a.Flows, b.Flows, func(f, g synth.Flow) bool { return f.Name == g.Name })
 }
