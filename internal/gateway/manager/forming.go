@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"math/bits"
 	"slices"
 	"time"
 
@@ -171,13 +172,13 @@ func (r *reconciler) loseChildren() {
 
 // mostlyJammed reports whether so many of the active policy's channels are bad that few floods get beyond the first hop.
 func (r *reconciler) mostlyJammed() bool {
-	const jammed = 0.6
-	w, floor := r.roller.Active.Wire, r.Network.MinLinkQuality
+	w := r.roller.Active.Wire
 	deep := slices.ContainsFunc(w.Nodes, func(n policy.Node) bool { return n.Parent != frame.Gateway })
-	return deep && r.Links.Channels.Leaves(floor, w.Channels) < jammed*floor && len(r.now.Network.Channels) < len(r.Network.Channels)
+	return deep && 2*bits.OnesCount32(w.Mask()&r.Links.Channels.Mask()) >= len(w.Channels) && len(r.now.Network.Channels) < len(r.Network.Channels)
 }
 
-// returnIsSlow reports whether much of the traffic waits for nodes that are coming back through the usual floods.
+// returnIsSlow reports whether much of the traffic waits for nodes that are coming
+// back through the usual floods, or some would wait so long that forming loses less.
 func (r *reconciler) returnIsSlow() bool {
 	active := r.roller.Active
 	share := reformShare
@@ -195,7 +196,8 @@ func (r *reconciler) returnIsSlow() bool {
 			all, out = all+rate, out+rate
 		}
 	}
-	return out > 0 && out >= share*all && r.returnTime() >= r.clock.Slots(slowReturn)
+	wait := r.returnTime()
+	return out > 0 && wait >= r.clock.Slots(slowReturn) && (out >= share*all || out*float64(wait) >= all*float64(r.formedIn+r.clock.Slots(slowReturn)))
 }
 
 // returnTime is about how long the nodes that are away need under the active policy.

@@ -97,7 +97,7 @@ func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
 	m.routes.deafness.Hear(cfg.Start)
 	m.reconciler = reconciler{
 		Site: &m.site, clock: &m.clock, routes: &m.routes, flows: &m.flows, roller: m.roller, announce: m.announce,
-		options: cfg.Options, noRepair: cfg.NoRepair, active: basis{Picture: first},
+		options: cfg.Options, noRepair: cfg.NoRepair, active: basis{Picture: first}, startedAt: cfg.Start,
 	}
 	m.follow(cfg.Start)
 	key, _ := m.roster.NetworkKey()

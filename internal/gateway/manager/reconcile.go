@@ -66,8 +66,9 @@ type reconciler struct {
 	fruitlessAt slotclock.ASN
 	restarts    int
 	// afresh is set if the operator has asked for a plan that keeps nothing.
-	afresh     bool
-	reformedAt slotclock.ASN
+	afresh bool
+	// reformedAt is when the mesh last began to form again. It first took formedIn, from startedAt.
+	reformedAt, startedAt, formedIn slotclock.ASN
 }
 
 // step looks at the mesh, and plans if it is time. It reports whether the active
@@ -203,6 +204,9 @@ func (r *reconciler) fail(err error) {
 // switched says that the next policy has become the active one.
 func (r *reconciler) switched() {
 	r.active, r.now, r.need, r.fruitless, r.fruitlessAt, r.restarts = r.next, nil, serves, nil, 0, 0
+	if active := r.roller.Active; !active.Forming && r.formedIn == 0 {
+		r.formedIn = active.Since - r.startedAt
+	}
 	// A node that has no route cannot be heard, so nothing is known of it until it is.
 	for addr := range r.roller.Active.Awaited {
 		if n := r.Roster.At(addr); n.Heard+r.clock.Wait(lifeWait) < r.clock.Now {

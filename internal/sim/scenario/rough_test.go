@@ -84,7 +84,7 @@ func (t *rough) watchUntil(end, calmAfter time.Duration) {
 			if kind, _, _ := strings.Cut(lie, ":"); lie != "" && !t.broke(kind) {
 				t.broken = append(t.broken, fmt.Sprintf("%s, at %v", lie, t.now))
 			}
-			if f.Bound == 0 || f.Released-f.ReleasedWhileGuaranteed > before.Released-before.ReleasedWhileGuaranteed || t.watches[i].stopped > 1 {
+			if f.Released-f.ReleasedWhileGuaranteed > before.Released-before.ReleasedWhileGuaranteed || t.watches[i].stopped > 1 {
 				troubled = max(troubled, t.now)
 			}
 		}
@@ -128,7 +128,10 @@ func runRough(seed uint64) *rough {
 
 // judgePassing counts the traffic lost in seconds of all the flows' packets.
 func (t *rough) judgePassing(before sim.Report, over time.Duration) {
-	t.watchUntil(over+settle, over)
+	// A flow that a reload has put back releases nothing until it runs, so the mesh may seem calm before that.
+	for t.watchUntil(over+settle, over); t.err == nil && t.now < over+settle && t.report.Status.FlowsRunning < t.report.Status.Flows; {
+		t.watchUntil(over+settle, t.now)
+	}
 	var lost, rate float64
 	for _, f := range t.Network.Flows {
 		_, missing := between(before, t.report, f.Name)
