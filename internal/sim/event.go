@@ -33,6 +33,9 @@ const (
 	// Reload gives the gateway Network. Its new nodes are switched on and its new
 	// or changed links are set. Nodes and links that it lacks stay in the plant.
 	Reload
+	// Restart takes the agent away for Away, while its host and its co-processor
+	// stay up. The plant only records it: whoever drives the agent acts on it.
+	Restart
 )
 
 // Event is something that happens to a plant.
@@ -45,6 +48,7 @@ type Event struct {
 	Channels           []radio.Channel
 	Payload            []byte
 	Network            synth.Network
+	Away               time.Duration
 }
 
 // nodes lists the nodes that the event names.
@@ -52,7 +56,7 @@ func (e Event) nodes() []string {
 	switch e.Kind {
 	case SetLink:
 		return []string{e.Node, e.Peer}
-	case Jam, Reload:
+	case Jam, Reload, Restart:
 		return nil
 	default:
 		return []string{e.Node}
@@ -86,6 +90,9 @@ func (p *Plant) apply(e Event) {
 		p.links.Set(node, peer, e.Quality)
 	case e.Kind == Reload:
 		p.reload(e.Network.WithDefaults())
+	case e.Kind == Restart:
+		p.restarts++
+		p.awayUntil = max(p.awayUntil, p.Queue.Now()+e.Away)
 	case e.Kind == Alarm:
 		p.fields[node].raise((*mesh.FieldNode).Alarm, e.Payload)
 	case e.Kind == Message:
@@ -100,6 +107,13 @@ func (p *Plant) apply(e Event) {
 		p.fields[node].powerOff()
 	}
 }
+
+// Restarts counts the Restart events so far.
+func (p *Plant) Restarts() int { return p.restarts }
+
+// AgentAwayUntil returns when, on the plant's clock, the agent is back from the
+// restarts so far.
+func (p *Plant) AgentAwayUntil() time.Duration { return p.awayUntil }
 
 func (p *Plant) switchGateway(on bool) {
 	switch {

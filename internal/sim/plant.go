@@ -77,6 +77,9 @@ type Plant struct {
 	// boots counts the times the gateway was switched on, and gatewayOn says if it is.
 	boots     int
 	gatewayOn bool
+	// restarts counts the agent's restarts, which keep it away until awayUntil.
+	restarts  int
+	awayUntil time.Duration
 }
 
 // NewPlant returns a plant whose nodes have just been switched on.

@@ -45,6 +45,7 @@ const sound = `- {at: 10m, link: [gw, pump], quality: 0}
 - {at: 25m, leave: pump}
 - {at: 26m, jam: [12], share: 0.3}
 - {at: 27m, jam: [12], share: 100%}
+- {at: 28m, restart: 3s}
 `
 
 func TestEveryKind(t *testing.T) {
@@ -61,6 +62,7 @@ func TestEveryKind(t *testing.T) {
 		{At: 25 * time.Minute, Kind: sim.Leave, Node: "pump"},
 		{At: 26 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{12}, Share: 0.3},
 		{At: 27 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{12}, Share: 1},
+		{At: 28 * time.Minute, Kind: sim.Restart, Away: 3 * time.Second},
 	}
 	if got, err := parse(sound); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
@@ -98,6 +100,8 @@ var faulty = []struct{ line, cause string }{
 	{`- {at: 1s, reload: renamed.yaml}`, "cannot change while the mesh runs"},
 	{`- {at: 1s, alarm: tank}`, "does not exist until the reload at 2s"},
 	{`- {at: 2s, reload: more.yaml, power: on}`, `goes with "node"`},
+	{`- {at: 1s, restart: 3}`, "has no unit"},
+	{`- {at: 1s, restart: -3s}`, "is negative"},
 	{`- jam`, "want keys and values"},
 }
 

@@ -27,6 +27,7 @@ var kinds = []kind{
 	{"message", []string{"payload"}, reader.message},
 	{"leave", nil, reader.leave},
 	{"reload", nil, reader.reload},
+	{"restart", nil, reader.restart},
 }
 
 func (r reader) link(m strictyaml.Map) sim.Event {
@@ -96,6 +97,11 @@ func (r reader) message(m strictyaml.Map) sim.Event {
 
 func (r reader) leave(m strictyaml.Map) sim.Event {
 	return sim.Event{Kind: sim.Leave, Node: r.fieldNode(m.Get("leave"))}
+}
+
+func (reader) restart(m strictyaml.Map) sim.Event {
+	away, _ := m.Get("restart").Duration()
+	return sim.Event{Kind: sim.Restart, Away: away}
 }
 
 func (r reader) fieldNode(v strictyaml.Value) string {
