@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/recorp-net/recorp/internal/files/atomicfile"
+	"github.com/recorp-net/recorp/internal/files/owner"
 )
 
 const (
@@ -117,7 +118,7 @@ func Issue(dir, node string, replace bool) (Key, error) {
 // Store gives a node a key, creating the directory if it is missing. It fails
 // with ErrIssued unless it may replace a key that is there.
 func Store(dir, node string, key Key, replace bool) error {
-	if err := os.MkdirAll(dir, 0o750); err != nil {
+	if err := owner.MkdirAll(dir, 0o750); err != nil {
 		return err
 	}
 	return update(dir, func(keys Keys) error {
