@@ -103,10 +103,15 @@ func (t *Table) reviewOutage(l *link, wait func(a, b frame.Addr) slotclock.ASN) 
 	}
 	switch {
 	case r.silentAt == 0 || !peer.Running || l.edge.Down():
+	case r.aliveAt == 0 && l.gaveUpAt != 0 && peer.Heard > l.gaveUpAt && l.edge.InUse:
+		// A node may get its floods over the dead link too, and then cannot speak up in time.
+		t.avoid(l, burst.Finding{}, fmt.Sprintf("it has carried nothing since %s was lost, and that node has been heard by others", t.dir.Name(l.b)))
 	case r.aliveAt == 0:
-		return l.edge.InUse && t.Clock.Now >= r.silentAt+wait(l.a, l.b)
+		if unanswered = l.edge.InUse && t.Clock.Now >= r.silentAt+wait(l.a, l.b); unanswered {
+			l.gaveUpAt = t.Clock.Now
+		}
 	case (r.to >= r.aliveAt || !l.edge.InUse) && !t.Channels.explain(r.held, t.floor):
 		t.avoid(l, burst.Finding{}, fmt.Sprintf("it has lost %d exchanges in a row, and %s is alive", r.length, t.dir.Name(l.b)))
 	}
-	return false
+	return unanswered
 }
