@@ -42,6 +42,11 @@ type Options struct {
 	// Notify tells systemd, if NOTIFY_SOCKET is set, when the agent is ready,
 	// reloading and stopping, gives it a status line, and feeds its watchdog.
 	Notify bool
+	// Resume keeps a checkpoint in memory, so that an agent which starts again within
+	// seconds goes on with the running mesh. A port from OpenPort must then keep to
+	// the real clock, or the same frame numbers could be used twice under one key.
+	// An agent with FastForward leaves checkpoints, but starts afresh.
+	Resume bool
 	// JoinKeys gives the nodes' join keys by name. Those in the state directory
 	// override them.
 	JoinKeys map[string][16]byte
@@ -84,6 +89,7 @@ type agent struct {
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh     atomic.Pointer[ctl.Snapshot]
 	pace     pace
+	rivals   rivalWatch
 	realtime *service.Realtime
 	notifier service.Notifier
 	// calls is work for the manager goroutine.
@@ -138,12 +144,12 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 		started: time.Now(), log: opts.Logger, store: store, networkFile: cfg.NetworkFile,
 		keys: keySource{stateDir: cfg.StateDir, fixed: opts.JoinKeys}, reload: opts.Reload, calls: make(chan func()),
 	}
-	if err := a.startGateway(cfg); err != nil {
-		return nil, err
-	}
 	a.pace = newPace(opts.FastForward)
 	if a.log == nil {
 		a.log = service.NewLogger(cfg.LogLevel)
+	}
+	if err := a.startGateway(cfg, opts); err != nil {
+		return nil, err
 	}
 	if a.realtime = new(service.Realtime); opts.Realtime {
 		a.realtime = service.NewRealtime(a.log)

@@ -25,6 +25,7 @@ func (a *agent) report(ctx context.Context) {
 			a.announce(radioEvent(change))
 		case <-tick.C:
 		}
+		a.watchRivals()
 		a.announceWarnings()
 		a.publishSnapshot()
 	}

@@ -13,26 +13,27 @@ import (
 
 // startGateway builds the gateway on the declared network or, if that is wrong
 // or does not fit, on the last good one.
-func (a *agent) startGateway(cfg Config) (err error) {
+func (a *agent) startGateway(cfg Config, opts Options) (err error) {
 	if a.declared.JoinKeys, err = a.keys.load(); err != nil {
 		return fmt.Errorf("join keys: %w", err)
 	}
+	base := a.withResume(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Nodes: cfg.FieldNodes}, cfg, opts)
 	network, err := declaredNetwork(cfg)
 	if err == nil {
-		err = a.startOn(network, cfg)
+		err = a.startOn(network, base)
 	}
 	if err == nil || a.store == nil || a.store.Mesh.Network == nil || cfg.NetworkFile == "" {
 		return err
 	}
 	last, lastErr := netfile.Parse(a.store.Mesh.Network, "the last good network")
-	if lastErr != nil || a.startOn(last, cfg) != nil {
+	if lastErr != nil || a.startOn(last, base) != nil {
 		return err
 	}
 	a.warn(warnNetworkFile, "running the last good network until the file is mended and reloaded: "+err.Error())
 	return nil
 }
 
-func (a *agent) startOn(network synth.Network, cfg Config) (err error) {
+func (a *agent) startOn(network synth.Network, cfg gateway.Config) (err error) {
 	a.declared.Network = network
 	start := manager.Config{Declared: a.declared}
 	_, _ = rand.Read(start.Seed[:]) // never fails
@@ -40,7 +41,10 @@ func (a *agent) startOn(network synth.Network, cfg Config) (err error) {
 		start.Start, start.Addresses, start.Learned = s.Ceiling, s.Mesh.Addresses, learnedLinks(s.Mesh)
 	}
 	a.network, a.slot = network.Name, network.Slot
-	a.gateway, err = gateway.New(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Nodes: cfg.FieldNodes, Config: start})
+	cfg.Config = start
+	if a.gateway, err = gateway.New(cfg); err == nil {
+		a.logNotResumed(a.gateway.NotResumed)
+	}
 	return err
 }
 

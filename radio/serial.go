@@ -7,6 +7,7 @@ import (
 	"github.com/tarm/serial"
 	"golang.org/x/sys/unix"
 
+	"github.com/recorp-net/recorp/internal/rcp/tty"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
@@ -25,7 +26,7 @@ type SerialConfig struct {
 type serialPort struct {
 	device string
 	fd     int
-	waker  *slotclock.Waker
+	input  *tty.Reader
 }
 
 // OpenSerial opens a serial device for this process alone, raises DTR and
@@ -39,7 +40,7 @@ func OpenSerial(c SerialConfig) (Port, error) {
 	if err := p.configure(c); err != nil {
 		return nil, errors.Join(explain(c.Device, err), unix.Close(fd))
 	}
-	if p.waker, err = slotclock.NewWaker(); err != nil {
+	if p.input, err = tty.NewReader(fd); err != nil {
 		return nil, errors.Join(explain(c.Device, err), p.release())
 	}
 	return p, nil
@@ -110,27 +111,11 @@ func explain(device string, err error) error {
 func (p *serialPort) Now() slotclock.HostTime { return slotclock.Now() }
 
 func (p *serialPort) Read(buf []byte, deadline slotclock.HostTime) (int, error) {
-	for len(buf) > 0 {
-		ready, err := p.waker.Wait(p.fd, deadline)
-		if err != nil {
-			return 0, explain(p.device, err)
-		}
-		if !ready {
-			break
-		}
-		n, err := unix.Read(p.fd, buf)
-		switch {
-		case n > 0:
-			return n, nil
-		case err == nil: // a terminal's end of file
-			return 0, explain(p.device, unix.EIO)
-		case !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR):
-			return 0, explain(p.device, err)
-		case p.Now() >= deadline:
-			return 0, nil
-		}
+	n, err := p.input.Read(buf, deadline)
+	if err != nil {
+		return 0, explain(p.device, err)
 	}
-	return 0, nil
+	return n, nil
 }
 
 // Write fails rather than waits when the kernel's buffer is full: that buffer
@@ -147,7 +132,7 @@ func (p *serialPort) Write(buf []byte) error {
 }
 
 func (p *serialPort) Close() error {
-	return errors.Join(p.release(), p.waker.Close())
+	return errors.Join(p.release(), p.input.Close())
 }
 
 func (p *serialPort) release() error {

@@ -50,7 +50,7 @@ func (f *agentFlags) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	err = netfile.Locate(agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true, Notify: true}), cfg.NetworkFile)
+	err = netfile.Locate(agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true, Notify: true, Resume: true}), cfg.NetworkFile)
 	if compile.Misfit(err) {
 		if network, loadErr := netfile.Load(cfg.NetworkFile); loadErr == nil {
 			return withRemedy(err, network, synth.Options{}, compile.Shortest)

@@ -33,13 +33,25 @@ type Config struct {
 	// Source gives the packets of flows that start at the gateway, on the slot
 	// goroutine. Without it they come from Send.
 	Source mesh.Source
+	// Uptime is a clock that outlasts the process and never goes back. Resume and Save need it.
+	Uptime func() time.Duration
+	// Resume, if set, is the last checkpoint of an earlier process, which must have ended.
+	Resume *Checkpoint
+	// Save, if set, is given each checkpoint on the manager goroutine. Nil means
+	// that the last is no longer to be used.
+	Save func(*Checkpoint, error)
 }
 
 // Gateway is a base station. Each method says which goroutine may call it.
 type Gateway struct {
-	slot time.Duration
-	line timing.Line
-	loop slotLoop
+	// NotResumed says why the gateway did not go on from Config.Resume.
+	NotResumed error
+
+	uptime func() time.Duration
+	saver  saver
+	slot   time.Duration
+	line   timing.Line
+	loop   slotLoop
 
 	View
 	manager *manager.Manager
@@ -69,25 +81,48 @@ type shared struct {
 	recent       recent
 	// outage is the last slot in which the radio is known to have been lost, or 0.
 	outage atomic.Uint64
+	// zero is as in a Checkpoint, once placed is set.
+	zero   atomic.Int64
+	placed atomic.Bool
 }
 
-type counters struct{ garbage, foreign, rejected atomic.Uint64 }
+type counters struct{ garbage, foreign, rejected, rivals atomic.Uint64 }
 
 func (c *counters) store(from mesh.Counters) {
 	c.garbage.Store(from.Garbage)
 	c.foreign.Store(from.Foreign)
 	c.rejected.Store(from.Rejected)
+	c.rivals.Store(from.Rivals)
 }
 
 // New returns a gateway with no radio. It refuses a network that cannot be
 // planned, or whose slot is too short for the line.
 func New(cfg Config) (*Gateway, error) {
+	var notResumed error
+	if c := cfg.Resume; c != nil {
+		resumed := cfg
+		resumed.Start = c.asnAt(cfg.Uptime())
+		m, start, err := manager.Resume(resumed.Config, &c.Checkpoint)
+		if notResumed = err; err == nil {
+			return build(resumed, m, start)
+		}
+	}
 	m, start, err := manager.New(cfg.Config)
 	if err != nil {
 		return nil, err
 	}
+	cfg.Resume = nil
+	g, err := build(cfg, m, start)
+	if err == nil {
+		g.NotResumed = notResumed
+	}
+	return g, err
+}
+
+func build(cfg Config, m *manager.Manager, start mesh.GatewayConfig) (*Gateway, error) {
 	n := m.Network()
 	g := &Gateway{
+		uptime: cfg.Uptime, saver: saver{save: cfg.Save},
 		slot: n.Slot, line: timing.Line{Baud: cfg.Baud, ByteTime: n.PHY.ByteTime(), Bus: cfg.Bus, Nodes: cfg.Nodes}, manager: m, View: m,
 		results: make(chan mesh.Result, resultBacklog), orders: make(chan mesh.Order, orderBacklog), ready: make(chan struct{}, 1),
 	}
@@ -101,6 +136,12 @@ func New(cfg Config) (*Gateway, error) {
 	payload := n.PHY.MaxPayload()
 	g.loop = slotLoop{node: mesh.NewGatewayNode(start), packets: make([]byte, (resultBacklog+2)*payload), payload: payload}
 	g.loop.origin.ASN = cfg.Start
+	if cfg.Resume != nil {
+		// The time up to the first radio is one more outage.
+		g.loop.lost = true
+		g.shared.zero.Store(int64(cfg.Resume.Zero))
+		g.shared.placed.Store(true)
+	}
 	g.mark(cfg.Start, 0)
 	return g, nil
 }
@@ -128,6 +169,9 @@ func (g *Gateway) ASN() slotclock.ASN { return slotclock.ASN(g.shared.asn.Load()
 func (g *Gateway) Wall(asn slotclock.ASN) time.Time {
 	return time.Unix(0, g.shared.wallZero.Load()).Add(time.Duration(asn) * g.slot)
 }
+
+// Rivals counts the beacons heard from another gateway with this network's PAN. Any goroutine may call it.
+func (g *Gateway) Rivals() uint64 { return g.shared.air.rivals.Load() }
 
 // Slots returns the slot loop's record. Any goroutine may call it.
 func (g *Gateway) Slots() telemetry.Slots {

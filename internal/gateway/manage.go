@@ -34,6 +34,7 @@ func (g *Gateway) Manage() Output {
 	out := g.manager.Advance(settled)
 	g.shared.records.store(g.manager.Counters())
 	g.settleValues()
+	g.checkpoint(len(out.Orders) > 0)
 	g.unsent = append(g.unsent, out.Orders...)
 	for ; len(g.unsent) > 0 && len(g.orders) < cap(g.orders); g.unsent = g.unsent[1:] {
 		g.orders <- g.unsent[0]

@@ -17,10 +17,9 @@ type slotLoop struct {
 	node *mesh.GatewayNode
 	// origin keeps the slots in step from one radio to the next. It is on clock,
 	// which is nil before the first radio.
-	origin     station.Origin
-	clock      station.Clock
-	radio      radio.Radio
-	lossFilter lossFilter
+	origin station.Origin
+	clock  station.Clock
+	radio  radio.Radio
 	// lost is set from a radio's failure until the next is attached.
 	lost bool
 	host *station.Host
@@ -43,10 +42,9 @@ type slotLoop struct {
 func (g *Gateway) Attach(r radio.Radio, clock station.Clock) error {
 	l := &g.loop
 	if l.clock == nil {
-		l.clock, l.origin.At = clock, clock.Now()
+		l.clock, l.origin.At = clock, g.firstOrigin(clock)
 	}
-	l.lossFilter = lossFilter{Radio: tappedRadio{r, g}, queue: g.queue, held: make([]mesh.Result, 0, heldBacklog)}
-	host, err := station.NewHost(l.node, &l.lossFilter, clock, g.line, g.slot, l.origin)
+	host, err := station.NewHost(l.node, tappedRadio{r, g}, clock, g.line, g.slot, l.origin)
 	if err != nil {
 		return err
 	}
@@ -70,6 +68,7 @@ func (g *Gateway) Serve() (err error) {
 	}
 	if l.lost = err != nil; !l.lost {
 		l.origin = l.host.Origin()
+		g.place()
 	}
 	g.count()
 	g.progress(began)
@@ -127,12 +126,6 @@ func (g *Gateway) count() {
 }
 
 func (g *Gateway) emit(r mesh.Result) {
-	if !g.loop.lossFilter.withholds(r) {
-		g.queue(r)
-	}
-}
-
-func (g *Gateway) queue(r mesh.Result) {
 	l := &g.loop
 	if r.Kind == mesh.Delivered {
 		r.Data = append(l.packets[l.head:l.head:l.head+l.payload], r.Data...)

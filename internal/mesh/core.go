@@ -42,6 +42,8 @@ type core struct {
 	sealed Step
 	// open holds the exchanges that are not yet settled, oldest first.
 	open []exchange
+	// read is as Machine.Read says, or zero on a radio that cannot be late.
+	read slotclock.ASN
 	// batches holds, by responder, the last batch of records received.
 	batches  map[frame.Addr]uint8
 	hello    hello

@@ -11,7 +11,7 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// Settle is how many slots a coordinator waits before it calls an exchange
+// Settle is how many slots, at least, a coordinator waits before it calls an exchange
 // lost. A host may learn of a reply after it has had to begin the next slot.
 const Settle = 3
 
@@ -33,6 +33,17 @@ func (c *core) Unsent(asn slotclock.ASN) {
 	if c.hello.asn == asn {
 		c.hello = hello{}
 	}
+}
+
+// Read implements Machine.
+func (c *core) Read(asn slotclock.ASN) { c.read = max(c.read, asn) }
+
+// Reopened implements Machine.
+func (c *core) Reopened() {
+	for i := range c.open {
+		c.open[i].unsent = true
+	}
+	c.hello, c.read = hello{}, 0
 }
 
 // serve does the node's duty in a slot. A coordinator takes the first hop of
@@ -161,6 +172,9 @@ func (c *core) collect(list []byte, asn slotclock.ASN) {
 
 // settle reports, in order, the exchanges whose outcome is certain by now.
 func (c *core) settle(now slotclock.ASN) {
+	if c.read != 0 {
+		now = min(now, c.read+Settle-1)
+	}
 	c.closeHello(now)
 	settled := 0
 	for _, e := range c.open {

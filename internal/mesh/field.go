@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// lostAfter is how many leases a node keeps the gateway's time without a beacon.
-	lostAfter = 2
+	// LostAfter is how many leases a node keeps the gateway's time without a beacon.
+	LostAfter = 2
 	// trustFor is how many steps a node follows beacons that it cannot check.
 	trustFor = 6000
 )
@@ -42,6 +42,7 @@ type FieldNode struct {
 	// epoch is the last in which it was admitted.
 	epoch   frame.Epoch
 	lapses  uint8
+	missed  uint16
 	leaving bool
 	awake   bool
 	// dwells counts the channels that it has tried since it last had the time.
@@ -115,7 +116,7 @@ func (f *FieldNode) Act(s Step) Action {
 
 func (f *FieldNode) decide(s Step) Action {
 	asn := s.ASN()
-	if f.synced && (asn >= f.beacon.ASN+lostAfter*slotclock.ASN(f.beacon.Lease) || f.addr == frame.Unassigned && s >= f.joining.since+trustFor) {
+	if f.synced && (asn >= f.beacon.ASN+LostAfter*slotclock.ASN(f.beacon.Lease) || f.addr == frame.Unassigned && s >= f.joining.since+trustFor) {
 		f.loseTime()
 	}
 	if !f.synced {
@@ -140,10 +141,29 @@ func (f *FieldNode) decide(s Step) Action {
 	return f.serve(asn)
 }
 
+// Unsent implements Machine. It counts the slots in which the node was to answer, so
+// that the manager does not hold them against a link.
+func (f *FieldNode) Unsent(asn slotclock.ASN) {
+	f.core.Unsent(asn)
+	if f.resendNotices(asn); !f.running(asn) {
+		return
+	}
+	if d := f.table.dutyAt(asn); d != nil && len(d.legs) > 0 && !d.legs[0].coordinates {
+		f.missed++
+	}
+}
+
+// Read implements Machine. A cold node's slots are not the gateway's.
+func (f *FieldNode) Read(asn slotclock.ASN) {
+	if f.addr != frame.Unassigned {
+		f.core.Read(asn)
+	}
+}
+
 // loseTime makes the node cold again, with no address and no key. It keeps its
 // policy, in case that is still the gateway's when it has rejoined.
 func (f *FieldNode) loseTime() {
-	f.synced, f.table, f.addr, f.open = false, nil, frame.Unassigned, nil
+	f.synced, f.table, f.addr, f.open, f.read = false, nil, frame.Unassigned, nil, 0
 	f.calls, f.joining, f.key, f.coming, f.hello = callState{}, joining{}, networkKey{}, networkKey{}, hello{}
 }
 

@@ -19,10 +19,12 @@ type GatewayConfig struct {
 	Epoch      frame.Epoch
 	Slot       time.Duration
 	Concurrent bool
-	// Key is the first network key, and has index 1. It must be new.
-	Key frame.Key
-	// First is the table to begin with.
-	First *Table
+	// Key is the first network key. No frame may have been sealed with it for any slot from the first on.
+	Key      frame.Key
+	KeyIndex uint8
+	// First is the table to begin with, and Orders are obeyed before the first slot.
+	First  *Table
+	Orders []Order
 	// Source gives the packets of flows that start at the gateway. Without it
 	// they are empty.
 	Source Source
@@ -58,8 +60,11 @@ type GatewayNode struct {
 func NewGatewayNode(cfg GatewayConfig) *GatewayNode {
 	g := &GatewayNode{cfg: cfg, accepts: make([]frame.SealedAccept, 0, maxAccepts)}
 	g.core = newCore(gatewayRole{g}, cfg.PAN, frame.Gateway)
-	g.key = networkKey{frame.NewCipher(cfg.Key), 1}
+	g.key = networkKey{frame.NewCipher(cfg.Key), max(cfg.KeyIndex, 1)}
 	g.install(cfg.First)
+	for _, o := range cfg.Orders {
+		g.Obey(o)
+	}
 	return g
 }
 
@@ -187,8 +192,15 @@ func (g *GatewayNode) loadAccepts(cargo []byte) []byte {
 // Receive implements Machine.
 func (g *GatewayNode) Receive(rx Reception) Response {
 	h, ok := g.peek(rx)
-	if !ok || h.Kind == frame.KindBeacon {
+	if !ok {
 		return Response{}
 	}
-	return g.receive(h, rx)
+	if h.Kind != frame.KindBeacon {
+		return g.receive(h, rx)
+	}
+	_, msg, _ := frame.Peek(rx.Frame)
+	if b, err := frame.ParseBeacon(msg); err == nil && b.Epoch != g.cfg.Epoch {
+		g.counters.Rivals++
+	}
+	return Response{}
 }

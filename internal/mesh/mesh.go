@@ -37,6 +37,11 @@ type Machine interface {
 	// Unsent says that a slot's frame did not go out on time, so that silence
 	// after it is not the link's fault.
 	Unsent(slotclock.ASN)
+	// Read says that the radio has handed over all that it heard before a slot. Once it
+	// has been called, no exchange counts as lost until the radio has been read past it.
+	Read(slotclock.ASN)
+	// Reopened says that the radio failed, so the exchanges under way prove nothing.
+	Reopened()
 }
 
 // Op is what a node does with its radio for a step.
@@ -111,6 +116,8 @@ type Counters struct {
 	Garbage, Foreign uint64
 	// Rejected counts frames that were forged, replayed or under a key not in force.
 	Rejected uint64
+	// Rivals counts, at the gateway, the beacons of another gateway with the same PAN.
+	Rivals uint64
 }
 
 // App is what makes and uses a node's packets. It is called on the slot's time.

@@ -147,9 +147,8 @@ func (f *FieldNode) repeatNotices(s Step) (Action, bool) {
 	return f.send(s, action), true
 }
 
-// Unsent implements Machine. A call that found the channel busy does not count.
-func (f *FieldNode) Unsent(asn slotclock.ASN) {
-	f.core.Unsent(asn)
+// resendNotices takes a slot whose frame did not go out. A call that found the channel busy does not count.
+func (f *FieldNode) resendNotices(asn slotclock.ASN) {
 	for i := range f.notices.repeating {
 		if h := &f.notices.repeating[i]; h.sentIn == asn {
 			h.left++

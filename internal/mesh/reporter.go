@@ -17,7 +17,7 @@ const (
 	// StatusEvery is the period of a node's status and receipts.
 	StatusEvery = 10
 	// missingEvery is the period of its status while a coordinator has stopped coming, which
-	// tells the manager that the link has failed and not the node.
+	// tells the manager that the link has failed and not the node, or while its host is late.
 	missingEvery = 2
 )
 
@@ -35,6 +35,8 @@ type reporter struct {
 	receipts   []receipt
 	neighbours []neighbour
 	reported   record.Status
+	// reportedMissed is the count of missed exchanges that went with it.
+	reportedMissed uint16
 	// reportedAt and countedAt are when it last sent its status and its receipts.
 	reportedAt, countedAt slotclock.ASN
 	// changed is set when the status has news that the manager waits for.
@@ -158,7 +160,7 @@ func (r *reporter) queueDue(asn, second slotclock.ASN) {
 	case r.hasNews():
 		r.changed = true
 		r.report(record.KindAck, asn)
-	case missing && asn >= r.reportedAt+missingEvery*second:
+	case (missing || r.node.missed != r.reportedMissed) && asn >= r.reportedAt+missingEvery*second:
 		r.report(record.KindAck, asn)
 	case asn >= r.reportedAt+StatusEvery*paced:
 		r.report(record.KindStatus, asn)
@@ -192,7 +194,7 @@ func (r *reporter) hasNews() bool {
 }
 
 func (r *reporter) report(kind record.Kind, asn slotclock.ASN) {
-	r.reported, r.reportedAt = r.status(), asn
+	r.reported, r.reportedMissed, r.reportedAt = r.status(), r.node.missed, asn
 	r.reported.At = record.Stamp(asn)
-	r.queue.Push(record.New(kind, r.node.addr, 0, r.reported))
+	r.queue.Push(record.New(kind, r.node.addr, r.reportedMissed, r.reported))
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway"
@@ -69,6 +70,9 @@ type Run struct {
 	loaded   int
 	attached bool
 	events   []TimedEvent
+	// restarted counts the restarts that it has been through, and kept is what it leaves for the next.
+	restarted int
+	kept      *gateway.Checkpoint
 }
 
 // NewRun returns a run at time zero. It refuses what the agent would refuse.
@@ -87,8 +91,16 @@ func NewRun(cfg Config) (*Run, error) {
 func (r *Run) boot() (err error) {
 	cfg := gateway.Config{Source: r.traffic.Sample, Config: manager.Config{
 		Declared: manager.Declared{Network: r.declared, JoinKeys: r.joinKeys}, Options: r.cfg.Options, NoRepair: r.cfg.NoRepair,
-		Seed: [32]byte(secret(r.cfg.Seed, fmt.Sprint("boot ", r.boots))), Start: slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot),
+		Seed: [32]byte(secret(r.cfg.Seed, fmt.Sprint("boot ", r.boots+r.Restarts()))), Start: slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot),
 	}}
+	if r.booted != r.boots {
+		r.kept = nil
+	}
+	cfg.Resume = r.kept
+	// Checkpoints are taken only in a run that can use them.
+	if slices.ContainsFunc(r.cfg.Events, func(e Event) bool { return e.Kind == Restart }) {
+		cfg.Uptime, cfg.Save = r.Queue.Now, func(c *gateway.Checkpoint, _ error) { r.kept = c }
+	}
 	if r.gateway != nil {
 		cfg.Learned = r.gateway.Learned()
 	}
@@ -96,7 +108,7 @@ func (r *Run) boot() (err error) {
 		cfg.Baud, cfg.Bus = r.cfg.Radio.Baud, r.cfg.Radio.Bus
 	}
 	r.gateway, err = gateway.New(cfg)
-	r.booted, r.loaded, r.attached = r.boots, r.reloads, false
+	r.booted, r.restarted, r.loaded, r.attached = r.boots, r.Restarts(), r.reloads, false
 	return err
 }
 
@@ -116,10 +128,10 @@ func (r *Run) Until(end time.Duration) error {
 	for r.Queue.Now() < end {
 		var err error
 		switch {
-		case !r.gatewayOn:
+		case !r.gatewayOn || r.Queue.Now() < r.AgentAwayUntil():
 			r.withdrawAll()
 			r.Queue.RunUntil(min(end, r.Queue.Now()+offCheck))
-		case r.booted != r.boots:
+		case r.booted != r.boots || r.restarted != r.Restarts():
 			r.withdrawAll()
 			if err := r.boot(); err != nil {
 				return err
@@ -188,7 +200,7 @@ func (r *Run) Report() Report {
 	return report
 }
 
-func (r *Run) off() bool { return !r.gatewayOn || r.booted != r.boots }
+func (r *Run) off() bool { return !r.gatewayOn || r.booted != r.boots || r.restarted != r.Restarts() }
 
 // Traffic is the part of a report that is counted at the destinations.
 func (r *Run) Traffic() []FlowResult {

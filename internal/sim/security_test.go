@@ -115,12 +115,32 @@ func spareInRange() (events []Event) {
 	return events
 }
 
-func TestNoKeyAndNonceSealTwoFrames(t *testing.T) {
+// noNonceRepeats returns how many frames were exact copies of others.
+func (w *wiretap) noNonceRepeats(t *testing.T) int {
+	t.Helper()
 	type use struct {
 		key               int
 		challenge, sender uint64
 		asn               slotclock.ASN
 	}
+	used, shared := map[use][]byte{}, 0
+	for _, f := range w.frames {
+		key, _ := w.open(f)
+		if key < 0 && f.Kind != frame.KindJoin {
+			t.Fatalf("no key opens %+v", f)
+		}
+		u := use{key, f.Challenge, f.Sender(), f.asn}
+		if was, ok := used[u]; ok && !bytes.Equal(was, f.psdu) {
+			t.Fatalf("%+v sealed % x and % x", u, was, f.psdu)
+		} else if ok {
+			shared++
+		}
+		used[u] = f.psdu
+	}
+	return shared
+}
+
+func TestNoKeyAndNonceSealTwoFrames(t *testing.T) {
 	for _, concurrent := range []bool{false, true} {
 		n, less := chainWithSpare(), chain()
 		if concurrent {
@@ -135,20 +155,7 @@ func TestNoKeyAndNonceSealTwoFrames(t *testing.T) {
 		r := start(t, Config{Network: n, Seed: 1, LinkQuality: 0.9, Events: events})
 		w := tapAir(t, r)
 		until(t, r, 8*time.Minute)
-		used, shared := map[use][]byte{}, 0
-		for _, f := range w.frames {
-			key, _ := w.open(f)
-			if key < 0 && f.Kind != frame.KindJoin {
-				t.Fatalf("no key opens %+v", f)
-			}
-			u := use{key, f.Challenge, f.Sender(), f.asn}
-			if was, ok := used[u]; ok && !bytes.Equal(was, f.psdu) {
-				t.Fatalf("%+v sealed % x and % x", u, was, f.psdu)
-			} else if ok {
-				shared++
-			}
-			used[u] = f.psdu
-		}
+		shared := w.noNonceRepeats(t)
 		// Three runs of the gateway and a removal. Only concurrent relays share nonces.
 		if len(w.keys) != 4 || (shared > 0) != concurrent {
 			t.Errorf("concurrent %v: %d keys, and %d of %d frames were copies", concurrent, len(w.keys), shared, len(w.frames))

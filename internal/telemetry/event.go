@@ -26,6 +26,7 @@ type EventType string
 // The types of event.
 const (
 	PolicyActive       EventType = "policy_active"
+	Resumed            EventType = "resumed"
 	PlanFailed         EventType = "plan_failed"
 	LinkViolation      EventType = "link_violated"
 	LinkRecovery       EventType = "link_recovered"

@@ -86,7 +86,7 @@ func (m *Manager) Replan() error {
 }
 
 func (m *Manager) declare(n synth.Network, joinKeys map[string]frame.Key, dir *compile.Directory) {
-	m.site.Network, m.site.Dir = n, dir
+	m.site.Network, m.site.Dir, m.joinKeys = n, dir, joinKeys
 	m.site.Declarations++
 	m.roster.Declare(n, joinKeys, dir)
 	m.links.Declare(n, dir)

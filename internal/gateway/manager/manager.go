@@ -57,8 +57,10 @@ type Manager struct {
 	routes     routes
 	reconciler reconciler
 
-	notices noticeLog
-	out     Output
+	joinKeys map[string]frame.Key
+	saved    savedPlans
+	notices  noticeLog
+	out      Output
 	// checked is when the parts were last reviewed, and probing what the gateway was last told to probe.
 	checked slotclock.ASN
 	probing uint32
@@ -76,34 +78,57 @@ func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
 	if err != nil {
 		return nil, mesh.GatewayConfig{}, err
 	}
-	m := &Manager{clock: meshtime.Clock{Now: cfg.Start, Slot: n.Slot}}
-	m.roster = membership.New(membership.Config{Clock: &m.clock, PAN: mesh.PANOf(n.Name), Seed: cfg.Seed, Announce: m.announce, Order: m.order})
-	m.links = linkhealth.New(linkhealth.Config{Clock: &m.clock, Peer: m.routes.peer, Announce: m.announce, KeepChannels: cfg.NoRepair})
-	m.flows = delivery.Table{Clock: &m.clock, Publish: m.publish, Announce: m.announce}
-	m.site = picture.Site{Roster: m.roster, Links: m.links}
-	m.declare(n, cfg.JoinKeys, dir)
+	m := assemble(cfg, Declared{Network: n, JoinKeys: cfg.JoinKeys}, dir)
 	m.remember(cfg.Learned)
-
 	first := m.site.Draw()
 	draft, err := dir.Forming(first.Request())
-	if err == nil {
-		member := func(a frame.Addr) rollout.Member { return m.roster.At(a) }
-		m.roller, err = rollout.New(rollout.Config{Clock: &m.clock, Order: m.order, Member: member, CutOff: m.routes.cutOff}, draft)
-	}
 	if err != nil {
 		return nil, mesh.GatewayConfig{}, err
 	}
-	m.routes = routes{Site: &m.site, clock: &m.clock}
+	roller, err := rollout.New(m.rolloutConfig(), draft)
+	if err != nil {
+		return nil, mesh.GatewayConfig{}, err
+	}
+	m.begin(cfg, roller, basis{Picture: first})
+	m.follow(cfg.Start)
+	return m, m.gatewayConfig(), nil
+}
+
+// assemble makes the parts that hold what is true, and gives them a declaration that has its defaults.
+func assemble(cfg Config, d Declared, dir *compile.Directory) *Manager {
+	m := &Manager{clock: meshtime.Clock{Now: cfg.Start, Slot: d.Network.Slot}}
+	m.roster = membership.New(membership.Config{Clock: &m.clock, PAN: mesh.PANOf(d.Network.Name), Seed: cfg.Seed, Announce: m.announce, Order: m.order})
+	m.links = linkhealth.New(linkhealth.Config{Clock: &m.clock, Peer: m.routes.peer, Announce: m.announce, KeepChannels: cfg.NoRepair})
+	m.flows = delivery.Table{Clock: &m.clock, Publish: m.publish, Announce: m.announce}
+	m.site = picture.Site{Roster: m.roster, Links: m.links}
+	m.declare(d.Network, d.JoinKeys, dir)
+	return m
+}
+
+func (m *Manager) rolloutConfig() rollout.Config {
+	member := func(a frame.Addr) rollout.Member { return m.roster.At(a) }
+	return rollout.Config{Clock: &m.clock, Order: m.order, Member: member, CutOff: m.routes.cutOff}
+}
+
+// begin adds the parts that need a first policy.
+func (m *Manager) begin(cfg Config, roller *rollout.Roller, from basis) {
+	m.roller, m.routes = roller, routes{Site: &m.site, clock: &m.clock}
 	m.routes.deafness.Hear(cfg.Start)
 	m.reconciler = reconciler{
-		Site: &m.site, clock: &m.clock, routes: &m.routes, flows: &m.flows, roller: m.roller, announce: m.announce,
-		options: cfg.Options, noRepair: cfg.NoRepair, active: basis{Picture: first}, startedAt: cfg.Start,
+		Site: &m.site, clock: &m.clock, routes: &m.routes, flows: &m.flows, roller: roller, announce: m.announce,
+		options: cfg.Options, noRepair: cfg.NoRepair, active: from, startedAt: cfg.Start,
 	}
-	m.follow(cfg.Start)
-	key, _ := m.roster.NetworkKey()
-	return m, mesh.GatewayConfig{
-		PAN: m.roster.PAN, Epoch: m.roster.Epoch, Slot: n.Slot, Concurrent: n.Flood == synth.Concurrent, Key: key, First: m.roller.Active.Table,
-	}, nil
+}
+
+// gatewayConfig also takes the orders that must be obeyed before the first slot.
+func (m *Manager) gatewayConfig() mesh.GatewayConfig {
+	n, orders := m.site.Network, m.out.Orders
+	key, index := m.roster.NetworkKey()
+	m.out.Orders = nil
+	return mesh.GatewayConfig{
+		PAN: m.roster.PAN, Epoch: m.roster.Epoch, Slot: n.Slot, Concurrent: n.Flood == synth.Concurrent,
+		Key: key, KeyIndex: index, First: m.roller.Active.Table, Orders: orders,
+	}
 }
 
 // checkEvery is how often the parts are reviewed.

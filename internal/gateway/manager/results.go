@@ -79,6 +79,9 @@ func (m *Manager) read(r record.Record) bool {
 		return open(r, func(s record.Status) { m.roster.Leave(origin, s) })
 	case record.KindAck, record.KindStatus:
 		return open(r, func(s record.Status) {
+			if missed := m.roster.TakeMissed(origin, r.About, s.At.Before(m.clock.Now)); missed > 0 {
+				m.links.HostWasLate(origin.Addr, missed, s.At.Before(m.clock.Now))
+			}
 			if m.roster.TakeStatus(origin, s, m.roller.Active.Wire.Version) {
 				m.links.WasAway(origin.Addr, s.At.Before(m.clock.Now))
 			}

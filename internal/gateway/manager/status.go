@@ -1,6 +1,8 @@
 package manager
 
 import (
+	"time"
+
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/gateway/manager/membership"
 	"github.com/recorp-net/recorp/internal/mesh"
@@ -159,6 +161,9 @@ func (m *Manager) nodeStatus(n *membership.Node) telemetry.Node {
 		t.Detail = "it waits for a policy with a route to it"
 	case !n.MayJoin() && t.Detail == "":
 		t.Detail = "it has been issued no join key"
+	}
+	if t.Detail == "" && n.LateAt != 0 && m.clock.Since(n.LateAt) < time.Minute {
+		t.Detail = "its host was late for some exchanges in the last minute, which are not held against its links"
 	}
 	if n.Admitted {
 		t.SilentS = m.clock.Since(n.Heard).Seconds()

@@ -4,6 +4,7 @@ package burst
 
 import (
 	"math"
+	"slices"
 
 	"github.com/recorp-net/recorp/radio"
 )
@@ -33,18 +34,37 @@ const Channels = 32
 
 // Window holds a link's last WindowSize exchanges. The zero value is empty.
 type Window struct {
-	ring  [WindowSize]Outcome
-	total uint64
+	ring [WindowSize]Outcome
+	// total is one past the place of the latest, and length how many are held.
+	total  uint64
+	length int
 }
 
 // Add records an exchange.
 func (w *Window) Add(o Outcome) {
 	w.ring[w.total%WindowSize] = o
-	w.total++
+	w.total, w.length = w.total+1, min(w.length+1, WindowSize)
+}
+
+// Retract takes out up to n losses, the latest first. It looks no further back than n successes and a few.
+func (w *Window) Retract(n int) {
+	const few = 16
+	var kept []Outcome
+	for limit := n + few; n > 0 && w.length > 0 && len(kept) < limit; {
+		w.total, w.length = w.total-1, w.length-1
+		if o := w.ring[w.total%WindowSize]; o.Lost() {
+			n--
+		} else {
+			kept = append(kept, o)
+		}
+	}
+	for _, o := range slices.Backward(kept) {
+		w.Add(o)
+	}
 }
 
 // Len is the number of exchanges in the window.
-func (w *Window) Len() int { return int(min(w.total, WindowSize)) }
+func (w *Window) Len() int { return w.length }
 
 // Latest returns up to n of the last exchanges, oldest first.
 func (w *Window) Latest(n int) []Outcome {

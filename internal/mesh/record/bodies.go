@@ -38,7 +38,8 @@ type Join struct {
 	MIC       uint32
 }
 
-// Status says that the origin was alive in a slot, and what it held.
+// Status says that the origin was alive in a slot, and what it held. About counts
+// the slots in which it was to answer and its host was late. It wraps.
 type Status struct {
 	_              struct{} `cbor:",toarray"`
 	At             Stamp

@@ -91,14 +91,16 @@ func (q *Queue) firstFrom(kind int) int {
 }
 
 func (r *Record) supersedes(old *Record) bool {
-	if r.Kind != old.Kind || r.About != old.About {
+	if r.Kind != old.Kind {
 		return false
 	}
 	switch r.Kind {
 	case KindJoin:
-		return true
-	case KindLeave, KindAck, KindStatus, KindReceipt, KindNeighbour:
+		return r.About == old.About
+	case KindLeave, KindAck, KindStatus:
 		return r.Origin == old.Origin
+	case KindReceipt, KindNeighbour:
+		return r.Origin == old.Origin && r.About == old.About
 	default:
 		return false
 	}

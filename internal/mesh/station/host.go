@@ -51,6 +51,7 @@ type Host struct {
 // NewHost reads the radio's clock and starts a station whose slots go on from the origin.
 func NewHost(node mesh.Machine, r radio.Radio, clock Clock, line timing.Line, slot time.Duration, origin Origin) (*Host, error) {
 	h := &Host{remote: remote{Radio: r, clock: clock, line: line}}
+	node.Reopened()
 	for range firstProbes {
 		if err := h.readClock(); err != nil {
 			return nil, err
@@ -74,7 +75,8 @@ func (h *Host) readClock() error {
 		case err != nil:
 			return err
 		case e.Kind == radio.ClockRead:
-			return h.handle(e)
+			h.clockRead(e)
+			return nil
 		case h.remote.clock.Now().Sub(h.probed) >= answerWithin:
 			if err := h.probe(); err != nil {
 				return err
@@ -165,23 +167,39 @@ func (h *Host) lastChanceToProbe() slotclock.RadioTime {
 	return h.time(h.node.Next(h.last), timing.TxOffset-h.line.Prepare()-h.line.Probe())
 }
 
-func (h *Host) handle(e radio.Event) error {
+// handle also tells the node how far the radio has been read. The line keeps its
+// order, so any reply to an earlier slot has come by now, however late.
+func (h *Host) handle(e radio.Event) (err error) {
+	at, missed := h.remote.extend(e.At), h.Missed
 	switch e.Kind {
 	case radio.Received:
-		err := h.Hear(e.Frame, e.Channel, e.RSSI, h.remote.extend(e.At))
-		if !errors.Is(err, errHolding) {
-			return err
+		if err = h.Hear(e.Frame, e.Channel, e.RSSI, at); errors.Is(err, errHolding) {
+			h.Missed, err = h.Missed+1, nil
 		}
-		h.Missed++
+		if h.Missed > missed {
+			h.Unsent(at)
+		}
 	case radio.Sent:
+		// Firmware sends a frame that reached it late, and says no more than that it has gone.
+		if h.remote.Now().Sub(at) > h.slot+h.line.Up(frame.MaxPSDU) {
+			h.Unsent(at)
+		}
 		h.remote.ended(e.At)
 	case radio.NotSent:
 		h.remote.ended(e.At)
-		h.Unsent(h.remote.extend(e.At))
+		h.Unsent(at)
 	case radio.ClockRead:
-		h.remote.tracker.Observe(e.Asked, e.Answered, e.At)
-		h.unanswered = 0
+		h.clockRead(e)
 	default:
+		return nil
 	}
-	return nil
+	// A frame's own stamp may be wrong, but never later than the present.
+	asn, _ := h.grid.Locate(min(at, h.remote.Now()))
+	h.node.Read(asn)
+	return err
+}
+
+func (h *Host) clockRead(e radio.Event) {
+	h.remote.tracker.Observe(e.Asked, e.Answered, e.At)
+	h.unanswered = 0
 }

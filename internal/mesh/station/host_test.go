@@ -18,6 +18,9 @@ import (
 // wrap is when a radio's 32-bit count of microseconds starts again.
 const wrap = 1 << 32 * us
 
+func (*script) Read(slotclock.ASN) {}
+func (*script) Reopened()          {}
+
 // rig is a host on a virtual co-processor whose clock drifts and wraps after
 // 20 s, and a peer on the same clock that may answer its requests.
 type rig struct {

@@ -151,7 +151,7 @@ var eventTypes = []telemetry.EventType{
 	telemetry.PolicyActive, telemetry.PlanFailed, telemetry.LinkViolation, telemetry.LinkRecovery, telemetry.FloorLowered,
 	telemetry.NodeJoin, telemetry.NodeLoss, telemetry.NodeLeft, telemetry.NodeRemoved, telemetry.Stranger, telemetry.KeyReplaced,
 	telemetry.FlowSuspension, telemetry.FlowRestoration, telemetry.ChannelBarred, telemetry.ChannelRetried, telemetry.Alarm, telemetry.Message,
-	telemetry.GuaranteeWithdrawn, telemetry.GuaranteeRestored,
+	telemetry.GuaranteeWithdrawn, telemetry.GuaranteeRestored, telemetry.Resumed,
 }
 
 func (s *script) saw(w []string) error {

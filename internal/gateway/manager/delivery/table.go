@@ -40,7 +40,8 @@ type Flow struct {
 	timing  policy.Flow
 	inbound bool
 	// next is the first instance that Released does not count.
-	next policy.Instance
+	// first is the first that it does, under the present timing.
+	next, first policy.Instance
 	// receipt is the last that was counted, unless the flow is inbound. It came at receiptAt.
 	receipt   record.Receipt
 	receiptAt slotclock.ASN
@@ -135,6 +136,7 @@ func (t *Table) replan(f *Flow, p *synth.PlannedFlow, asn slotclock.ASN) {
 	}
 	if !same {
 		f.timing, f.next, f.receipt = timing, timing.InstanceAt(asn-1)+1, record.Receipt{Last: -1}
+		f.first = f.next
 	}
 	f.inbound = p.Path[len(p.Path)-1] == t.gateway
 }
@@ -201,7 +203,7 @@ func (t *Table) TakeReceipt(id frame.FlowID, r record.Receipt) {
 	}
 	counted := f.receipt
 	if r.First > counted.Last {
-		counted = record.Receipt{First: r.First, Last: r.First - 1}
+		counted = upTo(r, max(f.first, r.First)-1)
 	}
 	if r.First == counted.First && r.Last >= counted.Last && r.Delivered >= counted.Delivered {
 		t.loseUntil(f, r.Last+1, now)
@@ -209,6 +211,23 @@ func (t *Table) TakeReceipt(id frame.FlowID, r record.Receipt) {
 		f.weighReceipt(counted, r)
 		f.receipt, f.receiptAt = r, now
 	}
+}
+
+// upTo returns what a receipt would have said at an earlier instance, as far as it
+// tells. After a restart of the agent, that is the part that another process has counted.
+func upTo(r record.Receipt, last policy.Instance) record.Receipt {
+	if last < r.First {
+		return record.Receipt{First: r.First, Last: r.First - 1}
+	}
+	earlier := record.Receipt{First: r.First, Last: min(last, r.Last), Delivered: r.Delivered}
+	for k := r.Last; k > last; k-- {
+		if arrived, known := r.Arrived(k); !known {
+			break
+		} else if arrived {
+			earlier.Delivered--
+		}
+	}
+	return earlier
 }
 
 // Arrived reports whether an instance reached the field node at the flow's end, and whether that node has said.

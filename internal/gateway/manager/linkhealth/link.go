@@ -35,6 +35,8 @@ type link struct {
 	run    lossRun
 	// judge tests the link against its own floor, and lowJudge against a lowered one.
 	judge, lowJudge burst.Judge
+	// gaveUpAt is when its responder was given up for not answering, or 0 if it has carried something since.
+	gaveUpAt slotclock.ASN
 	// violated is what has been announced.
 	violated bool
 	// sinceVerdict counts its exchanges since its edge's quality was last set by one.
@@ -47,8 +49,8 @@ type link struct {
 type logOrder struct {
 	// next numbers the first exchange that no log has reported. It may start
 	// again if mayRestart is set.
-	next       uint16
-	mayRestart bool
+	next              uint16
+	mayRestart, begun bool
 	// early holds the logs that came before their turn, the first at earlyAt.
 	early   []record.LinkLog
 	earlyAt slotclock.ASN
@@ -61,7 +63,7 @@ func (o *logOrder) add(log record.LinkLog, now slotclock.ASN) {
 	if o.mayRestart && log.First < o.next {
 		o.next, o.early = 0, nil
 	}
-	if o.mayRestart = false; len(o.early) == 0 {
+	if o.mayRestart, o.begun = false, true; len(o.early) == 0 {
 		o.earlyAt = now
 	}
 	o.early = append(o.early, log)
@@ -111,6 +113,9 @@ func (l *link) takeRSSI(rssi int8) {
 // TakeLog counts a field node's exchanges once each, in the order they happened.
 func (t *Table) TakeLog(coordinator, peer frame.Addr, log record.LinkLog) {
 	l := t.link(coordinator, peer)
+	if t.restored && !l.logs.begun {
+		l.logs.next = log.First
+	}
 	l.logs.add(log, t.Clock.Now)
 	t.drain(l, len(l.logs.early) > maxEarly)
 }
@@ -154,6 +159,7 @@ func (t *Table) count(l *link, o burst.Outcome, at slotclock.ASN) {
 		t.extendRun(l, o, at)
 		return
 	}
+	l.gaveUpAt = 0
 	losses, outage := t.endRun(l)
 	if !outage || len(losses) < maxHeld {
 		t.Channels.add(l.number, losses, o)

@@ -55,6 +55,8 @@ type Table struct {
 	// policy. excusedUntil is the same for all nodes.
 	awayUntil    map[frame.Addr]slotclock.ASN
 	excusedUntil slotclock.ASN
+	// restored is set if the nodes' logs began before this table did.
+	restored bool
 }
 
 // New returns a table with no links.
@@ -110,6 +112,23 @@ func (t *Table) WasAway(node frame.Addr, until slotclock.ASN) {
 			t.clear(l)
 		}
 	}
+}
+
+// HostWasLate is WasAway for a node whose host missed so many exchanges up to a slot.
+// Word of the losses may have come first, so they and any verdict on them are taken back.
+func (t *Table) HostWasLate(node frame.Addr, exchanges int, until slotclock.ASN) {
+	for _, l := range t.links {
+		if l.b != node {
+			continue
+		}
+		// The losses of a run that has not ended are in the window too.
+		l.window.Retract(exchanges)
+		if e := l.edge; l.violated && e.avoidedAt+t.Clock.Paced(grace) >= until && exchanges >= firstLook {
+			e.strikes--
+			t.restore(e, "its losses were those of a late host at "+t.dir.Name(node))
+		}
+	}
+	t.WasAway(node, until)
 }
 
 // Excuse is WasAway for every node: the gateway had no radio, or heard nobody.

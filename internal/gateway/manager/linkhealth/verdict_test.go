@@ -43,6 +43,39 @@ func TestADeadLinkIsToldFromADeadNode(t *testing.T) {
 	}
 }
 
+func TestALinkThatLosesItsNodeTwiceIsBlamed(t *testing.T) {
+	for _, carriedBetween := range []bool{false, true} {
+		r := newRig(t, 1)
+		r.run(20, 0)
+		if r.Clock.Now += answerTime; len(r.review()) != 1 {
+			t.Fatal("the node was not given up")
+		}
+		r.Clock.Now++
+		r.peers[a].Heard = r.Clock.Now
+		if r.Restarted(a, r.Clock.Now); carriedBetween {
+			r.run(1, 1)
+		}
+		r.run(20, 0)
+		if r.review(); r.link().Down() == carriedBetween {
+			t.Errorf("carried between %v: the events are %+v", carriedBetween, r.events)
+		}
+	}
+}
+
+func TestTheLossesOfALateHostAreTakenBack(t *testing.T) {
+	r := newRig(t, 1)
+	r.run(100, 1)
+	r.run(20, 0)
+	r.peers[a].Heard = r.Clock.Now
+	r.run(1, 0)
+	r.review()
+	r.HostWasLate(a, 21, r.Clock.Now)
+	r.wantEvents(telemetry.LinkViolation, telemetry.LinkRecovery)
+	if l := r.links()[0]; l.Attempts != 100 || l.Losses != 0 || !r.link().Sound() {
+		t.Errorf("the link is %+v", l)
+	}
+}
+
 func TestLossesThatAreExplainedBlameNoLink(t *testing.T) {
 	const until = 10_000
 	for _, c := range []struct {

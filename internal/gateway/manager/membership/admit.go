@@ -49,7 +49,7 @@ func (r *Roster) Admit(hearer *Node, j record.Join) (n *Node, restarted bool) {
 		n.Trouble = "it asks to join, but has been issued no join key"
 		return nil, false
 	}
-	request := frame.Join{PAN: r.PAN, Epoch: r.Epoch, Node: j.Node, Challenge: j.Challenge}
+	request := r.request(j.Node, j.Challenge)
 	cipher := request.Session(*n.joinKey)
 	if frame.MICOf(request.Seal(nil, cipher, at)) != j.MIC {
 		if r.Rejected++; !n.Joined() {
@@ -73,10 +73,14 @@ func (r *Roster) Admit(hearer *Node, j record.Join) (n *Node, restarted bool) {
 	return n, restarted
 }
 
+func (r *Roster) request(node frame.EUI64, challenge uint64) frame.Join {
+	return frame.Join{PAN: r.PAN, Epoch: r.Epoch, Node: node, Challenge: challenge}
+}
+
 // accept sends a node its address and a network key.
 func (r *Roster) accept(n *Node, key networkKey) {
 	n.sealedAt = max(r.Clock.Now, n.sealedAt+1)
-	sealed := frame.Accept{Addr: n.Addr, KeyIndex: key.index, Key: key.Key}.Seal(n.cipher, n.sealedAt)
+	sealed := frame.Accept{Addr: n.Addr, KeyIndex: key.Index, Key: key.Key}.Seal(n.cipher, n.sealedAt)
 	r.Order(mesh.Order{Kind: mesh.Admit, Accept: sealed})
 }
 

@@ -20,12 +20,12 @@ const (
 )
 
 type networkKey struct {
-	frame.Key
-	index uint8
+	Key   frame.Key `json:"key"`
+	Index uint8     `json:"index"`
 }
 
-// keyring holds the network key. Keys are never stored: each run of the gateway
-// draws its own, so no crash or restore can bring a nonce back under one.
+// keyring holds the network key. Keys never reach a disk: a gateway that does not
+// resume draws its own, so no reboot or restore can bring a nonce back under one.
 type keyring struct {
 	current networkKey
 	// next, if its index is not zero, is being handed out.
@@ -35,7 +35,7 @@ type keyring struct {
 }
 
 func (r *Roster) newKey(index uint8) networkKey {
-	k := networkKey{index: index}
+	k := networkKey{Index: index}
 	_, _ = r.random.Read(k.Key[:]) // never fails
 	return k
 }
@@ -43,8 +43,8 @@ func (r *Roster) newKey(index uint8) networkKey {
 // replaceKey starts on a key that no removed node has been sent.
 func (r *Roster) replaceKey() {
 	k := &r.keys
-	index := cmp.Or(k.next.index, k.current.index)%255 + 1
-	if index == k.current.index {
+	index := cmp.Or(k.next.Index, k.current.Index)%255 + 1
+	if index == k.current.Index {
 		index = index%255 + 1
 	}
 	k.next, k.tries = r.newKey(index), map[frame.Addr]int{}
@@ -53,19 +53,19 @@ func (r *Roster) replaceKey() {
 // rekey hands the next key to each member under its own session, and then puts it in force.
 func (r *Roster) rekey() {
 	k := &r.keys
-	if k.next.index == 0 || r.Clock.Now < k.batchAt {
+	if k.next.Index == 0 || r.Clock.Now < k.batchAt {
 		return
 	}
 	retry := r.Clock.Wait(keyRetry)
 	waiting := slices.DeleteFunc(slices.Clone(r.Nodes[1:]), func(n *Node) bool {
-		return !n.Joined() || n.Status.KeyIndex == k.next.index || k.tries[n.Addr] == keyTries && r.Clock.Now >= n.sealedAt+retry
+		return !n.Joined() || n.Status.KeyIndex == k.next.Index || k.tries[n.Addr] == keyTries && r.Clock.Now >= n.sealedAt+retry
 	})
 	if len(waiting) == 0 {
 		k.current, k.next = k.next, networkKey{}
 		for _, n := range r.Nodes {
 			n.removed = false
 		}
-		r.Order(mesh.Order{Kind: mesh.Rekey, Key: frame.NewCipher(k.current.Key), KeyIndex: k.current.index})
+		r.Order(mesh.Order{Kind: mesh.Rekey, Key: frame.NewCipher(k.current.Key), KeyIndex: k.current.Index})
 		r.Announce(telemetry.Event{Type: telemetry.KeyReplaced, Detail: "the network key has been replaced"})
 		return
 	}
@@ -81,4 +81,4 @@ func (r *Roster) rekey() {
 }
 
 // NetworkKey returns the key in force and its index, for reading a capture.
-func (r *Roster) NetworkKey() (frame.Key, uint8) { return r.keys.current.Key, r.keys.current.index }
+func (r *Roster) NetworkKey() (frame.Key, uint8) { return r.keys.current.Key, r.keys.current.Index }

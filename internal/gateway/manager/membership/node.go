@@ -30,6 +30,9 @@ type Node struct {
 	statusAt slotclock.ASN
 	// excerpt is the last policy of which it was seen to have only a part.
 	excerpt frame.Version
+	// missed is its count of the exchanges that its host was late for. It last grew at LateAt.
+	missed uint16
+	LateAt slotclock.ASN
 	// lapsedAt is when it was last excused for having missed the floods.
 	lapsedAt slotclock.ASN
 

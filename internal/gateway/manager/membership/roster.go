@@ -93,9 +93,7 @@ func (r *Roster) Declare(network synth.Network, joinKeys map[string]frame.Key, d
 	r.byEUI = map[frame.EUI64]*Node{}
 	r.Revision++
 	for _, declared := range network.Nodes {
-		for int(dir.Addr(declared.Name)) >= len(r.Nodes) {
-			r.Nodes = append(r.Nodes, &Node{Addr: frame.Addr(len(r.Nodes)), State: telemetry.NodeAbsent})
-		}
+		r.extend(dir.Addr(declared.Name))
 		n, eui := r.At(dir.Addr(declared.Name)), mesh.Identity(declared.Name, declared.EUI64)
 		var joinKey *frame.Key
 		if key, ok := joinKeys[declared.Name]; network.Unsecured {
@@ -116,6 +114,13 @@ func (r *Roster) Declare(network synth.Network, joinKeys map[string]frame.Key, d
 		}
 	}
 	r.forgetDeclaredStrangers()
+}
+
+// extend makes the list reach an address.
+func (r *Roster) extend(addr frame.Addr) {
+	for int(addr) >= len(r.Nodes) {
+		r.Nodes = append(r.Nodes, &Node{Addr: frame.Addr(len(r.Nodes)), State: telemetry.NodeAbsent})
+	}
 }
 
 func (r *Roster) remove(n *Node, why string) {
@@ -163,6 +168,21 @@ func (r *Roster) TakeStatus(n *Node, s record.Status, active frame.Version) (was
 	n.take(s, at)
 	r.Hear(n, at)
 	return wasAway
+}
+
+// TakeMissed takes a node's count of the exchanges that its host was late for, as
+// of a slot, and returns how many are new. The count wraps, and starts again with the node.
+func (r *Roster) TakeMissed(n *Node, count uint16, at slotclock.ASN) (fresh int) {
+	if at < n.statusAt {
+		return 0
+	}
+	if fresh = int(int16(count - n.missed)); fresh < 0 {
+		fresh = int(count)
+	}
+	if n.missed = count; fresh > 0 {
+		n.LateAt = at
+	}
+	return fresh
 }
 
 // Leave takes a node's word that it is stopping.

@@ -65,7 +65,8 @@ type Roller struct {
 	// Next is nil unless a policy is on its way to replace Active.
 	Active, Next *Policy
 	// Ordered is set once the switch to Next has been ordered. It cannot be taken back.
-	Ordered bool
+	Ordered  bool
+	switchAt slotclock.ASN
 
 	// version is the last that was given. A node may keep a dropped policy, so none is given again.
 	version frame.Version
@@ -125,12 +126,15 @@ func (r *Roller) Advance() {
 	switch {
 	case r.Ordered:
 	case r.haste == Immediate:
-		r.Ordered = true
-		r.Order(mesh.Order{Kind: mesh.Switch, Table: r.Next.Table, At: r.Clock.Now, BreakLeases: true})
+		r.orderSwitch(r.Clock.Now, true)
 	case r.haste == Announced || r.ready():
-		r.Ordered = true
-		r.Order(mesh.Order{Kind: mesh.Switch, Table: r.Next.Table, At: r.switchSlot()})
+		r.orderSwitch(r.switchSlot(), false)
 	}
+}
+
+func (r *Roller) orderSwitch(at slotclock.ASN, breakLeases bool) {
+	r.Ordered, r.switchAt = true, at
+	r.Order(mesh.Order{Kind: mesh.Switch, Table: r.Next.Table, At: at, BreakLeases: breakLeases})
 }
 
 // ready waits for every member for as long as acks keep coming, then only for
