@@ -1,12 +1,10 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,7 +13,6 @@ import (
 
 	"github.com/recorp-net/recorp/agent"
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/files/printable"
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
@@ -32,12 +29,9 @@ const (
 )
 
 type demoFlags struct {
-	trace       string
-	seed        uint64
-	linkQuality float64
-	duration    time.Duration
-	asJSON      bool
-	listen      listenFlags
+	siteFlags
+	asJSON bool
+	listen listenFlags
 }
 
 // demoSummary is a line of --json.
@@ -46,6 +40,7 @@ type demoSummary struct {
 	Subjects string `json:"subjects"`
 	Socket   string `json:"socket"`
 	HTTPURL  string `json:"http_url"`
+	Control  string `json:"control"`
 }
 
 func newDemoCommand() *cobra.Command {
@@ -54,20 +49,20 @@ func newDemoCommand() *cobra.Command {
 		Use:   "demo [NETWORK]",
 		Short: "Run the real agent on a virtual plant",
 		Long: `Run the real agent, through a pty, against a virtual radio and mesh, until SIGINT
-or SIGTERM. Without NETWORK it runs a built-in plant. The mesh forms faster than
-real time, and then keeps to the real clock. It prints the address of its web
-page. If the default NATS or HTTP port is taken, the demo picks a free one.`,
+or SIGTERM. It runs NETWORK, else the config's network, else a built-in plant. The
+mesh forms faster than real time, and then keeps to the real clock; that is time 0
+of the events. It prints the address of its web page, and how to break and mend
+the plant. If the default NATS or HTTP port is taken, the demo picks a free one.
+SIGHUP rereads the network file.`,
 		Example: `  recorp demo
   recorp demo soda.yaml --trace soda.k7.gz
+  recorp demo --config agent.yaml --events faults.yaml
   recorp demo --link-quality 0.7 --duration 30s --json`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: f.run,
 	}
+	f.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.trace, "trace", "", "replay the links of this `K7` trace")
-	flags.Uint64Var(&f.seed, "seed", 1, "seed `N` of the plant's losses and clocks")
-	flags.Float64Var(&f.linkQuality, "link-quality", 0, "give every declared link quality `Q`")
-	flags.DurationVar(&f.duration, "duration", 0, "stop after `D` of real time (default never)")
 	flags.BoolVar(&f.asJSON, "json", false, "print each summary as a line of JSON")
 	f.listen.register(cmd, sockpath.Demo())
 	flags.Lookup("http-listen").Usage = httpListenUsage(demoHTTPListen)
@@ -75,44 +70,52 @@ page. If the default NATS or HTTP port is taken, the demo picks a free one.`,
 }
 
 func (f *demoFlags) run(cmd *cobra.Command, args []string) error {
-	cfg, err := f.agentConfig(cmd)
+	cfg, err := f.agentConfig(cmd, args)
 	if err != nil {
 		return err
 	}
-	site, err := f.site(args, cmd.ErrOrStderr())
+	news := cmd.OutOrStdout()
+	if f.asJSON {
+		news = cmd.ErrOrStderr()
+	}
+	options, release, err := f.options(cmd, cfg, news)
+	defer release()
 	if err != nil {
 		return err
 	}
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error {
-		return demo.Run(ctx, site, cfg, func(at agent.Endpoints) {
-			group.Go(func() error {
-				defer stop()
-				return f.watch(ctx, cmd.OutOrStdout(), site.Network, at)
-			})
+	ready := func(at agent.Endpoints, control string) {
+		if !f.asJSON {
+			fmt.Fprint(cmd.OutOrStdout(), printable.Lines(demoBanner(options.Site, at, control)))
+		}
+		group.Go(func() error {
+			defer stop()
+			return f.watch(ctx, cmd.OutOrStdout(), demoSummary{Subjects: at.Subjects, Socket: at.Socket, HTTPURL: at.HTTPURL, Control: control})
 		})
-	})
-	if err = group.Wait(); len(args) > 0 {
-		err = netfile.Locate(err, args[0])
 	}
-	return withRemedy(err, site.Network, synth.Options{}, compile.Shortest)
+	group.Go(func() error { return demo.Demo{Options: options, Ready: ready}.Run(ctx) })
+	if err = blameSite(group.Wait()); cfg.NetworkFile != "" {
+		err = netfile.Locate(err, cfg.NetworkFile)
+	}
+	return withRemedy(err, options.Site.Network, synth.Options{}, compile.Shortest)
 }
 
-func (f *demoFlags) agentConfig(cmd *cobra.Command) (agent.Config, error) {
-	cfg := agent.Config{LogLevel: zapcore.WarnLevel}
-	switch qualityOK := f.linkQuality > 0 && f.linkQuality <= 1; {
-	case cmd.Flags().Changed("link-quality") && !qualityOK:
-		return cfg, badInput(fmt.Sprintf("--link-quality: %v is out of range: it must be above 0 and at most 1", f.linkQuality))
-	case cmd.Flags().Changed("duration") && f.duration <= 0:
-		return cfg, badInput(fmt.Sprintf("--duration: %v is out of range: it must be above 0", f.duration))
+func (f *demoFlags) agentConfig(cmd *cobra.Command, args []string) (cfg agent.Config, err error) {
+	if err := f.check(cmd); err != nil {
+		return cfg, err
+	}
+	if cfg.LogLevel = zapcore.WarnLevel; f.config != "" {
+		if cfg, err = agent.LoadConfig(f.config); err != nil {
+			return cfg, err
+		}
+	}
+	if len(args) > 0 {
+		cfg.NetworkFile = args[0]
 	}
 	if err := f.listen.apply(&cfg); err != nil {
 		return cfg, err
-	}
-	if cfg.StateDir == "" {
-		cfg.Socket = cmp.Or(cfg.Socket, sockpath.Demo())
 	}
 	if cfg.NATSListen == "" {
 		cfg.NATSListen = orFreePort(agent.DefaultNATSListen)
@@ -131,36 +134,9 @@ func orFreePort(address string) string {
 	return address
 }
 
-func (f *demoFlags) site(args []string, notes io.Writer) (site sim.Config, err error) {
-	site = sim.Config{Seed: f.seed, LinkQuality: f.linkQuality}
-	if len(args) == 0 {
-		site.Network, err = demo.Network()
-	} else {
-		site.Network, err = netfile.Load(args[0])
-	}
-	if err != nil || f.trace == "" {
-		return site, err
-	}
-	if site.Trace, err = k7.ReadFile(f.trace); err != nil {
-		return site, inputError{err}
-	}
-	names := nodeNames(site.Network)
-	switch lacking := site.Trace.Lacks(names); {
-	case len(lacking) == len(names):
-		return site, badInput(fmt.Sprintf("%s has none of the network's nodes; 'recorp import' makes a network from it", f.trace))
-	case len(lacking) > 0:
-		fmt.Fprint(notes, paragraph(fmt.Sprintf("recorp: warning: the trace lacks %s, whose links are not replayed: %s",
-			count(len(lacking), "node"), strings.Join(lacking, ", "))))
-	}
-	return site, nil
-}
-
-// watch says where the agent is, and prints summaries until ctx ends or the
-// duration is over.
-func (f *demoFlags) watch(ctx context.Context, w io.Writer, n synth.Network, at agent.Endpoints) error {
-	if !f.asJSON {
-		fmt.Fprint(w, printable.Lines(demoBanner(n, at)))
-	}
+// watch prints summaries of the agent at the given addresses until ctx ends or
+// the duration is over.
+func (f *demoFlags) watch(ctx context.Context, w io.Writer, at demoSummary) error {
 	var end <-chan time.Time
 	if f.duration > 0 {
 		end = time.After(f.duration)
@@ -187,25 +163,26 @@ func (f *demoFlags) watch(ctx context.Context, w io.Writer, n synth.Network, at 
 	}
 }
 
-func demoBanner(n synth.Network, at agent.Endpoints) string {
+func demoBanner(site sim.Config, at agent.Endpoints, control string) string {
+	n := site.Network
 	text := fmt.Sprintf("Running %s on virtual air: a gateway, %s and %s. Ctrl-C stops it.\n\n",
 		n.Name, count(len(n.Nodes)-1, "node"), count(len(n.Flows), "flow"))
 	text += fmt.Sprintf("  Web page   %s/\n  NATS       %s\n  Subjects   %s\n", at.HTTPURL, at.NATSURL, at.Subjects)
 	text += fmt.Sprintf("  Subscribe  nats sub -s %s %s\n", at.NATSURL, shellWord(at.Subjects))
-	return text + fmt.Sprintf("  Inspect    recorp ctl --socket %s status\n\n", shellWord(at.Socket))
+	text += fmt.Sprintf("  Inspect    recorp ctl --socket %s status\n", shellWord(at.Socket))
+	return text + faultBanner(site, control) + "\n"
 }
-
-func shellWord(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
 
 // summarize fails only if it cannot print: a status that is slow to come, or a
 // socket that was removed, is no reason to stop the plant.
-func (f *demoFlags) summarize(ctx context.Context, w io.Writer, at agent.Endpoints) error {
+func (f *demoFlags) summarize(ctx context.Context, w io.Writer, at demoSummary) error {
 	s, err := ctl.NewClient(at.Socket).Status(ctx)
 	switch {
 	case err == nil && f.asJSON:
 		enc := json.NewEncoder(w)
 		enc.SetEscapeHTML(false)
-		return enc.Encode(demoSummary{Status: s, Subjects: at.Subjects, Socket: at.Socket, HTTPURL: at.HTTPURL})
+		at.Status = s
+		return enc.Encode(at)
 	case err == nil:
 		_, err = fmt.Fprintf(w, "%5s  %s  nodes %d/%d  flows %d/%d  delivered %d/%d  links violated %d  slots on time %s\n",
 			seconds(s.UptimeS), s.Phase, s.NodesJoined, s.Nodes, s.FlowsRunning, s.Flows,

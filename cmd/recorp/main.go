@@ -39,6 +39,7 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable or unsound.`
 		newImportCommand(),
 		newKeyCommand(),
 		newNodeCommand(),
+		newPlantCommand(),
 		newRadioCommand(),
 		newRestoreCommand(),
 		newSimCommand(),

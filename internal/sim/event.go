@@ -3,7 +3,6 @@ package sim
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
@@ -48,7 +47,9 @@ type Event struct {
 	Channels           []radio.Channel
 	Payload            []byte
 	Network            synth.Network
-	Away               time.Duration
+	// File is where Network was read.
+	File string
+	Away time.Duration
 }
 
 // nodes lists the nodes that the event names.
@@ -63,24 +64,60 @@ func (e Event) nodes() []string {
 	}
 }
 
+// describesSite reports whether the event gives the air one of its first links.
+func (e Event) describesSite() bool { return e.At == 0 && e.Kind == SetLink }
+
 // Schedule adds events whose times are still to come. A reload among them adds no node.
 func (p *Plant) Schedule(events ...Event) error {
 	for _, e := range events {
-		for _, name := range e.nodes() {
-			if _, known := p.index[name]; !known {
-				return fmt.Errorf("the event at %v names the unknown node %q", e.At, name)
-			}
+		if err := p.check(e); err != nil {
+			return err
 		}
-		if e.Node == p.cfg.Network.Gateway && (e.Kind == Alarm || e.Kind == Message || e.Kind == Leave) {
-			return fmt.Errorf("the event at %v is for a field node, and %q is the gateway", e.At, e.Node)
+		p.schedule(e)
+	}
+	return nil
+}
+
+// StartEvents makes now the time 0 of the events that Config.EventsWait held back.
+func (p *Plant) StartEvents() {
+	for _, e := range p.cfg.Events {
+		if !e.describesSite() {
+			e.At += p.Queue.Now()
+			p.schedule(e)
 		}
-		p.Queue.At(e.At, func() { p.apply(e) })
+	}
+}
+
+func (p *Plant) schedule(e Event) {
+	p.Queue.At(e.At, func() {
+		p.apply(e)
+		if p.OnEvent != nil {
+			p.OnEvent(e)
+		}
+	})
+}
+
+func (p *Plant) check(e Event) error {
+	for _, name := range e.nodes() {
+		if _, known := p.index[name]; !known {
+			return fmt.Errorf("the event at %v names the unknown node %q", e.At, name)
+		}
+	}
+	switch {
+	case e.Kind != Alarm && e.Kind != Message && e.Kind != Leave:
+	case e.Node == p.cfg.Network.Gateway:
+		return fmt.Errorf("the event at %v is for a field node, and %q is the gateway", e.At, e.Node)
+	case p.hosted[e.Node] != nil:
+		return fmt.Errorf("the event at %v is for a simulated node, and %q is a real one", e.At, e.Node)
 	}
 	return nil
 }
 
 func (p *Plant) apply(e Event) {
 	node, peer := p.index[e.Node], p.index[e.Peer]
+	if e.Kind == SetLink && !e.describesSite() {
+		p.keepIntact(e.Node, e.Peer)
+	}
 	switch {
 	case e.Kind == Jam:
 		p.links.Jam(e.Channels, cmp.Or(e.Share, 1))
@@ -99,12 +136,8 @@ func (p *Plant) apply(e Event) {
 		p.fields[node].raise((*mesh.FieldNode).Send, e.Payload)
 	case e.Kind == Leave:
 		p.fields[node].leave(e.At + leaveWait)
-	case p.fields[node] == nil:
-		p.switchGateway(e.Kind == PowerOn)
-	case e.Kind == PowerOn:
-		p.fields[node].powerOn()
 	default:
-		p.fields[node].powerOff()
+		p.switchNode(e.Node, e.Kind == PowerOn)
 	}
 }
 
@@ -114,6 +147,25 @@ func (p *Plant) Restarts() int { return p.restarts }
 // AgentAwayUntil returns when, on the plant's clock, the agent is back from the
 // restarts so far.
 func (p *Plant) AgentAwayUntil() time.Duration { return p.awayUntil }
+
+// switchNode reports whether that changed anything.
+func (p *Plant) switchNode(name string, on bool) (changed bool) {
+	field, hosted := p.fields[p.index[name]], p.hosted[name]
+	switch {
+	case hosted != nil:
+		return hosted.setPower(on)
+	case field == nil:
+		changed = on != p.gatewayOn
+		p.switchGateway(on)
+	case on:
+		changed = field.node == nil
+		field.powerOn()
+	default:
+		changed = field.node != nil
+		field.powerOff()
+	}
+	return changed
+}
 
 func (p *Plant) switchGateway(on bool) {
 	switch {
@@ -125,26 +177,4 @@ func (p *Plant) switchGateway(on bool) {
 		p.power.PowerOff()
 	}
 	p.gatewayOn = on
-}
-
-func (p *Plant) reload(n synth.Network) {
-	old := p.declared
-	p.declared = n
-	p.reloads++
-	p.traffic.declare(n)
-	for _, l := range n.Links {
-		same := func(was synth.Link) bool {
-			return was.Quality == l.Quality && (was.A == l.A && was.B == l.B || was.A == l.B && was.B == l.A)
-		}
-		traced := p.cfg.Trace != nil && len(p.cfg.Trace.Lacks([]string{l.A, l.B})) == 0
-		if !traced && !slices.ContainsFunc(old.Links, same) {
-			p.setLink(n, l)
-		}
-	}
-	for _, node := range n.Nodes {
-		f := p.fields[p.index[node.Name]]
-		if f != nil && !slices.ContainsFunc(old.Nodes, func(was synth.Node) bool { return was.Name == node.Name }) {
-			f.powerOn()
-		}
-	}
 }

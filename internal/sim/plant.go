@@ -48,11 +48,22 @@ type Config struct {
 	NoRepair bool
 	// RealAgent says that an agent will be the gateway, and not a Run.
 	RealAgent bool
+	// EventsWait holds the events back until StartEvents, except for the links
+	// that are set at time 0, which describe the site.
+	EventsWait bool
+	// JoinKeys are, by name, those that the nodes are installed with. The other
+	// nodes get keys made from the seed.
+	JoinKeys map[string][16]byte
+	// Hosted names the field nodes that are not simulated. Each gets a
+	// co-processor like the gateway's, for a real node to drive.
+	Hosted []string
 }
 
 // Plant is all of a site but the gateway's host. It is not safe for concurrent use.
 type Plant struct {
 	Queue *vtime.Queue
+	// OnEvent, if set, is told of each scheduled event once it has been applied.
+	OnEvent func(Event)
 	// RCP is the gateway's co-processor. On a PHY that has none it is nil, and
 	// onChip is set.
 	RCP    *rcp.Device
@@ -69,8 +80,14 @@ type Plant struct {
 	joinKeys map[string]frame.Key
 	links    *air.Links
 	air      *air.Air
-	// fields is by node, with nil for the gateway.
-	fields     []*fieldNode
+	clocks   *rand.Rand
+	// fields is by node, with nil for the gateway and the hosted nodes.
+	fields []*fieldNode
+	hosted map[string]*hostedNode
+	// traced is how many of the first nodes a trace may know.
+	traced int
+	// intact holds each link that an event has changed, as it was before.
+	intact     map[linkEnds]air.Pair
 	index      map[string]int
 	traffic    *traffic
 	collisions uint64
@@ -88,15 +105,20 @@ func NewPlant(cfg Config) (*Plant, error) {
 		return nil, err
 	}
 	cfg.Network, cfg.Radio = cfg.Network.WithDefaults(), cmp.Or(cfg.Radio, rcp.DefaultProfile())
-	n, nodes := cfg.Network, everyNode(cfg)
+	n, nodes := cfg.Network, cfg.EveryNode()
 	p := &Plant{
 		Queue: new(vtime.Queue), cfg: cfg, declared: n, joinKeys: map[string]frame.Key{}, links: air.NewLinks(len(nodes)),
 		index: map[string]int{}, fields: make([]*fieldNode, len(nodes)), traffic: newTraffic(!cfg.RealAgent), boots: 1, gatewayOn: true,
+		clocks: vtime.Stream(cfg.Seed, "clocks"), hosted: map[string]*hostedNode{}, traced: len(nodes), intact: map[linkEnds]air.Pair{},
 	}
 	names := make([]string, len(nodes))
 	for i, node := range nodes {
 		names[i], p.index[node.Name] = node.Name, i
-		p.joinKeys[node.Name] = frame.Key(secret(cfg.Seed, "join key "+node.Name)[:len(frame.Key{})])
+		p.joinKeys[node.Name] = p.seededKey(node.Name)
+	}
+	p.installKeys(cfg.JoinKeys)
+	if err := cfg.CheckHosted(); err != nil {
+		return nil, err
 	}
 	p.traffic.declare(n)
 	for _, l := range n.Links {
@@ -113,24 +135,41 @@ func NewPlant(cfg Config) (*Plant, error) {
 	}
 	p.air = air.New(p.Queue, p.links, air.Config{Seed: cfg.Seed, ByteTime: n.PHY.ByteTime(), Jitter: jitter})
 	p.air.OnCollision = p.collide
-	clocks := vtime.Stream(cfg.Seed, "clocks")
 	for i, node := range nodes {
-		radio := p.air.NewRadio(i, randomClock(clocks))
-		if node.Name == n.Gateway {
-			p.fitGateway(radio)
-		} else {
-			p.fields[i] = newFieldNode(p, node, radio)
-		}
+		p.fit(i, node)
 		if i < len(n.Nodes) && p.fields[i] != nil {
 			p.fields[i].powerOn()
 		}
 	}
-	return p, p.Schedule(cfg.Events...)
+	if !cfg.EventsWait {
+		return p, p.Schedule(cfg.Events...)
+	}
+	for _, e := range cfg.Events {
+		if err := p.check(e); err != nil {
+			return nil, err
+		}
+		if e.describesSite() {
+			p.apply(e)
+		}
+	}
+	return p, nil
 }
 
-// everyNode lists the network's nodes, and then those that reloads will add.
-func everyNode(cfg Config) []synth.Node {
-	nodes := slices.Clone(cfg.Network.Nodes)
+// fit gives a node its radio, and whatever drives that.
+func (p *Plant) fit(i int, node synth.Node) {
+	switch radio := p.air.NewRadio(i, randomClock(p.clocks)); {
+	case node.Name == p.cfg.Network.Gateway:
+		p.fitGateway(radio)
+	case slices.Contains(p.cfg.Hosted, node.Name):
+		p.hosted[node.Name] = newHostedNode(p, i, radio)
+	default:
+		p.fields[i] = newFieldNode(p, node, radio)
+	}
+}
+
+// EveryNode lists the network's nodes, and then those that reloads will add.
+func (cfg Config) EveryNode() []synth.Node {
+	nodes := slices.Clone(cfg.Network.WithDefaults().Nodes)
 	for _, e := range cfg.Events {
 		if e.Kind != Reload {
 			continue
@@ -145,6 +184,7 @@ func everyNode(cfg Config) []synth.Node {
 }
 
 func (p *Plant) setLink(n synth.Network, l synth.Link) {
+	delete(p.intact, p.ends(l.A, l.B))
 	p.links.Set(p.index[l.A], p.index[l.B], cmp.Or(p.cfg.LinkQuality, l.Quality, n.Floor(l)))
 }
 
@@ -155,6 +195,16 @@ func secret(seed uint64, concern string) []byte {
 		b = binary.LittleEndian.AppendUint64(b, r.Uint64())
 	}
 	return b
+}
+
+func (p *Plant) seededKey(node string) frame.Key {
+	return frame.Key(secret(p.cfg.Seed, "join key "+node)[:len(frame.Key{})])
+}
+
+func (p *Plant) installKeys(keys map[string][16]byte) {
+	for name, key := range keys {
+		p.joinKeys[name] = key
+	}
 }
 
 // JoinKeys returns, by name, the keys that the nodes were installed with.

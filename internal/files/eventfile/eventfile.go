@@ -24,27 +24,24 @@ func Load(path string, n synth.Network, o synth.Options) ([]sim.Event, error) {
 	if err != nil {
 		return nil, err
 	}
-	return read(doc, n, o, func(name string) (synth.Network, error) {
-		if !filepath.IsAbs(name) {
-			name = filepath.Join(filepath.Dir(path), name)
-		}
-		return netfile.Load(name)
-	})
+	return read(doc, n, o, filepath.Dir(path), netfile.Load)
 }
 
 type reader struct {
 	doc     *strictyaml.Document
 	network synth.Network
 	options synth.Options
-	open    func(name string) (synth.Network, error)
+	// dir is where the names of network files start.
+	dir  string
+	open func(path string) (synth.Network, error)
 	// nodes says from when each node exists.
 	nodes map[string]time.Duration
 	// at is the time of the event being read.
 	at time.Duration
 }
 
-func read(doc *strictyaml.Document, n synth.Network, o synth.Options, open func(string) (synth.Network, error)) ([]sim.Event, error) {
-	r := reader{doc: doc, network: n.WithDefaults(), options: o, open: open, nodes: map[string]time.Duration{}}
+func read(doc *strictyaml.Document, n synth.Network, o synth.Options, dir string, open func(string) (synth.Network, error)) ([]sim.Event, error) {
+	r := reader{doc: doc, network: n.WithDefaults(), options: o, dir: dir, open: open, nodes: map[string]time.Duration{}}
 	r.install(r.network)
 	keys := []string{"at"}
 	for _, k := range kinds {

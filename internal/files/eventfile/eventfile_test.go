@@ -20,7 +20,7 @@ func parse(text string) ([]sim.Event, error) {
 	if err != nil {
 		return nil, err
 	}
-	return read(doc, network, synth.Options{}, func(name string) (synth.Network, error) {
+	return read(doc, network, synth.Options{}, ".", func(name string) (synth.Network, error) {
 		if n, ok := files[name]; ok {
 			return n, nil
 		}
@@ -57,7 +57,7 @@ func TestEveryKind(t *testing.T) {
 		{At: 20 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{11, 26}},
 		{At: 21 * time.Minute, Kind: sim.Jam},
 		{At: 23 * time.Minute, Kind: sim.Alarm, Node: "tank", Payload: []byte("too hot")},
-		{At: 22 * time.Minute, Kind: sim.Reload, Network: files["more.yaml"]},
+		{At: 22 * time.Minute, Kind: sim.Reload, Network: files["more.yaml"], File: "more.yaml"},
 		{At: 24 * time.Minute, Kind: sim.Message, Node: "pump"},
 		{At: 25 * time.Minute, Kind: sim.Leave, Node: "pump"},
 		{At: 26 * time.Minute, Kind: sim.Jam, Channels: []radio.Channel{12}, Share: 0.3},

@@ -2,6 +2,7 @@ package eventfile
 
 import (
 	"fmt"
+	"path/filepath"
 	"strings"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
@@ -128,7 +129,11 @@ func (r reader) reload(m strictyaml.Map) sim.Event {
 	if !ok {
 		return sim.Event{}
 	}
-	n, err := r.open(name)
+	path := name
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(r.dir, name)
+	}
+	n, err := r.open(path)
 	prefix := "" // the reader's errors name the file
 	if err == nil {
 		r.install(n)
@@ -139,5 +144,5 @@ func (r reader) reload(m strictyaml.Map) sim.Event {
 			v.Fault(prefix + cause)
 		}
 	}
-	return sim.Event{Kind: sim.Reload, Network: n}
+	return sim.Event{Kind: sim.Reload, Network: n, File: path}
 }

@@ -96,6 +96,12 @@ func New(q *vtime.Queue, links *Links, cfg Config) *Air {
 	}
 }
 
+// AddNode makes room for one more node, which hears nobody, and returns its number.
+func (a *Air) AddNode() int {
+	a.links.from, a.radios = append(a.links.from, nil), append(a.radios, nil)
+	return len(a.radios) - 1
+}
+
 func (a *Air) airtime(bytes int) time.Duration { return time.Duration(bytes) * a.byteTime }
 
 // begin puts a frame on the air.

@@ -68,7 +68,7 @@ func TestLatePlantTakesBytesAtTheirOwnTime(t *testing.T) {
 		t.Fatal(err)
 	}
 	after := p.Now()
-	if err := rig.cable.wait(slotclock.Now().Add(time.Minute)); err != nil {
+	if err := rig.watch.wait(slotclock.Now().Add(time.Minute)); err != nil {
 		t.Fatal(err)
 	}
 	n := must(rig.feed(time.Duration(after) + time.Minute))

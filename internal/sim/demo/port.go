@@ -33,6 +33,7 @@ func (r *Rig) OpenPort() (radio.Port, error) {
 		default:
 		}
 	}
+	r.reopened.Store(true)
 	p := &port{Port: serial, rig: r}
 	if !r.isLive() {
 		p.taken = r.sent
@@ -78,7 +79,7 @@ func (p *port) Write(buf []byte) error {
 	for left := len(buf); err == nil && left > 0 && slotclock.Now() < deadline; {
 		var n int
 		if n, err = r.feed(r.plant.Queue.Now()); n == 0 && err == nil {
-			err = r.cable.wait(deadline)
+			err = r.watch.wait(deadline)
 		}
 		left -= n
 	}

@@ -7,18 +7,15 @@ import (
 
 	"github.com/creack/pty"
 	"golang.org/x/sys/unix"
-
-	"github.com/recorp-net/recorp/slotclock"
 )
 
-// cable is the co-processor's end of a pty. Only wait blocks.
+// cable is the co-processor's end of a pty. Nothing on it blocks.
 type cable struct {
 	master *os.File
 	// slave is held open, or the master would hang up between two hosts.
-	slave *os.File
-	fd    int
-	waker *slotclock.Waker
-	in    [4096]byte
+	slave       *os.File
+	fd, slaveFD int
+	in          [4096]byte
 }
 
 func newCable() (*cable, error) {
@@ -26,11 +23,8 @@ func newCable() (*cable, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening a pty: %w", err)
 	}
-	c := &cable{master: master, slave: slave, fd: int(master.Fd())}
-	if err = errors.Join(unix.SetNonblock(c.fd, true), makeRaw(int(slave.Fd()))); err == nil {
-		c.waker, err = slotclock.NewWaker()
-	}
-	if err != nil {
+	c := &cable{master: master, slave: slave, fd: int(master.Fd()), slaveFD: int(slave.Fd())}
+	if err = errors.Join(unix.SetNonblock(c.fd, true), makeRaw(c.slaveFD)); err != nil {
 		return nil, errors.Join(fmt.Errorf("setting up a pty: %w", err), master.Close(), slave.Close())
 	}
 	return c, nil
@@ -46,10 +40,11 @@ func makeRaw(fd int) error {
 	return unix.IoctlSetTermios(fd, unix.TCSETS, t)
 }
 
-// wait returns when the host has written, or at the deadline.
-func (c *cable) wait(deadline slotclock.HostTime) error {
-	_, err := c.waker.Wait(c.fd, deadline)
-	return err
+// share lets the next host open the pty. A real port stops being exclusive when
+// its holder dies, but a pty stays so for as long as either end is open. A live
+// holder's flock still keeps a second host out.
+func (c *cable) share() error {
+	return os.NewSyscallError("freeing the pty", unix.IoctlSetInt(c.slaveFD, unix.TIOCNXCL, 0))
 }
 
 // read returns what the host has written, valid until the next call.
@@ -72,5 +67,5 @@ func (c *cable) write(p []byte) int {
 }
 
 func (c *cable) close() error {
-	return errors.Join(c.waker.Close(), c.slave.Close(), c.master.Close())
+	return errors.Join(c.slave.Close(), c.master.Close())
 }

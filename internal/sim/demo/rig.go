@@ -1,11 +1,18 @@
 package demo
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/sim/rcp"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -13,20 +20,27 @@ import (
 const (
 	// formationLimit is the most virtual time that is run ahead of the clock.
 	formationLimit = 2 * time.Minute
-	// stopCheck is the longest that Run sleeps.
-	stopCheck = 50 * time.Millisecond
+	// choreEvery is how often Run takes calls and frees the ptys, and the longest that it sleeps.
+	choreEvery = 10 * time.Millisecond
 	// writeBacklog holds the host's writes of several seconds.
 	writeBacklog = 4096
 )
 
-// Rig puts a plant's co-processor behind a pty.
+// Rig puts each of a plant's co-processors behind a pty.
 //
 // At first the plant belongs to the goroutine that uses OpenPort's port, and
 // its time passes only while that port is read. After GoLive it belongs to Run,
 // and keeps to the real clock.
 type Rig struct {
+	// Priority, if set before Run, gives Run's thread real-time priority.
+	Priority *service.Realtime
+
 	plant *sim.Plant
+	// cable is the gateway's, and nodes are those of the hosted nodes.
 	cable *cable
+	nodes []nodeCable
+	watch *watch
+	calls chan func()
 	// sent counts the bytes that the co-processor has put on the pty.
 	sent int
 
@@ -38,6 +52,15 @@ type Rig struct {
 	// what is left of the one whose bytes are being read.
 	writes chan write
 	taking write
+	// reopened says that the port was opened anew, which voids taking.
+	reopened atomic.Bool
+}
+
+// nodeCable joins a hosted node's co-processor to its pty.
+type nodeCable struct {
+	*cable
+	node string
+	rcp  *rcp.Device
 }
 
 // write says when, on the plant's clock, the host wrote some bytes.
@@ -47,14 +70,32 @@ type write struct {
 }
 
 // NewRig takes over a plant, whose time stands still for now.
-func NewRig(plant *sim.Plant) (*Rig, error) {
-	c, err := newCable()
-	if err != nil {
+func NewRig(plant *sim.Plant) (_ *Rig, err error) {
+	if plant.RCP == nil {
+		return nil, errors.New("the network's phy has no co-processor; 'recorp sim' can run it")
+	}
+	r := &Rig{plant: plant, live: make(chan struct{}), writes: make(chan write, writeBacklog), calls: make(chan func())}
+	if r.watch, err = newWatch(); err != nil {
 		return nil, err
 	}
-	r := &Rig{plant: plant, cable: c, live: make(chan struct{}), writes: make(chan write, writeBacklog)}
-	plant.RCP.Output = func(p []byte) { r.sent += c.write(p) }
+	if r.cable, err = r.watch.newCable(); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	plant.RCP.Output = func(p []byte) { r.sent += r.cable.write(p) }
+	for node, device := range plant.HostedRCPs {
+		c, err := r.watch.newCable()
+		if err != nil {
+			return nil, errors.Join(err, r.Close())
+		}
+		device.Output = func(p []byte) { c.write(p) }
+		r.nodes = append(r.nodes, nodeCable{c, node, device})
+	}
 	return r, nil
+}
+
+// nodeDevice returns the path of a hosted node's end.
+func (r *Rig) nodeDevice(node string) string {
+	return r.nodes[slices.IndexFunc(r.nodes, func(c nodeCable) bool { return c.node == node })].slave.Name()
 }
 
 // Device returns the path of the host's end. A host that opens it without
@@ -92,21 +133,78 @@ func (r *Rig) Run(ctx context.Context) error {
 	case <-ctx.Done():
 	case <-r.live:
 	}
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	priority := cmp.Or(r.Priority, new(service.Realtime))
+	defer priority.Release()
+	var choresDue time.Duration
 	for q := r.plant.Queue; ctx.Err() == nil; {
+		keepBelowSlots(priority)
 		now := slotclock.Now().Sub(r.zero)
-		if _, err := r.feed(now); err != nil {
+		if err := r.advance(now); err != nil {
 			return err
 		}
-		q.RunUntil(now)
-		wake := now + stopCheck
+		if now >= choresDue {
+			choresDue = now + choreEvery
+			if err := r.doChores(); err != nil {
+				return err
+			}
+		}
+		wake := choresDue
 		if due, ok := q.NextDue(); ok {
 			wake = min(wake, due)
 		}
-		if err := r.cable.wait(r.zero.Add(wake)); err != nil {
+		if err := r.watch.wait(r.zero.Add(wake)); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// keepBelowSlots is Realtime.Keep one step below an agent's slot thread, which
+// a plant must never hold up.
+func keepBelowSlots(priority *service.Realtime) {
+	was := priority.On()
+	if priority.Keep(); priority.On() && !was {
+		_ = service.SetThreadPriority(service.SlotPriority - 1) // a thread may always go lower
+	}
+}
+
+// advance brings the plant up to now, with all that the hosts have written.
+func (r *Rig) advance(now time.Duration) error {
+	if _, err := r.feed(now); err != nil {
+		return err
+	}
+	r.plant.Queue.RunUntil(now)
+	for _, c := range r.nodes {
+		p, err := c.read()
+		if err != nil {
+			return err
+		}
+		c.rcp.Input(p)
+	}
+	return nil
+}
+
+func (r *Rig) doChores() error {
+	select {
+	case work := <-r.calls:
+		work()
+	default:
+	}
+	return r.watch.share()
+}
+
+// do runs work where the live plant may be touched, and waits for it unless ctx
+// ends before it starts.
+func (r *Rig) do(ctx context.Context, work func(*sim.Plant) error) error {
+	done := make(chan error, 1)
+	select {
+	case r.calls <- func() { done <- work(r.plant) }:
+		return <-done
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 }
 
 // feed gives the co-processor what the host has written, and returns how much.
@@ -115,6 +213,9 @@ func (r *Rig) Run(ctx context.Context) error {
 // in time must not go out late because this goroutine woke late.
 func (r *Rig) feed(now time.Duration) (int, error) {
 	all, err := r.cable.read()
+	if r.reopened.Swap(false) {
+		r.taking = write{}
+	}
 	for p := all; len(p) > 0; {
 		if r.taking.size == 0 {
 			select {
@@ -131,5 +232,5 @@ func (r *Rig) feed(now time.Duration) (int, error) {
 	return len(all), err
 }
 
-// Close removes the pty. Run must have returned, and the port be closed.
-func (r *Rig) Close() error { return r.cable.close() }
+// Close removes the ptys. Run must have returned, and the port be closed.
+func (r *Rig) Close() error { return r.watch.close() }
