@@ -184,6 +184,9 @@ func (a *agent) run(ctx context.Context, res *resources, opts Options) error {
 	}
 	a.log.Info("agent started", zap.String("network", a.network), zap.String("nats", at.NATSURL),
 		zap.String("subjects", at.Subjects), zap.String("socket", at.Socket), ifSet(zap.String, "http", at.HTTPURL))
+	if res.moved != "" {
+		a.warn("socket_moved", res.moved)
+	}
 	a.warnOfSecurity()
 	a.announceWarnings()
 	if opts.Ready != nil {

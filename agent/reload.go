@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"errors"
 	"maps"
 	"os"
 
@@ -66,7 +67,7 @@ func (a *agent) reloadKeys() error {
 
 func (a *agent) reloadNetwork() error {
 	if a.networkFile == "" {
-		return nil
+		return errors.New("there is no network file to read, as the network is built in")
 	}
 	network, err := netfile.Load(a.networkFile)
 	return a.redeclare(a.networkFile, manager.Declared{Network: network, JoinKeys: a.declared.JoinKeys}, err)

@@ -4,7 +4,12 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
+	"go.uber.org/zap"
+
+	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/gateway/manager"
@@ -18,19 +23,63 @@ func (a *agent) startGateway(cfg Config, opts Options) (err error) {
 		return fmt.Errorf("join keys: %w", err)
 	}
 	base := a.withResume(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Nodes: cfg.FieldNodes}, cfg, opts)
+	last := a.lastNetwork()
 	network, err := declaredNetwork(cfg)
 	if err == nil {
 		err = a.startOn(network, base)
 	}
-	if err == nil || a.store == nil || a.store.Mesh.Network == nil || cfg.NetworkFile == "" {
+	switch {
+	case last == nil:
 		return err
-	}
-	last, lastErr := netfile.Parse(a.store.Mesh.Network, "the last good network")
-	if lastErr != nil || a.startOn(last, base) != nil {
+	case err == nil:
+		a.tellChanges(*last, network)
+		return nil
+	case cfg.NetworkFile == "" || a.startOn(*last, base) != nil:
 		return err
 	}
 	a.warn(warnNetworkFile, "running the last good network until the file is mended and reloaded: "+err.Error())
 	return nil
+}
+
+// lastNetwork returns the last good network, or nil.
+func (a *agent) lastNetwork() *synth.Network {
+	if a.store == nil || a.store.Mesh.Network == nil {
+		return nil
+	}
+	last, err := netfile.Parse(a.store.Mesh.Network, "the last good network")
+	if err != nil {
+		return nil
+	}
+	return &last
+}
+
+// tellChanges logs how the network differs from the last one that ran. What has
+// gone raises a warning too, since a file that was cut short may still be valid.
+func (a *agent) tellChanges(last, network synth.Network) {
+	const mostLogged = 100
+	all := changes(last, network)
+	// Removals come first, so that the limit hides none of them needlessly.
+	gone := slices.DeleteFunc(slices.Clone(all), func(c ctl.Change) bool { return c.Detail != removed || c.Kind == "link" })
+	all = slices.Concat(gone, slices.DeleteFunc(all, func(c ctl.Change) bool { return slices.Contains(gone, c) }))
+	for _, c := range all[:min(len(all), mostLogged)] {
+		a.log.Info("changed since the last run", zap.String("kind", c.Kind), zap.String("name", c.Name), zap.String("change", c.Detail))
+	}
+	if len(all) > mostLogged {
+		a.log.Info("more has changed since the last run", zap.Int("changes", len(all)-mostLogged))
+	}
+	if len(gone) == 0 {
+		return
+	}
+	const kind, mostNamed = "network_shrank", 10
+	var names []string
+	for _, c := range gone[:min(len(gone), mostNamed)] {
+		names = append(names, fmt.Sprintf("%s %q", c.Kind, c.Name))
+	}
+	if len(gone) > mostNamed {
+		names = append(names, fmt.Sprintf("%d more", len(gone)-mostNamed))
+	}
+	a.warn(kind, "the network lacks what it had at the last run, so see that its file is whole: "+strings.Join(names, ", "))
+	a.clear(kind)
 }
 
 func (a *agent) startOn(network synth.Network, cfg gateway.Config) (err error) {

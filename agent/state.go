@@ -132,7 +132,7 @@ func (a *agent) saveState(ahead time.Duration) {
 		}
 	}
 	if err != nil {
-		a.warn(warnStateUnsaved, "the state cannot be written, so free some space or check the disk: "+err.Error())
+		a.warn(warnStateUnsaved, "the state cannot be written, so free some space or check whether the disk has become read-only; the mesh runs on: "+err.Error())
 	} else {
 		a.clear(warnStateUnsaved)
 	}

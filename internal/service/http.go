@@ -48,30 +48,35 @@ func ConnOf(r *http.Request) net.Conn {
 	return conn
 }
 
+// watchForHung tells of the connections that time out before a whole request. A
+// browser opens spare ones that it may never use, so on TCP only one that has begun to ask counts.
 func watchForHung(server *http.Server, hung func()) {
-	// silent holds when each connection opened, until it has made a request.
-	var mu sync.Mutex
-	silent := map[net.Conn]time.Time{}
-	forget := func(c net.Conn) (time.Time, bool) {
-		mu.Lock()
-		defer mu.Unlock()
-		opened, ok := silent[c]
-		delete(silent, c)
-		return opened, ok
+	// waiting holds when each connection opened, until it has made a request.
+	type wait struct {
+		since   time.Time
+		counted bool
 	}
+	var mu sync.Mutex
+	waiting := map[net.Conn]*wait{}
 	handler := server.Handler
 	server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		forget(ConnOf(r))
+		mu.Lock()
+		delete(waiting, ConnOf(r))
+		mu.Unlock()
 		handler.ServeHTTP(w, r)
 	})
 	server.ConnState = func(c net.Conn, state http.ConnState) {
-		if state == http.StateNew {
-			mu.Lock()
-			defer mu.Unlock()
-			silent[c] = time.Now()
-		}
-		if state == http.StateClosed {
-			if opened, ok := forget(c); ok && time.Since(opened) >= RequestTimeout {
+		mu.Lock()
+		defer mu.Unlock()
+		switch w := waiting[c]; {
+		case state == http.StateNew:
+			_, tcp := c.LocalAddr().(*net.TCPAddr)
+			waiting[c] = &wait{since: time.Now(), counted: !tcp}
+		case w == nil:
+		case state == http.StateActive:
+			w.counted = true
+		case state == http.StateClosed:
+			if delete(waiting, c); w.counted && time.Since(w.since) >= RequestTimeout {
 				hung()
 			}
 		}

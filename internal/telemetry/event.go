@@ -27,6 +27,7 @@ type EventType string
 const (
 	PolicyActive       EventType = "policy_active"
 	Resumed            EventType = "resumed"
+	Replanned          EventType = "replanned"
 	PlanFailed         EventType = "plan_failed"
 	LinkViolation      EventType = "link_violated"
 	LinkRecovery       EventType = "link_recovered"

@@ -143,6 +143,7 @@ func (r *reconciler) reform() bool {
 	for _, n := range r.Roster.Nodes {
 		r.Roster.Doubt(n)
 	}
+	r.afresh = r.afresh || r.roller.Next != nil && r.next.asked
 	from := basis{Picture: r.Draw(), need: broken, surveying: r.active.surveying}
 	d, err := r.Dir.Forming(from.Request())
 	if err == nil {

@@ -146,10 +146,10 @@ func (r *reconciler) repairing() bool { return r.need == broken && r.roller.Next
 func (r *reconciler) due() bool {
 	waited, active := r.clock.Since(r.needSince), r.roller.Active
 	switch {
-	case r.afresh:
-		return true
 	case active.Forming:
 		return r.need == broken || r.formed() || r.needsPlaces() && r.joinsPaused()
+	case r.afresh:
+		return true
 	case r.fruitless != nil && r.fruitless.Equal(r.now) && r.need != makesDo:
 		return false
 	case r.need == broken:
@@ -172,15 +172,18 @@ func (r *reconciler) catchingUp() bool {
 
 // replan starts a roll-out, unless the plan is no better than the active policy.
 func (r *reconciler) replan() (replaced bool) {
-	active, from := r.roller.Active, basis{Picture: r.now, need: r.need, asked: r.afresh}
+	active, from := r.roller.Active, basis{Picture: r.now, need: r.need}
 	d, err := r.derive(&from)
-	r.afresh, r.active.amended = false, r.active.amended && r.need != serves
+	// A request waits while the mesh forms, and the plan that ends that answers it.
+	from.asked = r.afresh && (err != nil || !d.Forming)
+	r.afresh, r.active.amended = r.afresh && !from.asked, r.active.amended && r.need != serves
 	switch {
 	case err != nil:
 	case d.Forming == active.Forming && d.Wire.Equal(active.Wire):
 		if err = r.roller.Replace(d); err == nil {
 			from.amended = r.active.amended
 			r.active, r.fruitless, r.now = from, r.now, nil
+			r.answer(from, "the fresh plan is the one that runs already")
 			return true
 		}
 	case from.asked || active.Forming || r.need == broken || r.better(d):
@@ -192,8 +195,20 @@ func (r *reconciler) replan() (replaced bool) {
 	}
 	if err != nil {
 		r.fail(err)
+		r.answer(from, "")
 	}
 	return false
+}
+
+// answer tells the operator what came of a plan that was asked for. Without a detail it failed.
+func (r *reconciler) answer(b basis, detail string) {
+	e := telemetry.Event{Type: telemetry.Replanned, Detail: "no plan was found, so the old policy runs on"}
+	if detail != "" {
+		e.PolicyVersion, e.Detail = uint32(r.roller.Active.Wire.Version), detail
+	}
+	if b.asked {
+		r.announce(e)
+	}
 }
 
 func (r *reconciler) fail(err error) {
@@ -204,6 +219,7 @@ func (r *reconciler) fail(err error) {
 // switched says that the next policy has become the active one.
 func (r *reconciler) switched() {
 	r.active, r.now, r.need, r.fruitless, r.fruitlessAt, r.restarts = r.next, nil, serves, nil, 0, 0
+	r.answer(r.active, "the fresh plan is active")
 	if active := r.roller.Active; !active.Forming && r.formedIn == 0 {
 		r.formedIn = active.Since - r.startedAt
 	}

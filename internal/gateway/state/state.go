@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/recorp-net/recorp/internal/files/atomicfile"
+	"github.com/recorp-net/recorp/internal/files/owner"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -69,9 +70,10 @@ type Store struct {
 
 // Open locks and reads a directory, creating it if it is missing. A damaged file
 // is renamed and told of. One that cannot be read, or is from a newer release, is an error.
+// A disk that takes no writes is none, though it may leave the directory unlocked.
 func Open(dir string) (*Store, error) {
 	lock, err := lockDir(dir)
-	if err != nil {
+	if err != nil && !Unwritable(err) {
 		return nil, err
 	}
 	s := &Store{dir: dir, lock: lock}
@@ -88,7 +90,17 @@ func Open(dir string) (*Store, error) {
 }
 
 // Close gives up the lock.
-func (s *Store) Close() error { return s.lock.Close() }
+func (s *Store) Close() error {
+	if s.lock == nil {
+		return nil
+	}
+	return s.lock.Close()
+}
+
+// Unwritable reports whether an error is that of a disk which is read-only, full or failing.
+func Unwritable(err error) bool {
+	return errors.Is(err, unix.EROFS) || errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) || errors.Is(err, unix.EIO)
+}
 
 func load[C content](s *Store, name string) (c C, err error) {
 	path := filepath.Join(s.dir, name)
@@ -106,8 +118,13 @@ func load[C content](s *Store, name string) (c C, err error) {
 		return c, fmt.Errorf("%s: %w; install that release again", path, damage)
 	}
 	kept := fmt.Sprintf("%s.damaged-%.8s", path, checksum(file))
+	if err := os.Rename(path, kept); Unwritable(err) {
+		kept = path
+	} else if err != nil {
+		return c, err
+	}
 	s.Damage = append(s.Damage, fmt.Sprintf("%s was damaged (%v), and is kept as %s", path, damage, filepath.Base(kept)))
-	return c, os.Rename(path, kept)
+	return c, nil
 }
 
 // sweep removes the halves of writes that a crash cut off.
@@ -151,13 +168,16 @@ func (s *Store) SaveMesh(m Mesh) error {
 // lockDir holds the directory until the file is closed or the process ends, so
 // a crash leaves nothing to clean up.
 func lockDir(dir string) (*os.File, error) {
-	if err := os.MkdirAll(dir, 0o750); err != nil {
+	if err := owner.MkdirAll(dir, 0o750); err != nil {
 		return nil, err
 	}
-	// Read-only, and readable by all, so that one made by root does not shut the service out.
+	// Read-only, so that it opens on a card that has become so.
 	f, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_RDONLY|os.O_CREATE|unix.O_NOFOLLOW, 0o644)
 	if err != nil {
 		return nil, err
+	}
+	if err := owner.Of(dir).Give(f); err != nil && !Unwritable(err) {
+		return nil, errors.Join(err, f.Close())
 	}
 	switch err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); {
 	case errors.Is(err, unix.EWOULDBLOCK):
