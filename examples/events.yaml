@@ -6,3 +6,4 @@
 - {at: 7m, link: [pump-1, tank], quality: 90%}
 - {at: 8m, jam: [15]}
 - {at: 9m, jam: []}
+- {at: 9m30s, restart: 3s} # the agent is away, and its host stays up

@@ -69,7 +69,7 @@ func exists(path string) bool {
 }
 
 func taken(path string) error {
-	return fmt.Errorf("%w: the plant did not make %s, and will not replace it; choose a path that is free", fs.ErrExist, path)
+	return SiteError{fmt.Errorf("%s exists; the plant did not make it, and will not replace it, so choose a path that is free", path)}
 }
 
 // point makes the link. It fails if something has taken the path meanwhile.

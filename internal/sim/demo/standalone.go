@@ -3,7 +3,6 @@ package demo
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"time"
 
 	"go.uber.org/zap"
@@ -70,9 +69,6 @@ func (p Plant) Run(ctx context.Context) (err error) {
 func claimLinks(paths []string) (links []*deviceLink, _ error) {
 	for _, path := range paths {
 		l, err := claimLink(path)
-		if errors.Is(err, fs.ErrExist) {
-			err = SiteError{err}
-		}
 		if err != nil {
 			return links, err
 		}
