@@ -61,3 +61,13 @@ func TestDemoRestartsItsAgentAtTheSameAddresses(t *testing.T) {
 	s.await("absence", func() bool { return !s.has("state/recorp.sock") })
 	demo.stop()
 }
+
+func TestDemoOfTheBuiltInNetworkHasNoFileToReload(t *testing.T) {
+	s := newStage(t, "")
+	demo := s.start("demo", "--socket", "sock", "--nats-listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0")
+	demo.awaitText("Elsewhere")
+	s.run(exitBadInput, "no network file", "ctl", "--socket", "sock", "reload")
+	s.need(demo.cmd.Process.Signal(syscall.SIGHUP))
+	demo.awaitText("recorp: there is no network file")
+	demo.stop()
+}

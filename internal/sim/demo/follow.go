@@ -26,10 +26,10 @@ type declaration struct {
 	network synth.Network
 }
 
-func (d *declaration) get() (string, synth.Network) {
+func (d *declaration) path() string {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.file, d.network
+	return d.file
 }
 
 func (d *declaration) set(file string, n synth.Network) {
@@ -51,8 +51,7 @@ func (r *rehearsal) followAgent(ctx context.Context) {
 				return nil
 			}
 			last = e
-			file, _ := r.declared.get()
-			if e.Seq == 1 || e.Type == telemetry.Reloaded && strings.Contains(e.Detail, filepath.Base(file)) {
+			if e.Seq == 1 || e.Type == telemetry.Reloaded && strings.Contains(e.Detail, filepath.Base(r.declared.path())) {
 				r.reread(ctx)
 			}
 			return nil

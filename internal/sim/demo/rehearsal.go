@@ -115,7 +115,22 @@ func (r *rehearsal) attend(ctx context.Context, ready func(control string)) {
 			return
 		case e := <-r.happened:
 			r.react(e)
+		case signal := <-r.Reload:
+			r.hangUp(ctx, signal)
 		}
+	}
+}
+
+// hangUp has the network file read: by the demo's agent, which the plant then
+// follows, or else by the plant alone.
+func (r *rehearsal) hangUp(ctx context.Context, signal os.Signal) {
+	switch {
+	case r.declared.path() == "":
+		r.Warn(errors.New("there is no network file to read, as the network is built in"))
+	case r.agent != nil:
+		r.agent.reload(signal)
+	default:
+		r.reread(ctx)
 	}
 }
 

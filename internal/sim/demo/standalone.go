@@ -97,12 +97,5 @@ func (p Plant) serve(ctx context.Context, r *rehearsal, gateway *deviceLink) (er
 		r.attend(ctx, p.Ready)
 		return nil
 	})
-	for {
-		select {
-		case <-ctx.Done():
-			return group.Wait()
-		case <-p.Reload:
-			r.reread(ctx)
-		}
-	}
+	return group.Wait()
 }

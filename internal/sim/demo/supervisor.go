@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"net/url"
+	"os"
 	"time"
 
 	"github.com/recorp-net/recorp/agent"
@@ -15,10 +16,11 @@ type supervisor struct {
 	rehearsal *rehearsal
 	// restarts holds a token while the running agent is to stop.
 	restarts chan struct{}
+	reloads  chan os.Signal
 }
 
 func newSupervisor(r *rehearsal) *supervisor {
-	return &supervisor{rehearsal: r, restarts: make(chan struct{}, 1)}
+	return &supervisor{rehearsal: r, restarts: make(chan struct{}, 1), reloads: make(chan os.Signal, 1)}
 }
 
 // restart stops the agent until the plant says that it is back.
@@ -29,11 +31,19 @@ func (s *supervisor) restart() {
 	}
 }
 
+// reload passes a signal on to the agent, or to the next if it is away.
+func (s *supervisor) reload(signal os.Signal) {
+	select {
+	case s.reloads <- signal:
+	default:
+	}
+}
+
 // run returns when ctx ends or an agent fails. It calls ready for the first agent only.
 func (s *supervisor) run(ctx context.Context, ready func(agent.Endpoints)) error {
 	r, cfg := s.rehearsal, s.rehearsal.Agent
 	cfg.Network = &r.Site.Network
-	opts := agent.Options{OpenPort: r.rig.OpenPort, FastForward: r.rig.FastForward, JoinKeys: r.keys, Reload: r.Reload, Realtime: true, Resume: true}
+	opts := agent.Options{OpenPort: r.rig.OpenPort, FastForward: r.rig.FastForward, JoinKeys: r.keys, Reload: s.reloads, Realtime: true, Resume: true}
 	opts.Ready = func(at agent.Endpoints) {
 		cfg.NATSListen, cfg.HTTPListen = samePort(cfg.NATSListen, at.NATSURL), samePort(cfg.HTTPListen, at.HTTPURL)
 		ready(at)
@@ -43,7 +53,7 @@ func (s *supervisor) run(ctx context.Context, ready func(agent.Endpoints)) error
 			return err
 		}
 		opts.FastForward, opts.Ready = nil, func(agent.Endpoints) { r.Say("the agent is back") }
-		if cfg.NetworkFile, _ = r.declared.get(); cfg.NetworkFile != "" {
+		if cfg.NetworkFile = r.declared.path(); cfg.NetworkFile != "" {
 			cfg.Network = nil
 		}
 	}
