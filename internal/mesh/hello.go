@@ -42,9 +42,9 @@ func (c *core) controlSlot(s Step) Action {
 	return action
 }
 
-// helloFrame has a spare byte, without which Wireshark calls the frame malformed ZigBee.
+// helloFrame has no message, so sealing pads it.
 func (c *core) helloFrame(s Step) []byte {
-	return append(c.begin(frame.KindHello, s, frame.Broadcast), 0)
+	return c.begin(frame.KindHello, s, frame.Broadcast)
 }
 
 func (c *core) closeHello(now slotclock.ASN) {

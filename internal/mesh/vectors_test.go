@@ -60,6 +60,8 @@ func vectors() []vector {
 		{"beacon", seal(frame.Header{Kind: frame.KindBeacon, Dst: frame.Broadcast, Src: 1, Second: true}, beacon.Append(nil))},
 		{"request", seal(frame.Header{Kind: frame.KindRequest, Dst: 1}, frame.Request{Flow: 2}.Append(nil))},
 		{"reply", seal(frame.Header{Kind: frame.KindReply, Src: 1}, reply.Append(nil))},
+		{"empty", seal(frame.Header{Kind: frame.KindReply, Src: 1}, frame.Reply{}.Append(nil))},
+		{"hello", seal(frame.Header{Kind: frame.KindHello, Dst: frame.Broadcast, Src: 1}, nil)},
 		{"record", status.Append(nil)},
 		{"update", must(policy.Encode(p, nil))},
 		{"fragment", must(fountain.NewEncoder(counting(0, 200))).Append(nil, 5)},

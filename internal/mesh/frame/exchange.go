@@ -5,7 +5,8 @@ type FlowID uint16
 
 // Sizes of an exchange in bytes, FCS included.
 const (
-	// RequestSize and ReplySize are the frames with no sample and no records.
+	// RequestSize and ReplySize are the frames with no sample and no records,
+	// before any padding to MinPSDU.
 	RequestSize = Overhead + 5
 	ReplySize   = Overhead + 2
 	// MaxPayload is the largest sample. Its size takes one more byte.
@@ -77,7 +78,8 @@ func ParseRequest(msg []byte) (Request, error) {
 
 // Reply closes an exchange. Records bound for the gateway ride on it.
 type Reply struct {
-	// Batch numbers the records, from 1. It is 0 when there are none.
+	// Batch numbers the records, from 1. It is 0 when there are none, and then
+	// Records is at most padding.
 	Batch   uint8
 	Packet  Packet
 	Records []byte

@@ -54,8 +54,12 @@ const (
 	// longest on any PHY. Only a sample makes a frame longer than MaxPSDU.
 	MaxPSDU  = 127
 	MaxFrame = 1023
-	FCS      = 2
-	micSize  = 4
+	// MinPSDU is the shortest frame that is sent, FCS included. OpenThread parses
+	// each frame that it has sent as if it had a frame counter, and on a shorter
+	// one hangs or restarts.
+	MinPSDU = 21
+	FCS     = 2
+	micSize = 4
 	// Overhead is what a frame between joined nodes adds to its message: the
 	// MAC and security headers, the dispatch byte, the MIC and the FCS.
 	Overhead = 9 + 2 + 1 + micSize + FCS

@@ -52,21 +52,43 @@ func TestHeaderBytes(t *testing.T) {
 		if got := c.header.Append(nil); !bytes.Equal(got, unhex(t, c.wire)) {
 			t.Errorf("%+v is % x, want %s", c.header, got, c.wire)
 		}
-		psdu := sealed(c.header, "hi")
-		if h, msg, err := open(psdu); err != nil || h != c.header || string(msg) != "hi" {
+		psdu := sealed(c.header, "hey")
+		if h, msg, err := open(psdu); err != nil || h != c.header || string(msg) != "hey" {
 			t.Errorf("%s opened as %+v, %q, %v", c.wire, h, msg, err)
 		}
-		want, shown := c.header, "hi"
+		want, shown := c.header, "hey"
 		if !want.Kind.public() {
 			want.Kind, shown = 0, ""
 		}
 		if h, msg, err := Peek(psdu); err != nil || h != want || string(msg) != shown {
 			t.Errorf("%s shows %+v, %q, %v without the key", c.wire, h, msg, err)
 		}
-		for n := range len(psdu) - len("hi") {
+		for n := range len(psdu) - len("hey") {
 			if _, _, err := Peek(psdu[:n]); !errors.Is(err, ErrMalformed) {
 				t.Errorf("%d bytes of %s gave %v", n, c.wire, err)
 			}
+		}
+	}
+}
+
+func TestSealingPadsOnlyWhatIsShort(t *testing.T) {
+	for _, c := range headers {
+		for n := range 8 {
+			text := strings.Repeat("x", n)
+			psdu, bare := sealed(c.header, text), len(c.header.Append(nil))+n+micSize+FCS
+			_, msg, err := open(psdu)
+			if len(psdu)+FCS != max(bare, MinPSDU) || err != nil || strings.TrimRight(string(msg), "\x00") != text {
+				t.Errorf("%q under %s took %d bytes, and opened as %q, %v", text, c.wire, len(psdu)+FCS, msg, err)
+			}
+		}
+	}
+}
+
+func TestAPaddedReplyIsStillEmpty(t *testing.T) {
+	for _, present := range []bool{false, true} {
+		_, msg, _ := open(sealed(Header{Kind: KindReply}, string(Reply{Packet: Packet{Present: present}}.Append(nil))))
+		if r, err := ParseReply(msg); err != nil || r.Batch != 0 || r.Packet.Present != present || len(r.Packet.Data) > 0 {
+			t.Errorf("% x was read as %+v, %v", msg, r, err)
 		}
 	}
 }

@@ -49,7 +49,8 @@ func TestSizes(t *testing.T) {
 		want int
 	}{
 		{Request{}, RequestSize},
-		{Reply{}, ReplySize},
+		{Reply{}, MinPSDU},
+		{Reply{Packet: Packet{Present: true, Data: make([]byte, 9)}}, ReplySize + 9},
 		{Request{Packet: Packet{Present: true, Data: make([]byte, MaxPayload)}}, MaxFrame},
 		{full, MaxPSDU},
 	} {

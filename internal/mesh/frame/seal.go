@@ -29,7 +29,13 @@ func (h Header) Sender() uint64 {
 
 // Seal secures, in place, a frame that Header.Append began, for the given slot.
 // The caller must never seal two frames with one sender and slot.
+//
+// Zeros after the message bring a short frame up to MinPSDU. That happens only to
+// a hello, whose message is not read, and a reply of batch 0, whose records are not.
 func (c *Cipher) Seal(psdu []byte, asn slotclock.ASN) []byte {
+	for len(psdu)+micSize+FCS < MinPSDU {
+		psdu = append(psdu, 0)
+	}
 	h, payload, secret, _ := parseHeader(psdu)
 	if !secret {
 		payload = nil

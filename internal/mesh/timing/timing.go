@@ -115,11 +115,12 @@ func (l Line) ShortestSlot(payload int) time.Duration {
 	flood := 2 * (TxOffset + l.Tail(frame.MaxPSDU) + Guard)
 	reply := max(frame.ReplyLimit, frame.ReplySize+payload)
 	exchange := l.Tail(frame.RequestSize) + Turnaround + l.Tail(reply) + max(l.Up(reply)+l.Prepare(), TxOffset+Guard)
+	push := l.Tail(frame.RequestSize+payload) + Turnaround + l.Tail(frame.MinPSDU) + TxOffset + Guard
 	call := (mesh.Backoffs-1)*backoffUnit + l.Tail(mesh.CallLimit) + l.Up(mesh.CallLimit) + l.Prepare()
 	if !l.Serial() {
 		call = 0
 	}
-	return (max(flood, exchange, call, l.hostedSlot()) + time.Millisecond - 1).Truncate(time.Millisecond)
+	return (max(flood, exchange, push, call, l.hostedSlot()) + time.Millisecond - 1).Truncate(time.Millisecond)
 }
 
 // hostedSlot is the shortest slot that the field nodes can keep to if they are

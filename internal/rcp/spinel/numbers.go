@@ -40,6 +40,7 @@ const (
 	PropHardwareAddress   Property = 8
 	PropPHYEnabled        Property = 32
 	PropPHYChannel        Property = 33
+	PropPHYTxPower        Property = 37
 	PropScanState         Property = 48
 	PropScanMask          Property = 49
 	PropScanPeriod        Property = 50

@@ -31,6 +31,12 @@ type Device struct {
 	// dones counts the transmit-dones, lost or not.
 	dones int
 
+	hung    bool
+	crashes int
+	// unread counts the bytes sent since the line has been unattended.
+	unattended bool
+	unread     int
+
 	psdu, value, payload, wire []byte // reused between messages
 }
 
@@ -46,7 +52,7 @@ func New(q *vtime.Queue, r *air.Radio, p Profile) *Device {
 
 // PowerOff stops the device and loses whatever is on the serial line.
 func (d *Device) PowerOff() {
-	d.powered = false
+	d.powered, d.hung, d.unread = false, false, 0
 	d.down.cut()
 	d.up.cut()
 	d.decoder = hdlc.Decoder{}
@@ -75,7 +81,7 @@ func (d *Device) reset(cause spinel.Status) {
 
 // Input takes bytes that the host has just written.
 func (d *Device) Input(p []byte) {
-	for d.powered && len(p) > 0 {
+	for d.powered && !d.hung && len(p) > 0 {
 		payload, rest, err := d.decoder.Decode(p)
 		d.down.occupy(len(p) - len(rest))
 		if payload != nil || err != nil {
@@ -94,7 +100,7 @@ func (d *Device) handle(payload []byte) {
 	case f.Command == spinel.CmdNoop:
 		d.sendStatus(f.TID, spinel.StatusOK)
 	case f.Command == spinel.CmdReset:
-		d.reset(spinel.StatusPowerOn)
+		d.resetStack()
 	case f.Command == spinel.CmdGet:
 		d.get(f)
 	case f.Command == spinel.CmdSet && f.Property == spinel.PropStreamRaw:
@@ -123,5 +129,8 @@ func (d *Device) send(tid spinel.TID, p spinel.Property, value []byte) {
 func (d *Device) output(p []byte) {
 	if d.Output != nil {
 		d.Output(p)
+	}
+	if d.unattended {
+		d.backUp(len(p))
 	}
 }

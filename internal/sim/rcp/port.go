@@ -22,6 +22,7 @@ var _ radio.Port = (*Port)(nil)
 // NewPort connects to a device by taking over its Output.
 func NewPort(q *vtime.Queue, d *Device) *Port {
 	p := &Port{queue: q, device: d}
+	d.SetReading(true)
 	d.Output = func(b []byte) {
 		if !p.closed {
 			p.arrived = append(p.arrived, b...)
@@ -59,5 +60,6 @@ func (p *Port) Now() slotclock.HostTime { return slotclock.HostTime(p.queue.Now(
 // Close disconnects the host. The device runs on.
 func (p *Port) Close() error {
 	p.closed = true
+	p.device.SetReading(false)
 	return nil
 }

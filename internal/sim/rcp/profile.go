@@ -41,5 +41,6 @@ func DefaultProfile() Profile {
 		Baud:         1_000_000,
 		FirmwareTime: 200 * time.Microsecond,
 		RadioLead:    348 * time.Microsecond,
+		Quirks:       Quirks{MaxPower: 20},
 	}
 }

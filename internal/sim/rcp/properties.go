@@ -21,6 +21,9 @@ type settings struct {
 	enabled, stream, promiscuous bool
 	// channel is what PHY_CHAN reads. A transmit moves the radio but not this.
 	channel radio.Channel
+	// power is only read back: the virtual air's links do not depend on it.
+	power       int8
+	keptBuffers int
 }
 
 func (d *Device) get(f spinel.Frame) {
@@ -48,6 +51,8 @@ func (d *Device) get(f spinel.Frame) {
 		v = append(v, spinel.Bool(d.settings.enabled))
 	case spinel.PropPHYChannel:
 		v = append(v, byte(d.settings.channel))
+	case spinel.PropPHYTxPower:
+		v = append(v, byte(d.settings.power))
 	case spinel.PropRawStreamEnabled:
 		v = append(v, spinel.Bool(d.settings.stream))
 	case spinel.PropPromiscuousMode:
@@ -82,6 +87,9 @@ func (d *Device) apply(p spinel.Property, v byte) spinel.Status {
 	switch p {
 	case spinel.PropPromiscuousMode:
 		s.promiscuous = v != 0
+		return spinel.StatusOK
+	case spinel.PropPHYTxPower:
+		s.power = min(int8(v), d.profile.MaxPower)
 		return spinel.StatusOK
 	case spinel.PropPHYEnabled:
 		s.enabled = v != 0

@@ -26,7 +26,42 @@ type Quirks struct {
 	// LoseDoneEvery, if not zero, drops one transmit-done in so many, as any
 	// firmware does while its outbound buffer is full.
 	LoseDoneEvery int
+
+	Short  ShortRule
+	Stamps StampRule
+	// ResetAsserts makes a reset fail an assertion while the radio holds a frame.
+	ResetAsserts bool
+	// LocksUnread hangs the device once it has filled a line that no host reads.
+	LocksUnread bool
+	// AckBuffers, if not zero, is how many frames that ask for an ack fill the
+	// receive queue. It is then wiped, and a waiting transmit is aborted.
+	AckBuffers int
+	// MaxPower is the highest transmit power in dBm. A higher setting gives this.
+	MaxPower int8
 }
+
+// ShortRule says what follows a secured frame under 21 bytes, once it has been sent.
+type ShortRule uint8
+
+// The rules for short frames.
+const (
+	SendsShort ShortRule = iota
+	// HangsOnShort lasts until the power is cut.
+	HangsOnShort
+	AssertsOnShort
+)
+
+// StampRule says when a received frame is stamped.
+type StampRule uint8
+
+// The rules for receive stamps.
+const (
+	AtDelimiter StampRule = iota
+	// AtCallback stamps a frame once it has ended.
+	AtCallback
+	// Never gives every frame the stamp 0.
+	Never
+)
 
 // CCARule says when the radio checks that the channel is clear.
 type CCARule uint8

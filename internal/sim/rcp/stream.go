@@ -28,6 +28,8 @@ type transmit struct {
 	tid           spinel.TID
 	headerUpdated bool
 	after         radio.Channel
+	// short means that the firmware cannot parse the frame.
+	short bool
 }
 
 func (d *Device) transmit(f spinel.Frame) {
@@ -41,7 +43,7 @@ func (d *Device) transmit(f spinel.Frame) {
 		return
 	}
 	if d.holding() && d.profile.Second == Asserts {
-		d.reset(statusAssert)
+		d.assert()
 		return
 	}
 	at, cca, late := d.schedule(t)
@@ -51,6 +53,7 @@ func (d *Device) transmit(f spinel.Frame) {
 		return
 	}
 	d.waiting = transmit{held: true, tid: f.TID, headerUpdated: t.HeaderUpdated, after: radio.Channel(t.ChannelAfter)}
+	d.waiting.short = len(t.PSDU) < shortestSecured && t.PSDU[0]&securityEnabled != 0
 	if d.profile.TunesEarly {
 		d.radio.Listen(radio.Channel(t.Channel))
 	}
@@ -99,7 +102,7 @@ func (d *Device) sent(ok bool) {
 	}
 	t := *oldest
 	*oldest = transmit{}
-	if !t.held || t.silent {
+	if !t.held || t.silent || d.tripsOn(t) {
 		return
 	}
 	d.radio.Listen(t.after)
@@ -120,15 +123,25 @@ func (d *Device) done(tid spinel.TID, status spinel.Status, headerUpdated bool) 
 }
 
 func (d *Device) received(f air.Frame) {
-	if !d.settings.promiscuous {
+	if !d.settings.promiscuous || d.keepsBuffer(f.PSDU) {
 		return
 	}
 	fcs := hdlc.CRC(0, f.PSDU)
 	if d.profile.BlankFCS {
 		fcs = 0
 	}
-	stamp := timestamp(f.At.Add(-d.profile.StampShift), d.profile.ShortStamps)
 	d.psdu = binary.LittleEndian.AppendUint16(append(d.psdu[:0], f.PSDU...), fcs)
-	d.value = spinel.Received{PSDU: d.psdu, RSSI: f.RSSI, Channel: uint8(f.Channel), Timestamp: stamp}.Append(d.value[:0])
+	d.value = spinel.Received{PSDU: d.psdu, RSSI: f.RSSI, Channel: uint8(f.Channel), Timestamp: d.stamp(f)}.Append(d.value[:0])
 	d.send(0, spinel.PropStreamRaw, d.value)
+}
+
+func (d *Device) stamp(f air.Frame) uint64 {
+	switch p := &d.profile; p.Stamps {
+	case AtCallback:
+		return timestamp(d.radio.Now(), p.ShortStamps)
+	case Never:
+		return 0
+	default:
+		return timestamp(f.At.Add(-p.StampShift), p.ShortStamps)
+	}
 }

@@ -80,7 +80,7 @@ func (r *trial) settle() string {
 // hear has the peer send a frame before the device's is due, and returns its time.
 func (r *trial) hear() slotclock.RadioTime {
 	at := r.due.Add(-20 * ms)
-	r.peer.Send([]byte("hi"), 11, at, false)
+	r.peer.Send([]byte("Hi"), 11, at, false)
 	r.settle()
 	return at
 }
@@ -89,6 +89,28 @@ func jammed(delay uint32, cca bool) func(*trial) string {
 	return func(r *trial) string {
 		r.links.Jam([]radio.Channel{15}, 1)
 		r.send(1, "a", delay, cca)
+		return r.settle()
+	}
+}
+
+// secured sends a secured frame of the given size with its FCS, and returns the statuses.
+func secured(size int) func(*trial) string {
+	return func(r *trial) string {
+		r.send(1, strings.Repeat("I", size-spinel.FCSLen), 1, false)
+		r.settle()
+		r.ask(2, spinel.CmdNoop, 0)
+		r.settle()
+		return strings.Join(r.log[1:], " ")
+	}
+}
+
+func askedForAcks(frames int) func(*trial) string {
+	return func(r *trial) string {
+		r.send(1, "a", 1, false)
+		for range frames {
+			r.queue.RunUntil(r.queue.Now() + 8*ms)
+			r.peer.Send([]byte{0x61, 0x88, 1}, 15, r.peer.Now().Add(ms), false)
+		}
 		return r.settle()
 	}
 }
@@ -120,7 +142,7 @@ var differences = []struct {
 	}, [5]string{"1 1", "0 1", "1 1", "1 1", "0 0"}},
 	{"blank FCS", func(r *trial) string {
 		r.hear()
-		return fmt.Sprint(string(r.received.PSDU) == "hi\x00\x00")
+		return fmt.Sprint(string(r.received.PSDU) == "Hi\x00\x00")
 	}, [5]string{"false", "false", "false", "true", "false"}},
 	{"hears the old channel while a frame waits", func(r *trial) string {
 		r.send(1, "a", 1, false)
@@ -145,6 +167,25 @@ var differences = []struct {
 		r.send(2, "b", 1, false)
 		return r.settle() + fmt.Sprint(" ", r.out >= r.due)
 	}, [5]string{"b 2:0 true", "b 2:0 false", "b 2:0 false", "0:117 false", "b 2:0 true"}},
+	{"secured frames of 20 bytes, and then a request", secured(20), [5]string{"1:0 2:0", "", "", "0:117 2:0", "0:117 2:0"}},
+	{"secured frames of 21 bytes, and then a request", secured(21), [5]string{"1:0 2:0", "1:0 2:0", "1:0 2:0", "1:0 2:0", "1:0 2:0"}},
+	{"reset while a frame waits", func(r *trial) string {
+		r.send(1, "a", 1, false)
+		r.ask(2, spinel.CmdReset, 0)
+		return r.settle()
+	}, [5]string{"0:112", "0:112", "0:112", "0:117", "0:117"}},
+	{"a request after frames that nobody read", func(r *trial) string {
+		r.device.SetReading(false)
+		for range 8 {
+			r.peer.Send(make([]byte, 100), 11, r.peer.Now().Add(ms), false)
+			r.settle()
+		}
+		r.device.SetReading(true)
+		r.ask(2, spinel.CmdNoop, 0)
+		return r.settle()
+	}, [5]string{"2:0", "2:0", "2:0", "", "2:0"}},
+	{"three foreign frames that ask for an ack", askedForAcks(3), [5]string{"a 1:0", "a 1:0", "a 1:0", "a 1:0", "a 1:0"}},
+	{"four foreign frames that ask for an ack", askedForAcks(4), [5]string{"a 1:0", "a 1:0", "a 1:0", "a 1:0", "1:16395"}},
 	{"untimed frame from the host to the air, awake and asleep", func(r *trial) string {
 		var took [2]int64
 		for i := range took {
@@ -179,6 +220,22 @@ func TestALostDoneStillSendsTheFrame(t *testing.T) {
 	}
 	if want := []string{"a", "1:0", "a", "a", "3:0"}; !slices.Equal(r.log, want) {
 		t.Errorf("got %q, want %q", r.log, want)
+	}
+}
+
+func TestAHangLastsUntilThePowerIsCut(t *testing.T) {
+	r := newTrial(Profiles()[1])
+	secured(19)(r)
+	r.log = nil
+	r.ask(3, spinel.CmdReset, 0)
+	r.device.PowerOn()
+	if got := r.settle(); got != "" || r.device.Crashes() != 1 {
+		t.Errorf("after %d crashes it said %q", r.device.Crashes(), got)
+	}
+	r.device.PowerOff()
+	r.device.PowerOn()
+	if got := r.settle(); got != "0:112" {
+		t.Errorf("at power-on it said %q", got)
 	}
 }
 
