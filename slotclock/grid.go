@@ -23,6 +23,8 @@ type Grid struct {
 	// The rate is measured from older, which newer replaces once a baseline.
 	older, newer mark
 	aligned      bool
+	// late and early are how much of maxJitter Follow has used up in each direction.
+	late, early time.Duration
 }
 
 // mark is a point of the grid and the local time at which it fell.
@@ -70,6 +72,18 @@ func (g *Grid) Align(asn ASN, offset time.Duration, t RadioTime) {
 		g.rate = (drift(t.Sub(g.older.at)-span) / drift(span)).clamped()
 	}
 	g.anchor = seen
+}
+
+// Follow is Align for a time that someone may have delayed on purpose. It moves
+// the grid toward t only as far as drift and jitter can explain. All calls share
+// one allowance for jitter, so over any span the grid gains or loses at most
+// 1 ms and 250 ppm of that span against the local clock.
+func (g *Grid) Follow(asn ASN, offset time.Duration, t RadioTime) {
+	span := g.span(g.anchor, mark{asn: asn, offset: offset})
+	expected, drifted := g.anchor.at.Add(span), maxDrift.gain(span.Abs())
+	move := min(max(t.Sub(expected), g.early-maxJitter-drifted), maxJitter-g.late+drifted)
+	g.late, g.early = max(g.late+move-drifted, 0), max(g.early-move-drifted, 0)
+	g.Align(asn, offset, expected.Add(move))
 }
 
 // stepped reports whether drift and jitter cannot explain the mark.

@@ -46,6 +46,10 @@ type Station struct {
 	last mesh.Step
 	// busyUntil is when the radio is done with that step's action.
 	busyUntil slotclock.RadioTime
+	// awaitsBeacon says that the action is to listen for a flood.
+	awaitsBeacon bool
+	beacons      beaconPace
+	tuning       tuning
 }
 
 // New returns a station on whose radio the slot asn begins at the given time.
@@ -70,11 +74,17 @@ func (s *Station) ASN() slotclock.ASN {
 // to most of a slot ahead, as soon as the radio is free, so that waking late
 // seldom costs the slot.
 func (s *Station) Due() slotclock.RadioTime {
-	start := s.time(s.node.Next(s.last), 0)
-	if !s.line.Serial() {
+	next := s.node.Next(s.last)
+	switch start := s.time(next, 0); {
+	case s.line.Serial():
+		return max(start.Add(-s.slot*9/10), s.busyUntil)
+	case !s.beacons.listensEarly(next.ASN()):
 		return start
+	case s.awaitsBeacon:
+		return start.Add(-earlyBy)
+	default:
+		return min(max(start.Add(-earlyBy), s.busyUntil), start)
 	}
-	return max(start.Add(-s.slot*9/10), s.busyUntil)
 }
 
 func (s *Station) time(step mesh.Step, offset time.Duration) slotclock.RadioTime {
@@ -92,6 +102,7 @@ func (s *Station) offset(step mesh.Step) time.Duration {
 func (s *Station) Wake() error {
 	s.last = s.node.Next(s.last)
 	action := s.node.Act(s.last)
+	s.awaitsBeacon = action.Op == mesh.HearFlood
 	if action.Op == mesh.Sleep {
 		s.radio.Sleep()
 		return nil
@@ -119,16 +130,22 @@ func (s *Station) Wake() error {
 
 func (s *Station) perform(a mesh.Action, at slotclock.RadioTime) error {
 	s.busyUntil = at.Add(s.length(a))
-	if a.Frame == nil {
-		return s.radio.Listen(a.Channel)
+	s.tuning = tuning{from: s.tuning.to, to: a.Channel}
+	if a.Frame != nil {
+		return s.radio.Send(a.Frame, a.Channel, at, a.Op == mesh.Call)
 	}
-	return s.radio.Send(a.Frame, a.Channel, at, a.Op == mesh.Call)
+	if s.line.Serial() {
+		s.tuning.asked = s.radio.Now()
+		s.tuning.done = s.tuning.asked.Add(s.line.Tune() - timing.Preamble)
+	}
+	return s.radio.Listen(a.Channel)
 }
 
 // length is how long after its frame's time an action may still need the radio.
 func (s *Station) length(a mesh.Action) time.Duration {
 	sending := s.line.Tail(len(a.Frame) + frame.FCS)
-	hearing := s.line.Tail(a.Expect) + s.line.Up(a.Expect)
+	expect := max(a.Expect, frame.MinPSDU)
+	hearing := s.line.Tail(expect) + s.line.Up(expect)
 	switch a.Op {
 	case mesh.Ask:
 		// A longer slot is there for a slower responder, but waiting for one
@@ -145,7 +162,11 @@ func (s *Station) length(a mesh.Action) time.Duration {
 
 // Hear takes a frame whose start-of-frame delimiter ended at the given time.
 func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.RadioTime) error {
+	ch = s.tuning.channelOf(ch, at, at.Add(s.line.Tail(len(psdu)+frame.FCS)))
 	asn, into := s.grid.Locate(at)
+	if s.beacons.overdue(asn) {
+		asn, into = s.grid.Locate(at.Add(earlyBy))
+	}
 	step := mesh.FirstStep(asn)
 	if into >= s.slot/2 {
 		step++
@@ -180,12 +201,16 @@ func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.Ra
 	return s.radio.Send(response.Reply, ch, replyAt, false)
 }
 
+// align sets the clock by a beacon. A MIC proves the beacon's step but not its
+// time within it, so unless the node starts afresh the move is bounded.
 func (s *Station) align(sync mesh.Sync, at slotclock.RadioTime) {
 	if sync.Fresh {
 		s.slot, s.last = sync.Slot, sync.Step
 		s.grid = slotclock.NewGrid(s.slot, sync.Step.ASN(), at.Add(-s.offset(sync.Step)-timing.TxOffset))
+		s.beacons = beaconPace{last: sync.Step.ASN()}
 	}
-	s.grid.Align(sync.Step.ASN(), s.offset(sync.Step)+timing.TxOffset, at)
+	s.grid.Follow(sync.Step.ASN(), s.offset(sync.Step)+timing.TxOffset, at)
+	s.beacons.heard(sync.Step.ASN())
 	s.last = max(s.last, sync.Step)
 }
 
