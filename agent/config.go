@@ -52,6 +52,8 @@ type Config struct {
 	Baud int
 	// FlowControl turns on RTS/CTS.
 	FlowControl bool
+	// TxPower is the transmit power in dBm, from -40 to 20. Nil leaves the firmware's.
+	TxPower *int
 	// Bus, by default a UART, and FieldNodes, by default microcontrollers, bear on the shortest slot.
 	Bus        Bus
 	FieldNodes NodeKind
@@ -92,7 +94,7 @@ func (c Config) withDefaults() Config {
 func LoadConfig(path string) (Config, error) { return loader.Load(path) }
 
 var loader = service.Loader[Config]{Read: readConfig, Keys: []string{
-	"network", "device", "baud", "flow_control", "bus", "field_nodes",
+	"network", "device", "baud", "flow_control", "tx_power", "bus", "field_nodes",
 	"nats", "nats_listen", "nats_writes", "http_listen", "socket", "state_dir", "log_level",
 }}
 
@@ -100,7 +102,7 @@ func readConfig(shared service.Config, m strictyaml.Map, dir string) Config {
 	nats := readNATS(m.Get("nats"), dir)
 	c := Config{
 		Device: shared.Serial.Device, Baud: shared.Serial.Baud, FlowControl: shared.Serial.FlowControl,
-		Bus: shared.Bus, Socket: shared.Socket, LogLevel: shared.LogLevel,
+		TxPower: shared.TxPower, Bus: shared.Bus, Socket: shared.Socket, LogLevel: shared.LogLevel,
 
 		NATS:        nats,
 		NetworkFile: service.ReadPath(m.Get("network"), dir),

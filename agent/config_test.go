@@ -55,6 +55,15 @@ func TestLoadConfig(t *testing.T) {
 	}
 }
 
+func TestTxPowerTellsZeroFromUnset(t *testing.T) {
+	if got, _, err := load(t, "tx_power: 0\n"); err != nil || got.TxPower == nil || *got.TxPower != 0 {
+		t.Errorf("got %v, %v", got.TxPower, err)
+	}
+	if _, _, err := load(t, "tx_power: 21\n"); err == nil || !strings.Contains(err.Error(), "tx_power") {
+		t.Errorf("21 dBm gave %v", err)
+	}
+}
+
 func TestConfigDefaults(t *testing.T) {
 	for dir, socket := range map[string]string{"": "/run/recorp/recorp.sock", "/state": "/state/recorp.sock"} {
 		want := Config{Baud: 1_000_000, NATSListen: "127.0.0.1:4222", StateDir: dir, Socket: socket}

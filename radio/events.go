@@ -10,7 +10,7 @@ import (
 // interpret returns the event that a frame stands for, or the zero Event.
 func (r *RCP) interpret(f spinel.Frame) Event {
 	if cause, ok := resetCause(f); ok {
-		r.reset, r.tuned = resetError(cause), unknownChannel
+		r.failed, r.tuned, r.held = resetError(cause), unknownChannel, false
 		return Event{}
 	}
 	switch {
@@ -37,6 +37,9 @@ func (r *RCP) received(f spinel.Frame) Event {
 	v, err := spinel.ParseReceived(f.Value)
 	if err != nil || len(v.PSDU) < spinel.FCSLen {
 		r.line.garbage++
+		return Event{}
+	}
+	if r.failed = r.stamps.frame(v.Timestamp, len(v.PSDU), r.line.arrived); r.failed != nil {
 		return Event{}
 	}
 	return Event{
@@ -66,9 +69,13 @@ func (r *RCP) answered(f spinel.Frame) Event {
 		r.confirmChannel(req)
 	case req.kind == clockRequest && f.Property == spinel.PropTimestamp && value.Len() >= 8:
 		e = Event{Kind: ClockRead, At: slotclock.Stamp(value.Uint64()), Asked: req.since, Answered: r.line.arrived}
+		r.failed = r.stamps.reading(e.At, e.Asked)
 	default:
 		r.line.garbage++
 		return e
+	}
+	if req.kind == transmitRequest && req.at == r.heldFor {
+		r.held = false
 	}
 	r.transactions.settle(f.TID)
 	return e

@@ -23,9 +23,13 @@ type line struct {
 	payload, wire []byte // reused by send
 }
 
-func (l *line) send(f spinel.Frame) error {
-	l.payload = f.Append(l.payload[:0])
-	l.wire = hdlc.Append(l.wire[:0], l.payload)
+// send writes the frames in one go.
+func (l *line) send(frames ...spinel.Frame) error {
+	l.wire = l.wire[:0]
+	for _, f := range frames {
+		l.payload = f.Append(l.payload[:0])
+		l.wire = hdlc.Append(l.wire, l.payload)
+	}
 	return l.port.Write(l.wire)
 }
 

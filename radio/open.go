@@ -17,7 +17,10 @@ const (
 	resetAttempts = 4
 )
 
-var errSilent = errors.New("no answer")
+var (
+	errSilent  = errors.New("no answer")
+	errRefused = errors.New("the firmware refused")
+)
 
 // Info identifies a co-processor.
 type Info struct {
@@ -27,6 +30,8 @@ type Info struct {
 	APIVersion int
 	// EUI64 is its factory address, most significant byte first.
 	EUI64 [8]byte
+	// Caveat, unless empty, says why the firmware may prove unfit, and what to do then.
+	Caveat string
 }
 
 // Info returns what the co-processor said of itself when it was opened.
@@ -34,18 +39,25 @@ func (r *RCP) Info() Info { return r.info }
 
 // Open resets the co-processor on port and brings it up as a promiscuous raw
 // radio, listening on channel 11. It gives up after 2 s of silence on the
-// port's clock. The caller still owns the port, and closes it.
+// port's clock. The caller still owns the port, and closes it after Quiet.
 func Open(port Port) (*RCP, error) {
 	r := &RCP{line: line{port: port}, tuned: firstChannel}
 	s := setup{line: &r.line}
 	s.reset()
 	r.info = s.identify()
 	r.skew = skewOf(r.info.Firmware)
+	r.stamps.exempt = hasNoAirTime(r.info.Firmware)
+	if r.info.Caveat = caveatOf(r.info.Firmware); r.info.Caveat != "" {
+		r.stamps.byteTime = s.byteTime()
+	}
 	s.set("switch the radio on", spinel.PropPHYEnabled, 1)
 	s.set("set the channel", spinel.PropPHYChannel, byte(firstChannel))
 	s.set("set promiscuous mode", spinel.PropPromiscuousMode, spinel.PromiscuousFull)
-	s.set("start the receiver", spinel.PropRawStreamEnabled, 1)
 	if s.err != nil {
+		return nil, s.err
+	}
+	if s.set("start the receiver", spinel.PropRawStreamEnabled, 1); s.err != nil {
+		_ = r.Quiet() // the receiver may have started all the same
 		return nil, s.err
 	}
 	return r, nil
@@ -174,7 +186,7 @@ func (s *setup) call(request spinel.Frame) ([]byte, error) {
 		case isStatus && status.IsReset():
 			return nil, resetError(status)
 		case isStatus && f.TID == s.tid:
-			return nil, fmt.Errorf("the firmware refused (%v)", status)
+			return nil, fmt.Errorf("%w (%v)", errRefused, status)
 		case s.answers(f, request.Property):
 			return f.Value, nil
 		}

@@ -39,6 +39,8 @@ type Radio interface {
 type Transmission struct {
 	// Frame is the PSDU without its FCS, which the radio adds: at most 125
 	// bytes. Keep its ack-request bit clear, or the radio waits for an ack.
+	// Recent firmware hangs or restarts after a secured frame that is too short
+	// to hold a frame counter, even if its header says that it has none.
 	Frame   []byte
 	Channel Channel
 	// At is when the frame's start-of-frame delimiter ends.

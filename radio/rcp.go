@@ -39,7 +39,12 @@ type RCP struct {
 	transactions transactions
 	tuned        Channel
 	refused      uint64
-	reset        error
+	stamps       stampCheck
+	// failed is the error that every call gives from now on.
+	failed error
+	// held says that the frame due at heldFor has not been reported on.
+	held    bool
+	heldFor slotclock.Stamp
 
 	psdu  [spinel.MaxPSDU]byte
 	value []byte // reused by Transmit
@@ -78,7 +83,7 @@ func (r *RCP) Transmit(t Transmission) error {
 		HeaderUpdated: true, Retransmission: true, Secured: true,
 		Delay: transmitDelay, Base: uint32(t.At-r.skew.target) - transmitDelay,
 	}.Append(r.value[:0])
-	r.tuned = unknownChannel
+	r.tuned, r.held, r.heldFor = unknownChannel, true, t.At
 	return r.issue(request{kind: transmitRequest, channel: t.Channel, at: t.At},
 		spinel.Frame{Command: spinel.CmdSet, Property: spinel.PropStreamRaw, Value: r.value})
 }
@@ -93,8 +98,8 @@ func (r *RCP) AskTime() error {
 }
 
 func (r *RCP) issue(req request, f spinel.Frame) error {
-	if r.reset != nil {
-		return r.reset
+	if r.failed != nil {
+		return r.failed
 	}
 	f.TID = r.transactions.add(req, r.line.port.Now())
 	if err := r.line.send(f); err != nil || r.transactions.open != crowded {
@@ -114,7 +119,7 @@ func (c Channel) check() error {
 // causes no event.
 func (r *RCP) Next(deadline slotclock.HostTime) (Event, error) {
 	w := wait{deadline: deadline}
-	for r.reset == nil {
+	for r.failed == nil {
 		f, ok, err := r.line.receive(&w)
 		if !ok {
 			r.transactions.expire(r.line.port.Now())
@@ -124,5 +129,5 @@ func (r *RCP) Next(deadline slotclock.HostTime) (Event, error) {
 			return e, nil
 		}
 	}
-	return Event{}, r.reset
+	return Event{}, r.failed
 }

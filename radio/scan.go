@@ -47,7 +47,7 @@ func scanChannel(s *setup, c Channel, dwell time.Duration) (int8, error) {
 		case isStatus && status.IsReset():
 			err = resetError(status)
 		case isStatus && f.TID == s.tid && status != spinel.StatusOK:
-			err = fmt.Errorf("the firmware refused (%v)", status)
+			err = fmt.Errorf("%w (%v)", errRefused, status)
 		case f.Property == spinel.PropEnergyScanResult && len(f.Value) >= 2 && Channel(f.Value[0]) == c:
 			return int8(f.Value[1]), nil
 		}

@@ -17,12 +17,35 @@ var nordicStampsFixed = time.Date(2025, time.January, 13, 0, 0, 0, 0, time.UTC)
 // the start-of-frame delimiter, which is what OpenThread says that they mean.
 type skew struct{ target, stamp slotclock.Stamp }
 
-// skewOf reads a version string of the form "name/version; platform; build
-// date". Firmware that it does not know is taken at OpenThread's word.
-func skewOf(firmware string) (s skew) {
+// platformOf reads a version string of the form "name/version; platform; build
+// date". It gives the platform in capitals.
+func platformOf(firmware string) (platform, date string) {
 	_, rest, _ := strings.Cut(firmware, "; ")
-	platform, date, _ := strings.Cut(rest, "; ")
-	switch platform = strings.ToUpper(platform); {
+	platform, date, _ = strings.Cut(rest, "; ")
+	return strings.ToUpper(platform), date
+}
+
+// caveatOf knows the platforms on which a build option decides whether receive
+// stamps are of use. No property tells how that option was set.
+func caveatOf(firmware string) string {
+	switch platform, _ := platformOf(firmware); {
+	case strings.HasPrefix(platform, "ESP32"):
+		return "ESP32 firmware stamps frames too late unless it was built with the CSL receiver; 'recorp radio probe' tells, near a running mesh"
+	case strings.HasPrefix(platform, "ZEPHYR"):
+		return "Zephyr firmware does not stamp frames unless it was built with packet timestamps; 'recorp radio probe' tells, near a running mesh"
+	}
+	return ""
+}
+
+// hasNoAirTime knows OpenThread's simulation, whose frames end as they begin.
+func hasNoAirTime(firmware string) bool {
+	platform, _ := platformOf(firmware)
+	return platform == "SIMULATION"
+}
+
+// skewOf takes firmware that it does not know at OpenThread's word.
+func skewOf(firmware string) (s skew) {
+	switch platform, date := platformOf(firmware); {
 	case strings.HasPrefix(platform, "NRF528"):
 		s.target = syncMicros
 		const layout = "Jan _2 2006"

@@ -46,12 +46,22 @@ func (p *tap) Write(b []byte) error {
 	return p.Port.Write(b)
 }
 
-func newBench(t testing.TB) *bench {
+func newBench(t testing.TB) *bench { return newVendorBench(t, rcp.DefaultProfile()) }
+
+func profile(t testing.TB, name string) rcp.Profile {
+	p, err := rcp.ProfileNamed(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func newVendorBench(t testing.TB, p rcp.Profile) *bench {
 	b := &bench{TB: t, links: air.NewLinks(2)}
 	b.links.Set(0, 1, 1)
 	medium := air.New(&b.queue, b.links, air.Config{})
 	clock := air.Clock{Offset: 1<<32*us - time.Second}
-	b.device = rcp.New(&b.queue, medium.NewRadio(0, clock), rcp.DefaultProfile())
+	b.device = rcp.New(&b.queue, medium.NewRadio(0, clock), p)
 	b.port = &tap{Port: rcp.NewPort(&b.queue, b.device)}
 	b.peer = medium.NewRadio(1, clock)
 	b.peer.Listen(15)

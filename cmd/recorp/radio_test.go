@@ -46,12 +46,12 @@ func goodFirmware() func([]byte) []byte { return rcpFirmware(spinel.RadioCapTime
 func TestProbeFindsTheLine(t *testing.T) {
 	t.Parallel()
 	slow := dongle{speed: unix.B115200, noCTS: true, firmware: goodFirmware()}.plugIn(t)
-	wantOutput(t, radioCommand(t, "probe", slow), exitDone,
+	wantOutput(t, radioCommand(t, "probe", slow, "--listen", "10ms", "--tx-power", "-8"), exitDone, "-8 dBm", "tx_power: -8", "too few frames",
 		"baud: 115200", "flow_control: false", "no RTS/CTS", "TEST/1?[2J", "timed-transmit", "01:02:03:04:05:06:07:08")
 
 	fast := dongle{speed: unix.B460800, firmware: goodFirmware()}.plugIn(t)
 	var r probe.Report
-	if err := json.Unmarshal(wantOutput(t, radioCommand(t, "probe", fast, "--json"), exitDone), &r); err != nil || r.Radio == nil {
+	if err := json.Unmarshal(wantOutput(t, radioCommand(t, "probe", fast, "--json", "--listen", "0"), exitDone), &r); err != nil || r.Radio == nil {
 		t.Fatal(r, err)
 	}
 	if *r.Line != (probe.Line{Baud: 460800, FlowControl: true, Bus: "uart"}) || r.Radio.RoundTripMedianMS <= 0 ||
@@ -66,12 +66,12 @@ func TestProbePrintsLinesThatTheAgentTakes(t *testing.T) {
 		t.Fatal(err)
 	}
 	device, config := livePlant(t, plant), filepath.Join(t.TempDir(), "agent.yaml")
-	_, lines, _ := bytes.Cut(wantOutput(t, radioCommand(t, "probe", device), exitDone, "VIRTUAL RCP"), []byte("config:\n"))
+	_, lines, _ := bytes.Cut(wantOutput(t, radioCommand(t, "probe", device, "--listen", "0", "--tx-power", "4"), exitDone, "VIRTUAL RCP", "4 dBm"), []byte("config:\n"))
 	lines, _, _ = bytes.Cut(lines, []byte("\n\n"))
 	if err := os.WriteFile(config, lines, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if cfg, err := agent.LoadConfig(config); err != nil || cfg.Device != device || cfg.Baud != 1_000_000 {
+	if cfg, err := agent.LoadConfig(config); err != nil || cfg.Device != device || cfg.Baud != 1_000_000 || cfg.TxPower == nil || *cfg.TxPower != 4 {
 		t.Errorf("got %+v, %v", cfg, err)
 	}
 }

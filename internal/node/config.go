@@ -41,7 +41,7 @@ func LoadConfig(path string) (Config, error) { return loader.Load(path) }
 
 var loader = service.Loader[Config]{Read: readConfig, Keys: []string{
 	"network", "name", "eui64", "join_key", "security", "channels",
-	"device", "baud", "flow_control", "bus", "socket", "log_level",
+	"device", "baud", "flow_control", "tx_power", "bus", "socket", "log_level",
 }}
 
 func readConfig(shared service.Config, m strictyaml.Map, _ string) Config {

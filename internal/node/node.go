@@ -36,7 +36,9 @@ type node struct {
 	condition        latestCondition
 	realtime         *service.Realtime
 	notifier         *service.Notifier
-	loop             slotLoop
+	// log is nil until the node runs.
+	log  *zap.Logger
+	loop slotLoop
 }
 
 // run serves the socket and the slots until ctx ends and the node has left.
@@ -45,7 +47,7 @@ func (n *node) run(ctx context.Context, socket net.Listener, log *zap.Logger) er
 	if n.cfg.JoinKey == (keyfile.Key{}) {
 		log.Warn("security is off: anyone in radio range can pose as the gateway, and read or forge traffic")
 	}
-	n.realtime = service.NewRealtime(log)
+	n.realtime, n.log = service.NewRealtime(log), log
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return service.Serve(ctx, socket, n.routes(), nil) })
 	group.Go(func() error {

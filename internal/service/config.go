@@ -15,11 +15,16 @@ const DefaultBaud = 1_000_000
 
 const minBaud, maxBaud = 9600, 4_000_000
 
+// MinTxPower and MaxTxPower, in dBm, span what 802.15.4 radios offer.
+const MinTxPower, MaxTxPower = -40, 20
+
 // Config has the keys that the agent's config and a node's share. What a file
 // leaves out is zero.
 type Config struct {
-	Serial   radio.SerialConfig
-	Bus      timing.Bus
+	Serial radio.SerialConfig
+	Bus    timing.Bus
+	// TxPower is in dBm. Nil leaves the firmware's.
+	TxPower  *int
 	Socket   string
 	LogLevel zapcore.Level
 }
@@ -53,6 +58,9 @@ func (l Loader[C]) Decode(doc *strictyaml.Document, dir string) (none C, _ error
 	}
 	shared.Serial.Baud, _ = m.Get("baud").Int(minBaud, maxBaud)
 	shared.Serial.FlowControl, _ = m.Get("flow_control").Bool()
+	if dBm, ok := m.Get("tx_power").Int(MinTxPower, MaxTxPower); ok {
+		shared.TxPower = &dBm
+	}
 	c := l.Read(shared, m, dir)
 	if err := doc.Err(); err != nil {
 		return none, err

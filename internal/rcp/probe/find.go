@@ -72,21 +72,39 @@ func withPort(ctx context.Context, c radio.SerialConfig, use func(radio.Port) er
 	if err != nil {
 		return openProblem(c.Device, err)
 	}
-	return errors.Join(use(interruptible{port, ctx}), port.Close())
+	return errors.Join(use(&interruptible{Port: port, ctx: ctx}), port.Close())
 }
 
-// interruptible is a Port whose reads fail once a context has ended.
+// withRadio brings up the radio on a port, and leaves it quiet whatever use returns.
+func withRadio(port radio.Port, use func(*radio.RCP) error) error {
+	rcp, err := radio.Open(port)
+	if err != nil {
+		return err
+	}
+	err = use(rcp)
+	// The findings stand even if the radio has since gone.
+	_ = rcp.Quiet()
+	return err
+}
+
+// interruptible is a Port on which one read fails once a context has ended.
+// Later reads work, so that the radio can still be left quiet.
 type interruptible struct {
 	radio.Port
-	ctx context.Context
+	ctx         context.Context
+	interrupted bool
 }
 
-func (p interruptible) Read(buf []byte, deadline slotclock.HostTime) (int, error) {
+func (p *interruptible) Read(buf []byte, deadline slotclock.HostTime) (int, error) {
+	if p.interrupted {
+		return p.Port.Read(buf, deadline)
+	}
 	for p.ctx.Err() == nil {
 		until := min(deadline, p.Now().Add(interruptDelay))
 		if n, err := p.Port.Read(buf, until); n > 0 || err != nil || until == deadline {
 			return n, err
 		}
 	}
+	p.interrupted = true
 	return 0, context.Cause(p.ctx)
 }

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// Limit is the longest that Run takes.
+	// Limit is the longest that Run takes, besides Options.Listen.
 	Limit = 15 * time.Second
 	// Payload is the size of sample for which the slots are worked out.
 	Payload = 16
@@ -24,13 +24,23 @@ const (
 	roundTripTimeout = time.Second
 )
 
+// Options say what Run does beyond reading.
+type Options struct {
+	// TxPower, if set, is tried on the radio, in dBm.
+	TxPower *int
+	// Listen is the longest that Run listens for frames by which to check receive stamps.
+	Listen time.Duration
+}
+
 // Report is what Run found. Each part is absent if Run did not get that far.
 type Report struct {
 	Device       string   `json:"device"`
 	Line         *Line    `json:"line,omitempty"`
 	Firmware     string   `json:"firmware,omitempty"`
 	Capabilities []string `json:"capabilities,omitempty"`
-	Radio        *Radio   `json:"radio,omitempty"`
+	// Caveat says why the firmware may be unfit, if no frames settled that.
+	Caveat string `json:"caveat,omitempty"`
+	Radio  *Radio `json:"radio,omitempty"`
 	// Problem is why the radio cannot be used.
 	Problem *Problem `json:"problem,omitempty"`
 }
@@ -53,14 +63,18 @@ type Radio struct {
 	RoundTripMaxMS        float64 `json:"round_trip_max_ms"`
 	SlotMicrocontrollerMS float64 `json:"slot_microcontroller_ms"`
 	SlotLinuxMS           float64 `json:"slot_linux_ms"`
+	// TxPowerDBm is as read back, and absent if the firmware does not tell.
+	TxPowerDBm *int8 `json:"tx_power_dbm,omitempty"`
+	// Stamps is StampsGood or StampsUnknown.
+	Stamps string `json:"receive_stamps"`
 }
 
-// Run examines the radio on a device, and resets it. It sends nothing on the air.
-func Run(ctx context.Context, device string) Report {
-	ctx, cancel := context.WithTimeoutCause(ctx, Limit, fmt.Errorf("the radio answers too slowly to be probed in %v", Limit))
+// Run examines the radio on a device, and resets it before and after. It sends nothing on the air.
+func Run(ctx context.Context, device string, o Options) Report {
+	ctx, cancel := context.WithTimeoutCause(ctx, Limit+o.Listen, fmt.Errorf("the radio answers too slowly to be probed in %v", Limit))
 	defer cancel()
 	r := Report{Device: device}
-	if err := r.fill(ctx); errors.Is(ctx.Err(), context.Canceled) && err != nil {
+	if err := r.fill(ctx, o); errors.Is(ctx.Err(), context.Canceled) && err != nil {
 		r.Problem = asProblem("interrupted", err)
 	} else if err != nil {
 		r.Problem = asProblem("failed", err)
@@ -68,7 +82,7 @@ func Run(ctx context.Context, device string) Report {
 	return r
 }
 
-func (r *Report) fill(ctx context.Context) error {
+func (r *Report) fill(ctx context.Context, o Options) error {
 	c, err := find(ctx, r.Device)
 	if err != nil {
 		return err
@@ -93,20 +107,33 @@ func (r *Report) fill(ctx context.Context) error {
 	c.FlowControl = withFlow == radio.SpinelGreeting
 	line := timing.Line{Baud: c.Baud, Bus: busOf("/sys/class/tty", r.Device, anyBaud)}
 	r.Line = &Line{Baud: c.Baud, AnyBaud: anyBaud, FlowControl: c.FlowControl, Bus: line.Bus.String()}
-	return withPort(ctx, c, func(port radio.Port) error { return r.examine(port, line) })
+	return withPort(ctx, c, func(port radio.Port) error { return r.examine(port, line, o) })
 }
 
-func (r *Report) examine(port radio.Port, line timing.Line) error {
+func (r *Report) examine(port radio.Port, line timing.Line, o Options) error {
 	d, err := radio.Describe(port)
 	r.Firmware, r.Capabilities = d.Firmware, d.Capabilities
 	if err != nil {
 		return err
 	}
-	rcp, err := radio.Open(port)
+	err = withRadio(port, func(rcp *radio.RCP) error { return r.measure(port, rcp, line, o) })
 	switch {
+	case errors.Is(err, radio.ErrStamps):
+		return asProblem("useless_stamps", err)
 	case err != nil && len(d.Capabilities) > 0 && !slices.Contains(d.Capabilities, "timed-transmit"):
 		return asProblem("no_timed_transmit", err)
-	case err != nil:
+	}
+	return err
+}
+
+func (r *Report) measure(port radio.Port, rcp *radio.RCP, line timing.Line, o Options) error {
+	if o.TxPower != nil {
+		if err := rcp.SetTxPower(*o.TxPower); err != nil {
+			return err
+		}
+	}
+	power, powerKnown, err := rcp.TxPower()
+	if err != nil {
 		return err
 	}
 	trips := make([]time.Duration, roundTrips)
@@ -116,6 +143,10 @@ func (r *Report) examine(port radio.Port, line timing.Line) error {
 		}
 	}
 	slices.Sort(trips)
+	stamps, err := checkStamps(port, rcp, o.Listen)
+	if err != nil {
+		return err
+	}
 	slot := func(field timing.NodeKind) float64 {
 		line.Nodes = field
 		return milliseconds(line.ShortestSlot(Payload))
@@ -124,7 +155,13 @@ func (r *Report) examine(port radio.Port, line timing.Line) error {
 	r.Radio = &Radio{
 		APIVersion: info.APIVersion, EUI64: net.HardwareAddr(info.EUI64[:]).String(),
 		RoundTripMedianMS: milliseconds(trips[len(trips)/2]), RoundTripMaxMS: milliseconds(trips[len(trips)-1]),
-		SlotMicrocontrollerMS: slot(timing.Microcontroller), SlotLinuxMS: slot(timing.LinuxHost),
+		SlotMicrocontrollerMS: slot(timing.Microcontroller), SlotLinuxMS: slot(timing.LinuxHost), Stamps: stamps,
+	}
+	if powerKnown {
+		r.Radio.TxPowerDBm = &power
+	}
+	if stamps != StampsGood {
+		r.Caveat = info.Caveat
 	}
 	return nil
 }

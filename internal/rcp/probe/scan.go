@@ -41,7 +41,7 @@ type Survey struct {
 }
 
 // Scan finds the radio's line settings and sweeps the channels for the given
-// time, finishing the last sweep. It resets the radio.
+// time, finishing the last sweep. It resets the radio before and after.
 func Scan(ctx context.Context, device string, duration time.Duration) (Survey, error) {
 	c, err := find(ctx, device)
 	if err != nil {
@@ -49,21 +49,19 @@ func Scan(ctx context.Context, device string, duration time.Duration) (Survey, e
 	}
 	var readings [channelCount][]int
 	err = withPort(ctx, c, func(port radio.Port) error {
-		rcp, err := radio.Open(port)
-		if err != nil {
-			return err
-		}
-		for n, end := 0, port.Now().Add(duration); n == 0 || n%channelCount != 0 || port.Now() < end; n++ {
-			i := n % channelCount
-			dBm, ok, err := rcp.Energy(radio.Channel(firstChannel+i), dwell)
-			if err != nil {
-				return err
+		return withRadio(port, func(rcp *radio.RCP) error {
+			for n, end := 0, port.Now().Add(duration); n == 0 || n%channelCount != 0 || port.Now() < end; n++ {
+				i := n % channelCount
+				dBm, ok, err := rcp.Energy(radio.Channel(firstChannel+i), dwell)
+				if err != nil {
+					return err
+				}
+				if ok {
+					readings[i] = append(readings[i], int(dBm))
+				}
 			}
-			if ok {
-				readings[i] = append(readings[i], int(dBm))
-			}
-		}
-		return nil
+			return nil
+		})
 	})
 	if err != nil {
 		return Survey{}, err
