@@ -15,8 +15,11 @@ const DefaultBaud = 1_000_000
 
 const minBaud, maxBaud = 9600, 4_000_000
 
-// MinTxPower and MaxTxPower, in dBm, span what 802.15.4 radios offer.
-const MinTxPower, MaxTxPower = -40, 20
+// The range of transmit powers that 802.15.4 radios offer, in dBm.
+const (
+	MinTxPower = -40
+	MaxTxPower = 20
+)
 
 // Config has the keys that the agent's config and a node's share. What a file
 // leaves out is zero.

@@ -1,6 +1,7 @@
 package station
 
 import (
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/slotclock"
@@ -20,19 +21,21 @@ const (
 // With the zero value, as on the gateway, none ever is.
 type beaconPace struct {
 	last slotclock.ASN
-	// gaps are the slots between the last three beacons, the later one first.
-	gaps [2]slotclock.ASN
+	// gaps are the slots between the last few beacons, the latest first. The
+	// least of them is taken for a round.
+	gaps [4]slotclock.ASN
 }
 
 func (p *beaconPace) heard(asn slotclock.ASN) {
 	if asn > p.last {
-		p.last, p.gaps = asn, [2]slotclock.ASN{asn - p.last, p.gaps[0]}
+		copy(p.gaps[1:], p.gaps[:])
+		p.last, p.gaps[0] = asn, asn-p.last
 	}
 }
 
 // flood numbers the flood nearest to a slot, from the last one heard.
 func (p *beaconPace) flood(asn slotclock.ASN) slotclock.ASN {
-	round := min(p.gaps[0], p.gaps[1])
+	round := slices.Min(p.gaps[:])
 	if round == 0 || asn < p.last {
 		return 0
 	}

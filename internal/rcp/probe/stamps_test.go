@@ -45,7 +45,8 @@ func TestProbeJudgesStampsAndLeavesTheRadioQuiet(t *testing.T) {
 		cases[name] = StampsGood
 	}
 	for name, want := range cases {
-		b, r, got := newBench(t, name, true), Report{}, ""
+		b, r := newBench(t, name, true), Report{}
+		var got string
 		if err := r.examine(b.port, b.profile.Line(), Options{Listen: 2 * time.Second}); err != nil {
 			got = asProblem(err.Error(), err).Code
 		} else {
