@@ -2,14 +2,11 @@ package agent
 
 import (
 	"context"
-	"errors"
 	"io"
 
 	"go.uber.org/zap"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/files/textfile"
-	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/internal/telemetry/capture"
 )
 
@@ -27,11 +24,12 @@ func (a *agent) onManager(ctx context.Context, work func()) error {
 
 func (a *agent) backend() ctl.Backend {
 	send := func(ctx context.Context, flow string, v ctl.Value) <-chan ctl.Delivery {
-		return a.send(ctx, flow, telemetry.Value{Payload: v.Payload, Values: telemetry.Numbers(v.Values)})
+		return a.send(ctx, ctl.Requester(ctx), flow, valueOf(v))
 	}
+	refused := func(who, flow string, v ctl.Value, why string) { a.refuseWrite(who, flow, valueOf(v), why) }
 	return ctl.Backend{
 		Snapshot: a.snapshot, Events: &a.events, Doctor: a.examine, Check: a.check, Reload: a.reloadNow, Replan: a.replan,
-		Send: send, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit, Hung: a.noteHung,
+		Send: send, SendRefused: refused, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit, Hung: a.noteHung,
 	}
 }
 
@@ -44,28 +42,6 @@ func (a *agent) noteHung() {
 
 func (a *agent) audit(what, who string, allowed bool) {
 	a.log.Info("privileged request", zap.String("route", what), zap.String("by", who), zap.Bool("allowed", allowed))
-}
-
-// send sets a flow's next value, and gives what becomes of it.
-func (a *agent) send(ctx context.Context, flow string, v telemetry.Value) <-chan telemetry.Delivery {
-	flow = textfile.Name(flow)
-	outcome := make(chan telemetry.Delivery, 1)
-	var refusal error
-	done := func(d telemetry.Delivery) { outcome <- d }
-	err := a.onManager(ctx, func() {
-		switch {
-		case len(v.Values) == 0:
-			refusal = a.gateway.Send(flow, v.Payload, done)
-		case len(v.Payload) == 0:
-			refusal = a.gateway.SendValues(flow, v.Values, done)
-		default:
-			refusal = errors.New("give a payload or values, not both")
-		}
-	})
-	if err = errors.Join(err, refusal); err != nil {
-		outcome <- telemetry.Delivery{Flow: flow, Outcome: telemetry.Refused, Error: err.Error()}
-	}
-	return outcome
 }
 
 func (a *agent) networkKey(ctx context.Context) (k ctl.Key, err error) {

@@ -5,6 +5,7 @@ import (
 	"net"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -30,6 +31,10 @@ func TestWritesOverNATSAreOffUntilEnabled(t *testing.T) {
 		}
 		if d := must(r.ctl.Send(t.Context(), "no such & flow", ctl.Value{Payload: []byte{1}})); !strings.Contains(d.Error, `no flow "no such & flow"`) {
 			t.Errorf("the socket gave %+v", d)
+		}
+		late := ctl.Value{Payload: []byte{1}, Expires: time.Now().Add(-time.Second)}
+		if d := must(r.ctl.Send(t.Context(), "blower-speed", late)); d.Outcome != ctl.ValueExpired {
+			t.Errorf("a late value gave %+v", d)
 		}
 		conn.Close()
 		r.stop()

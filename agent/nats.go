@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -28,20 +29,35 @@ func (a *agent) openNATS(cfg Config) (err error) {
 }
 
 func (a *agent) serveNATS(ctx context.Context, writes bool) error {
-	var send nats.Sender
-	if writes {
-		send = a.send
-	}
 	queries := nats.Queries{
 		Status: func() ([]byte, error) { return json.Marshal(a.snapshot().Status) },
 		Links:  func() []telemetry.Link { return a.snapshot().Links },
 		Flows:  func() []telemetry.Flow { return a.snapshot().Flows },
 		Nodes:  func() []telemetry.Node { return a.snapshot().Nodes },
 	}
-	if err := a.publisher.Serve(ctx, queries, send); err != nil {
+	if err := a.publisher.Serve(ctx, queries, nats.Writes{Open: writes, Send: a.send, Refused: a.refuseWrite}); err != nil {
 		return fmt.Errorf("NATS: %w", err)
 	}
 	return nil
+}
+
+// reloadNATS reads the certificates and credential files again and, if there is a
+// config file, the logins and grants in it. It announces a refusal.
+func (a *agent) reloadNATS(configFile string) (err error) {
+	var renewed *NATS
+	if configFile != "" {
+		var cfg Config
+		cfg, err = LoadConfig(configFile)
+		renewed = cmp.Or(cfg.NATS, new(NATS))
+	}
+	if err == nil {
+		err = a.publisher.Reload(renewed)
+	}
+	if err != nil {
+		err = fmt.Errorf("the old NATS credentials stay: %w", err)
+		a.announce(telemetry.Event{ASN: a.gateway.ASN(), Type: telemetry.ReloadFailed, Detail: err.Error()})
+	}
+	return err
 }
 
 func (a *agent) watchNATS(ctx context.Context) { a.publisher.Watch(ctx, a.warn, a.clear) }

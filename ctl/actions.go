@@ -1,6 +1,7 @@
 package ctl
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"net/http"
@@ -13,16 +14,28 @@ import (
 const maxValueBytes = 16 << 10
 
 func (b Backend) send(w http.ResponseWriter, r *http.Request) {
+	who, allowed := b.admit(r)
+	flow := r.URL.Query().Get("flow")
 	var v Value
+	refuse := func(code int, why string) {
+		if b.SendRefused != nil {
+			b.SendRefused(who, flow, v, why)
+		}
+		answer(w, code, failure{why})
+	}
 	dec := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxValueBytes))
 	dec.DisallowUnknownFields()
-	if err := dec.Decode(&v); err != nil {
-		answer(w, http.StatusBadRequest, failure{"the body is no value: " + err.Error()})
+	switch err := dec.Decode(&v); {
+	case !allowed:
+		refuse(http.StatusForbidden, unprivileged)
+		return
+	case err != nil:
+		refuse(http.StatusBadRequest, "the body is no value: "+err.Error())
 		return
 	}
 	stream := newStream(w, b.Hung)
 	select {
-	case d := <-b.Send(r.Context(), r.URL.Query().Get("flow"), v):
+	case d := <-b.Send(context.WithValue(r.Context(), requesterKey{}, who), flow, v):
 		stream.extend()
 		answer(w, http.StatusOK, d)
 	case <-r.Context().Done():

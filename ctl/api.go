@@ -3,6 +3,8 @@
 package ctl
 
 import (
+	"time"
+
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -100,6 +102,10 @@ type Value struct {
 	Payload []byte `json:"payload,omitempty"`
 	// Values stands in for Payload on a flow that declares fields.
 	Values Numbers `json:"values,omitempty"`
+	// Expires, if set, is the time after which the value must not be sent.
+	Expires time.Time `json:"expires,omitzero"`
+	// Whole refuses a Payload that does not cover the flow's declared fields.
+	Whole bool `json:"whole,omitempty"`
 }
 
 // Key is the network key in force.

@@ -20,7 +20,10 @@ type Backend struct {
 	Snapshot func() Snapshot
 	Events   *EventLog
 	// Send sets a flow's next value before it returns, and gives its outcome once.
+	// Requester says from its context who asks.
 	Send func(ctx context.Context, flow string, v Value) <-chan Delivery
+	// SendRefused, if set, is told of each value that the server refuses without calling Send.
+	SendRefused func(who, flow string, v Value, why string)
 	// Capture writes pcapng until ctx ends.
 	Capture func(ctx context.Context, w io.Writer) error
 	Key     func(context.Context) (Key, error)
@@ -57,7 +60,7 @@ type body interface {
 
 func routes(b Backend) *http.ServeMux {
 	mux, snapshot := http.NewServeMux(), b.Snapshot
-	mux.Handle("POST "+routeSend, b.privileged(b.send))
+	mux.HandleFunc("POST "+routeSend, b.send)
 	mux.Handle("POST "+routeReload, b.privileged(patiently(b.Reload)))
 	mux.Handle("POST "+routeReplan, b.privileged(patiently(b.Replan)))
 	mux.HandleFunc("POST "+routeCheck, b.check)

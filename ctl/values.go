@@ -18,6 +18,8 @@ type (
 	Timing = telemetry.Timing
 	// DeliveryOutcome says what became of a value.
 	DeliveryOutcome = telemetry.Outcome
+	// Sent is a value as it went out.
+	Sent = telemetry.Sent
 	// EventType says what happened.
 	EventType = telemetry.EventType
 	// EventBody is the part of an Event that EventLog.Add takes.

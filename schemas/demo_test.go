@@ -94,6 +94,9 @@ func TestDemoKeepsToTheSchemas(t *testing.T) {
 		wellFormed    bool
 	}{
 		{`{"values":{"speed":1450.5,"run":1}}`, "", true},
+		{`{"values":{"speed":1,"run":1},"expires":"2020-01-01T00:00:00+01:00"}`, "", true},
+		{`{"payload":"AQ==","expires":"soon"}`, "RFC 3339", false},
+		{`{"payload":"EgA=","whole":true}`, "speed=NUMBER run=NUMBER", true},
 		{`{"values":{"speed":7000,"run":1}}`, "from 0 to 6553.5 rpm", true},
 		{`{"values":{"speed":null,"run":1}}`, "is null", false},
 		{`{"values":{"speed":1,"run":1},"payload":"AQ=="}`, "not both", false},

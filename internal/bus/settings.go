@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 )
@@ -30,6 +31,21 @@ type Login struct{ Token, User, Password string }
 // IsSet reports whether there is a secret.
 func (l Login) IsSet() bool { return l.Token != "" || l.Password != "" }
 
+// Grant says which flows may be written.
+type Grant struct {
+	All   bool
+	Flows []string
+}
+
+// Allows reports whether the grant covers a flow.
+func (g Grant) Allows(flow string) bool { return g.All || slices.Contains(g.Flows, flow) }
+
+// User is a client of the listeners with a login and a grant of its own.
+type User struct {
+	Name, Password string
+	Writes         Grant
+}
+
 // TLS names PEM files. CA is what the other end's certificate must descend from.
 type TLS struct{ CA, Cert, Key string }
 
@@ -52,12 +68,19 @@ type Settings struct {
 	ListenerLogin Login
 	ListenerTLS   TLS
 	MQTTListen    string
+	// Users may log in beside ListenerLogin. Each writes only what it is granted.
+	Users []User
+	// PlantWrites, if set, is all that requests from the plant's servers may write.
+	PlantWrites *Grant
 
 	// StoreBytes, by default 512 MiB, and StoreAge, by default a week, bound the store.
 	StoreBytes int64
 	StoreAge   time.Duration
 	CBOR       bool
 }
+
+// Guarded reports whether the listeners demand credentials.
+func (s Settings) Guarded() bool { return s.ListenerLogin.IsSet() || len(s.Users) > 0 }
 
 // Validate gives the first contradiction, in the config file's words. It reads no file.
 func (s Settings) Validate() error {
@@ -74,8 +97,10 @@ func (s Settings) Validate() error {
 		return errors.New("this mode needs urls")
 	case s.Mode == Leaf && s.Domain == "":
 		return errors.New("mode leaf needs the domain of the plant's JetStream, which a leaf cannot reach without one")
-	case s.Mode == External && (s.MQTTListen != "" || s.ListenerLogin != Login{} || s.ListenerTLS != TLS{}):
+	case s.Mode == External && (s.MQTTListen != "" || s.ListenerLogin != Login{} || len(s.Users) > 0 || s.ListenerTLS != TLS{}):
 		return errors.New("mode external listens on nothing: remove listener and mqtt_listen, or use mode leaf")
+	case s.Mode == Embedded && s.PlantWrites != nil:
+		return errors.New("plant_writes needs mode leaf or external")
 	case proofs > 1:
 		return errors.New("give only one of credentials_file, nkey_file, token and user")
 	case strings.ContainsAny(s.Stream+s.Domain, " \t\r\n.*>/\\"):
@@ -84,7 +109,21 @@ func (s Settings) Validate() error {
 		return errors.New("the listener's tls needs cert and key")
 	}
 	_, err := ParseURLs(s.URLs)
-	return cmp.Or(err, s.Login.validate(), s.ListenerLogin.validate(), s.TLS.validate(), s.ListenerTLS.validate())
+	return cmp.Or(err, s.validateUsers(), s.Login.validate(), s.ListenerLogin.validate(), s.TLS.validate(), s.ListenerTLS.validate())
+}
+
+func (s Settings) validateUsers() error {
+	names := []string{s.ListenerLogin.User}
+	for _, u := range s.Users {
+		switch {
+		case u.Name == "" || u.Password == "":
+			return errors.New("each of the listener's users needs both user and password")
+		case slices.Contains(names, u.Name):
+			return fmt.Errorf("the listener has user %q twice", u.Name)
+		}
+		names = append(names, u.Name)
+	}
+	return nil
 }
 
 func (l Login) validate() error {

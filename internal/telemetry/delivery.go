@@ -8,6 +8,16 @@ type Delivery struct {
 	Instance uint64 `json:"instance,omitempty"`
 	// Error says why it was refused.
 	Error string `json:"error,omitempty"`
+	// Sent is nil unless it went out.
+	Sent *Sent `json:"sent,omitempty"`
+}
+
+// Sent is a value as it went out.
+type Sent struct {
+	Payload []byte `json:"payload"`
+	// Values and Units are what the flow's declared fields make of Payload.
+	Values map[string]float64 `json:"values,omitempty"`
+	Units  map[string]string  `json:"units,omitempty"`
 }
 
 // Outcome says what became of a value.

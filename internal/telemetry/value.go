@@ -3,6 +3,7 @@ package telemetry
 import (
 	"encoding/json"
 	"fmt"
+	"time"
 )
 
 // Value is the next value of a flow that starts at the gateway.
@@ -10,6 +11,10 @@ type Value struct {
 	Payload []byte `json:"payload,omitempty"`
 	// Values stands in for Payload on a flow that declares fields.
 	Values Numbers `json:"values,omitempty"`
+	// Expires, if set, is the time after which the value must not be sent.
+	Expires time.Time `json:"expires,omitzero"`
+	// Whole refuses a Payload that does not cover the flow's declared fields.
+	Whole bool `json:"whole,omitempty"`
 }
 
 // Numbers are values by the names of a flow's fields, in the fields' units.

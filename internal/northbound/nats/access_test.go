@@ -139,7 +139,7 @@ func TestGuardedListenerAnswersQueriesAndSpeaksCBOR(t *testing.T) {
 		Links:  func() []telemetry.Link { return nil },
 		Flows:  func() []telemetry.Flow { return nil },
 		Nodes:  func() []telemetry.Node { return nil },
-	}, nil))
+	}, Writes{}))
 	secure, err := loadTLS(c.ListenerTLS)
 	must(t, err)
 	if _, err := nats.Connect(g.URL(), nats.Secure(secure)); err == nil {

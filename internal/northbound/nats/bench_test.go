@@ -75,5 +75,5 @@ func BenchmarkDiskWrites(b *testing.B) {
 		time.Sleep(50 * time.Millisecond)
 	}
 	b.ReportMetric((procValue(b, "io", "write_bytes")-before)/float64(b.N)*20*86400/1e6, "MB/day")
-	b.ReportMetric(float64(streamState(g.server).Bytes)/float64(b.N), "stored-B/msg")
+	b.ReportMetric(float64(g.server.streams()[storeStream].Bytes)/float64(b.N), "stored-B/msg")
 }

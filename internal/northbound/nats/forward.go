@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -21,7 +20,10 @@ const (
 	placeHeader = "Recorp-Store-Seq"
 )
 
-var errUnlinked = errors.New("the uplink is down")
+var (
+	errUnlinked = errors.New("the uplink is down")
+	errNoStore  = errors.New("the store is not open")
+)
 
 // forwarder copies the store to the plant's stream, in order and once.
 //
@@ -34,22 +36,39 @@ type forwarder struct {
 	plant  jetstream.JetStream
 	linked func() bool
 	boot   string
-	// opened is the store's first place of this boot.
-	opened uint64
+	twin   *twin
+	// oversize counts the times that the plant dropped a leaf's link for a message's size.
+	oversize *atomic.Uint64
+
+	// began is the first place whose loss is counted as it happens, or 0 until the store is open.
+	began uint64
 	// met is whether the plant has said what it has of earlier boots.
-	met bool
+	met atomic.Bool
+	// end is the plant's last place after this boot's last write to it, or 0.
+	end uint64
+	// counted is the place below which nothing is counted as skipped again.
+	counted uint64
+	refused refusals
+	// suspect is the place at which the link was last dropped for size. probed is when subjects were last probed.
+	suspect uint64
+	probed  time.Time
 
 	// next is the first place in the store that the plant lacks.
 	next atomic.Uint64
 	// dropped counts messages that left the store before the plant had them.
 	dropped atomic.Uint64
-	fault   fault
+	// unreadable counts those of them that damage took.
+	unreadable atomic.Uint64
+	// skipped counts messages that the plant cannot take, and whySkipped is the latest reason.
+	skipped    atomic.Uint64
+	whySkipped fault
+	fault      fault
 }
 
-func newForwarder(c Config, s *store, plant jetstream.JetStream, linked func() bool) *forwarder {
-	f := &forwarder{cfg: c, store: s, plant: plant, linked: linked, opened: s.last.Load() + 1}
-	f.next.Store(f.opened)
-	return f
+// pending is a message on its way to the plant, and its place in the store.
+type pending struct {
+	*nats.Msg
+	place uint64
 }
 
 // busy reports whether there is a backlog that is moving.
@@ -68,6 +87,14 @@ func (f *forwarder) run(ctx context.Context) {
 
 // session forwards until something fails.
 func (f *forwarder) session(ctx context.Context) error {
+	found := f.store.found.Load()
+	if found == nil {
+		return errNoStore
+	}
+	if f.began == 0 {
+		f.began, f.counted = cmp.Or(found.unsent, found.next), found.unsent
+		f.next.Store(f.began)
+	}
 	local, err := f.store.js.Stream(ctx, storeStream)
 	if err != nil {
 		return fmt.Errorf("reading the store: %w", err)
@@ -81,19 +108,52 @@ func (f *forwarder) session(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	next, err := resume(ctx, local, remote, f.subjects(), f.boot)
+	next, err := f.position(ctx, local, remote)
 	if err != nil {
 		return err
 	}
-	if gone := min(first, f.opened); !f.met && next < gone {
+	if gone := min(first, f.began); !f.met.Load() && next < gone {
 		f.dropped.Add(gone - next)
 	}
-	f.met = true
 	f.next.Store(max(next, first))
+	f.met.Store(true)
 	for end := remote.CachedInfo().State.LastSeq; err == nil; {
 		end, err = f.forwardBatch(ctx, local, end)
 	}
 	return err
+}
+
+// position returns the first place that the plant lacks. If another gateway has written
+// to its stream since this one did, the stream's end says nothing of that.
+func (f *forwarder) position(ctx context.Context, local, remote jetstream.Stream) (uint64, error) {
+	if f.end > 0 && remote.CachedInfo().State.LastSeq > f.end {
+		last, err := remote.GetLastMsgForSubject(ctx, f.subjects())
+		if err != nil {
+			return 0, fmt.Errorf("asking for its last message: %w", err)
+		}
+		runs, err := runsOf(ctx, local)
+		if err != nil {
+			return 0, err
+		}
+		if boot := bootOf(last.Header.Get(jetstream.MsgIDHeader)); !slices.ContainsFunc(runs, func(r run) bool { return r.boot == boot }) {
+			if last.Header.Get(placeHeader) != "" {
+				f.twin.saw(boot)
+			}
+			return f.next.Load(), nil
+		}
+	}
+	return resume(ctx, local, remote, f.subjects(), f.boot)
+}
+
+// skip passes over the places from one up to another, which the plant cannot take.
+func (f *forwarder) skip(from, to uint64, why error) {
+	f.skipTo(from)
+	if from = max(from, f.counted); to > from {
+		f.whySkipped.set(why)
+		f.skipped.Add(to - from)
+		f.counted = to
+	}
+	f.next.Store(to)
 }
 
 // skipTo counts what lies before a place and was never forwarded.
@@ -105,6 +165,8 @@ func (f *forwarder) skipTo(place uint64) {
 }
 
 func (f *forwarder) subjects() string { return reroot(Wildcard(f.cfg.Network), historyRoot) }
+
+func (f *forwarder) stored() string { return reroot(Wildcard(f.cfg.Network), storeRoot) }
 
 // plantStream finds the plant's stream, or creates it.
 func (f *forwarder) plantStream(ctx context.Context) (jetstream.Stream, error) {
@@ -130,43 +192,4 @@ func (f *forwarder) plantStream(ctx context.Context) (jetstream.Stream, error) {
 		return nil, fmt.Errorf("it must have limits retention and the one subject %s", f.subjects())
 	}
 	return s, nil
-}
-
-// forwardBatch appends to the plant's stream, whose last place is end, and returns the new end.
-func (f *forwarder) forwardBatch(ctx context.Context, local jetstream.Stream, end uint64) (uint64, error) {
-	var batch []*nats.Msg
-	var places []uint64
-	for from := f.next.Load(); len(batch) < batchSize && from <= f.store.last.Load(); {
-		m, err := read(ctx, local, from)
-		if err != nil {
-			return 0, err
-		} else if m == nil {
-			break
-		}
-		batch = append(batch, &nats.Msg{Subject: reroot(m.Subject, historyRoot), Data: m.Data, Header: nats.Header{
-			jetstream.MsgIDHeader:           {m.Header.Get(idHeader)},
-			jetstream.ExpectedLastSeqHeader: {strconv.FormatUint(end+uint64(len(batch)), 10)},
-			placeHeader:                     {strconv.FormatUint(m.Sequence, 10)},
-		}})
-		places, from = append(places, m.Sequence), m.Sequence+1
-	}
-	err := publishAll(ctx, f.plant, batch, func(i int, ack *jetstream.PubAck) error {
-		if end++; ack.Sequence != end {
-			return fmt.Errorf("it put a message at %d, not at %d", ack.Sequence, end)
-		}
-		f.skipTo(places[i])
-		f.next.Store(places[i] + 1)
-		return nil
-	})
-	if err != nil {
-		return 0, err
-	}
-	f.fault.set(nil)
-	if len(batch) < batchSize {
-		select {
-		case <-f.store.grown:
-		case <-ctx.Done():
-		}
-	}
-	return end, ctx.Err()
 }

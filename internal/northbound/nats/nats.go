@@ -4,9 +4,14 @@
 package nats
 
 import (
+	"cmp"
 	"context"
+	"crypto/sha256"
+	"maps"
+	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -26,26 +31,41 @@ type Config struct {
 	Dir string
 	// Wall gives a slot's time.
 	Wall func(slotclock.ASN) time.Time
+
+	// Only tests set these: the wall clock, and how long the plant may take to answer.
+	now      func() time.Time
+	patience time.Duration
 }
 
 // Outlet is one network's telemetry on its way out.
 type Outlet struct {
 	*Publisher
 	cfg Config
-	// server, store and forwarder are nil where the config needs none.
+	// settings are those of cfg, with the logins and grants of the last reload.
+	settings atomic.Pointer[bus.Settings]
+	// server, store, keeper and forwarder are nil where the config needs none.
 	server    *embedded
 	store     *store
+	keeper    *keeper
 	forwarder *forwarder
-	// live carries live values and requests. conns has it and the others.
-	live  *nats.Conn
-	conns []*nats.Conn
+	// live carries live values, and answers takes requests. conns has them and the others, and uplinks those that go to the plant.
+	live, answers  *nats.Conn
+	conns, uplinks []*nats.Conn
 	// linkFault is the latest reason for the uplink to be down.
 	linkFault *fault
 	// damage says what was wrong with the store at the start.
 	damage string
 
-	stopForwarding context.CancelFunc
-	forwarding     sync.WaitGroup
+	twin twin
+
+	// renewing guards proofs, the digest of what the uplink was made with.
+	renewing sync.Mutex
+	proofs   [sha256.Size]byte
+
+	// closing ends the work in the background.
+	closing    context.Context
+	stop       context.CancelFunc
+	background sync.WaitGroup
 }
 
 // Open starts what the config asks for. It does not wait for the plant.
@@ -54,17 +74,32 @@ func Open(c Config) (*Outlet, error) {
 		return nil, err
 	}
 	c.Settings = withDefaults(c.Settings, c.Network)
-	b := &Outlet{cfg: c, linkFault: new(fault)}
+	if c.now == nil {
+		c.now = time.Now
+	}
+	c.patience = cmp.Or(c.patience, answerTimeout)
+	b := &Outlet{cfg: c, linkFault: new(fault), proofs: proofs(c.Settings)}
+	b.settings.Store(&c.Settings)
 	if err := b.open(); err != nil {
 		b.disconnect()
 		return nil, err
 	}
 	b.Publisher = newPublisher(c, b.live, b.store)
-	var ctx context.Context
-	ctx, b.stopForwarding = context.WithCancel(context.Background())
+	b.closing, b.stop = context.WithCancel(context.Background())
+	start := func(work func(context.Context)) { b.background.Go(func() { work(b.closing) }) }
 	if b.forwarder != nil {
 		b.forwarder.boot = b.boot
-		b.forwarding.Go(func() { b.forwarder.run(ctx) })
+		start(b.forwarder.run)
+	}
+	if b.store != nil {
+		b.keeper = &keeper{store: b.store, forwarder: b.forwarder}
+		start(b.keeper.run)
+	}
+	if c.Mode != bus.Embedded {
+		start(b.seekTwins)
+	}
+	if c.Mode == bus.Leaf {
+		start(b.renewWhileDown)
 	}
 	return b, nil
 }
@@ -72,17 +107,21 @@ func Open(c Config) (*Outlet, error) {
 func (b *Outlet) open() (err error) {
 	c := b.cfg
 	if c.Mode != bus.External || c.Dir != "" {
-		if b.server, b.damage, err = startOnSoundStore(c); err != nil {
+		if b.server, b.damage, err = startOnSoundStore(c, newAuthenticator(c, &b.settings)); err != nil {
 			return err
 		}
 	}
 	if c.Mode == bus.Leaf {
 		b.linkFault = &b.server.log.last
 	}
-	if b.live, err = b.connect("live", c.Mode == bus.External); err != nil || c.Dir == "" {
+	if err := b.openLive(); err != nil || c.Dir == "" {
 		return err
 	}
-	local, err := b.jetStream("store", false, "")
+	conn, err := b.connect("store", agentUser, privateRoot+".inbox")
+	if err != nil {
+		return err
+	}
+	local, err := jetstream.NewWithAPIPrefix(conn, b.server.gate.bypass+localAPI, timeouts(answerTimeout)...)
 	if err != nil {
 		return err
 	}
@@ -90,33 +129,68 @@ func (b *Outlet) open() (err error) {
 	if c.Mode == bus.Embedded {
 		return nil
 	}
-	plant, err := b.jetStream("forwarder", c.Mode == bus.External, c.Domain)
-	b.forwarder = newForwarder(c, b.store, plant, b.linked)
+	plant, err := b.plantJetStream()
+	b.forwarder = &forwarder{cfg: c, store: b.store, plant: plant, linked: b.linked, twin: &b.twin, oversize: &b.server.log.oversize}
 	return err
 }
 
-func (b *Outlet) connect(job string, outside bool) (conn *nats.Conn, err error) {
-	if outside {
-		conn, err = dial(b.cfg.Settings, b.cfg.Network+" "+job, b.linkFault)
-	} else {
-		conn, err = b.server.connect(job)
+func (b *Outlet) openLive() (err error) {
+	if b.cfg.Mode == bus.External {
+		b.live, err = b.dial("live")
+		b.answers = b.live
+		return err
 	}
+	conn, err := b.connect("gate", agentUser, ownInbox)
+	if err != nil {
+		return err
+	}
+	if err := b.server.gate.serve(conn, slices.Collect(maps.Keys(b.server.streams()))); err != nil {
+		return err
+	}
+	if b.live, err = b.connect("live", agentUser, ownInbox); err != nil {
+		return err
+	}
+	b.answers, err = b.connect("answers", answerUser, ownInbox)
+	return err
+}
+
+func timeouts(d time.Duration) []jetstream.JetStreamOpt {
+	return []jetstream.JetStreamOpt{jetstream.WithDefaultTimeout(d), jetstream.WithPublishAsyncTimeout(d)}
+}
+
+func (b *Outlet) plantJetStream() (jetstream.JetStream, error) {
+	var conn *nats.Conn
+	var err error
+	api := localAPI
+	if b.cfg.Domain != "" {
+		api = "$JS." + b.cfg.Domain + ".API."
+	}
+	if b.cfg.Mode == bus.Leaf {
+		api = b.server.gate.bypass + api
+		conn, err = b.connect("forwarder", agentUser, ownInbox)
+	} else {
+		conn, err = b.dial("forwarder")
+	}
+	if err != nil {
+		return nil, err
+	}
+	return jetstream.NewWithAPIPrefix(conn, api, timeouts(b.cfg.patience)...)
+}
+
+func (b *Outlet) connect(job, user, inbox string) (*nats.Conn, error) {
+	conn, err := b.server.connect(job, user, inbox)
 	if err == nil {
 		b.conns = append(b.conns, conn)
 	}
 	return conn, err
 }
 
-func (b *Outlet) jetStream(job string, outside bool, domain string) (jetstream.JetStream, error) {
-	conn, err := b.connect(job, outside)
-	if err != nil {
-		return nil, err
+func (b *Outlet) dial(job string) (*nats.Conn, error) {
+	conn, err := dial(&b.settings, b.cfg.Network+" "+job, b.linkFault)
+	if err == nil {
+		b.conns, b.uplinks = append(b.conns, conn), append(b.uplinks, conn)
 	}
-	opts := []jetstream.JetStreamOpt{jetstream.WithDefaultTimeout(answerTimeout), jetstream.WithPublishAsyncTimeout(answerTimeout)}
-	if domain != "" {
-		return jetstream.NewWithDomain(conn, domain, opts...)
-	}
-	return jetstream.New(conn, opts...)
+	return conn, err
 }
 
 // linked reports whether the uplink, if there is to be one, is up.
@@ -141,8 +215,11 @@ func (b *Outlet) Close() error {
 	for end := time.Now().Add(time.Second); b.forwarder != nil && b.forwarder.busy() && time.Now().Before(end); {
 		time.Sleep(5 * time.Millisecond)
 	}
-	b.stopForwarding()
-	b.forwarding.Wait()
+	b.stop()
+	b.background.Wait()
+	if b.keeper != nil {
+		b.keeper.survey()
+	}
 	var err error
 	if b.cfg.Mode != bus.External {
 		err = b.live.FlushTimeout(writeDeadline)
@@ -157,5 +234,6 @@ func (b *Outlet) disconnect() {
 	}
 	if b.server != nil {
 		b.server.close()
+		_ = keepOwner(b.cfg.Dir) // the next start says which file it cannot use
 	}
 }

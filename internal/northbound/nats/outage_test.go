@@ -14,7 +14,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/recorp-net/recorp/internal/bus"
-	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 // tenMinutes is that long's messages at 20 a second.
@@ -116,33 +115,6 @@ func TestOverflowIsCounted(t *testing.T) {
 	wantHistory(t, p.ClientURL(), "RECORP_plant", all[g.lost():])
 }
 
-func TestNoMessageOvertakesOneThatThePlantRefused(t *testing.T) {
-	t.Parallel()
-	p := newPlant(t).start()
-	limit := func(bytes int32) {
-		js, err := jetstream.New(connect(t, p.ClientURL()))
-		must(t, err)
-		_, err = js.CreateOrUpdateStream(t.Context(), jetstream.StreamConfig{
-			Name: "RECORP_plant", Subjects: []string{"recorp-history.plant.>"}, MaxMsgSize: bytes,
-		})
-		must(t, err)
-	}
-	limit(1000)
-	// With the plant away, the messages gather into one batch.
-	p.stop()
-	g := open(t, p.config(bus.External))
-	want := g.publish(6)
-	must(t, g.Sample(telemetry.Sample{Flow: "f0", Payload: make([]byte, 2000)}))
-	g.count++
-	want = slices.Concat(want, []string{fmt.Sprint(g.boot, "f0", 3)}, g.publish(5))
-	eventually(t, "a full store", func() bool { return g.store.last.Load() == uint64(len(want)) })
-	p.start()
-	eventually(t, "the first messages", func() bool { return g.forwarder.next.Load() > 6 })
-	limit(-1)
-	g.settle()
-	wantHistory(t, p.ClientURL(), "RECORP_plant", want)
-}
-
 func TestSharedStreamIsRefused(t *testing.T) {
 	t.Parallel()
 	c := forgetful(t).config(bus.External)
@@ -174,7 +146,7 @@ func TestThreeGatewaysLoseAServer(t *testing.T) {
 		c.Network, c.Replicas = fmt.Sprint("n", i), 3
 		c.URLs = slices.Concat(c.URLs, plants[1].config(mode).URLs, plants[2].config(mode).URLs)
 		g := open(t, c)
-		must(t, g.Serve(t.Context(), Queries{}, nil))
+		must(t, g.Serve(t.Context(), Queries{}, Writes{}))
 		gateways, want[i] = append(gateways, g), g.publish(10)
 	}
 	for _, g := range gateways {

@@ -149,7 +149,7 @@ func (g *gateway) settle() {
 		}
 	}()
 	eventually(g.t, "an empty backlog", func() bool {
-		return g.forwarder.next.Load()+g.store.unstored.Load() == g.forwarder.opened+uint64(g.count) && g.forwarder.fault.get() == nil
+		return g.forwarder.met.Load() && g.forwarder.next.Load()+g.store.unstored.Load() == g.store.found.Load().next+uint64(g.count) && g.forwarder.fault.get() == nil
 	})
 }
 

@@ -112,14 +112,14 @@ func (r reached) scan(ctx context.Context, remote jetstream.Stream) error {
 func runsOf(ctx context.Context, local jetstream.Stream) (runs []run, err error) {
 	state := local.CachedInfo().State
 	for from := state.FirstSeq; from <= state.LastSeq; {
-		m, err := read(ctx, local, from)
+		m, err := read(ctx, local, from, allStored)
 		if err != nil || m == nil {
 			return runs, err
 		}
 		r := run{boot: bootOf(m.Header.Get(idHeader)), last: m.Sequence}
 		for beyond := state.LastSeq + 1; r.last+1 < beyond; {
 			middle := (r.last + beyond) / 2
-			if m, err = read(ctx, local, middle); err != nil {
+			if m, err = read(ctx, local, middle, allStored); err != nil {
 				return nil, err
 			}
 			if m != nil && bootOf(m.Header.Get(idHeader)) == r.boot {

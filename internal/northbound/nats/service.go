@@ -10,6 +10,8 @@ import (
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
+const serviceName = "recorp"
+
 // Queries give the answers to the read-only requests. They are called from many goroutines.
 type Queries struct {
 	// Status returns JSON.
@@ -20,15 +22,16 @@ type Queries struct {
 }
 
 // Serve answers discovery, the read-only queries and api.send.<flow> until the
-// outlet closes. With a nil sender it refuses to send, and says how to allow it.
-func (b *Outlet) Serve(ctx context.Context, q Queries, send Sender) error {
-	service, err := micro.AddService(b.live, micro.Config{
-		Name: "recorp", Version: "1.0.0", Description: "Gateway of an industrial wireless mesh",
+// outlet closes.
+func (b *Outlet) Serve(ctx context.Context, q Queries, w Writes) error {
+	service, err := micro.AddService(b.answers, micro.Config{
+		Name: serviceName, Version: "1.0.0", Description: "Gateway of an industrial wireless mesh",
 		Metadata: map[string]string{"network": b.network, "boot": b.boot, "subjects": Wildcard(b.network)},
 	})
 	if err != nil {
 		return err
 	}
+	guard := newGuard(b.cfg)
 	api := service.AddGroup(subject(b.network, "api"))
 	for name, answer := range map[string]func() ([]byte, error){
 		"status": q.Status,
@@ -37,6 +40,9 @@ func (b *Outlet) Serve(ctx context.Context, q Queries, send Sender) error {
 		"nodes":  func() ([]byte, error) { return list(q.Nodes()) },
 	} {
 		err := api.AddEndpoint(name, micro.HandlerFunc(func(r micro.Request) {
+			if guard.forbids(r.Reply()) {
+				return
+			}
 			data, err := answer()
 			if err == nil {
 				err = r.Respond(data)
@@ -49,10 +55,10 @@ func (b *Outlet) Serve(ctx context.Context, q Queries, send Sender) error {
 			return err
 		}
 	}
-	if err := serveSends(ctx, b.live, b.network, send); err != nil || b.cfg.Mode == bus.External {
+	if err := b.serveSends(ctx, w); err != nil || b.cfg.Mode == bus.External {
 		return err
 	}
-	return b.live.Flush()
+	return b.answers.Flush()
 }
 
 // list encodes nothing as [], not null.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -18,6 +19,7 @@ const (
 	// storeStream holds each message under storeRoot, in place of the live subject's first token.
 	storeStream = "RECORP"
 	storeRoot   = "recorp-store"
+	allStored   = storeRoot + ".>"
 	// idHeader is not Nats-Msg-Id, for which the server would keep a table in memory.
 	idHeader = "Recorp-Id"
 	// batchSize bounds the messages that await their acknowledgements, and so what a live value can be behind.
@@ -38,20 +40,75 @@ type store struct {
 	grown chan struct{}
 	// unstored counts messages that never reached the disk.
 	unstored atomic.Uint64
-	fault    fault
+	// damaged counts messages that were stored and can no longer be read.
+	damaged atomic.Uint64
+	fault   fault
+	// found is what the store held when it first opened, and nil until then.
+	found atomic.Pointer[found]
+
+	// mu guards mark and its file.
+	mu   sync.Mutex
+	mark mark
 }
 
-// openStore succeeds even if the disk is full, so that live values still flow.
+// found is the store as earlier boots left it.
+type found struct {
+	// next is this boot's first place, and unsent the mark's.
+	next, unsent uint64
+	newest       time.Time
+}
+
+// openStore succeeds even if the disk is full or read-only, so that live values still flow.
 func openStore(c Config, srv *embedded, js jetstream.JetStream) *store {
 	s := &store{cfg: c, server: srv, js: js, queue: make(chan *message, queueLength), grown: make(chan struct{}, 1)}
-	s.fault.set(s.declare())
+	if s.fault.set(srv.noStore); srv.noStore == nil {
+		s.fault.set(s.declare())
+	}
 	return s
 }
 
+// note changes the mark, and returns it.
+func (s *store) note(change func(*mark)) mark {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	before := s.mark
+	if change(&s.mark); s.mark != before && s.found.Load() != nil {
+		_ = s.mark.write(s.cfg.Dir) // without it a loss may go uncounted, but nothing is lost
+	}
+	return s.mark
+}
+
+// takeStock counts what the stream has lost since the mark, before a change of its limits removes any more.
+func (s *store) takeStock() {
+	var state server.StreamState
+	full := false
+	if open := s.server.streams()[storeStream]; open != nil {
+		state = *open
+		if stream, err := s.js.Stream(context.Background(), storeStream); err == nil {
+			limits := stream.CachedInfo().Config
+			full = limits.MaxAge > 0 || int64(state.Bytes) > limits.MaxBytes-probeBytes
+		}
+	}
+	s.note(func(m *mark) {
+		if s.found.Load() == nil {
+			corrected := m.Corrected
+			if *m = readMark(s.cfg.Dir); corrected != 0 {
+				m.Corrected = corrected
+			}
+			s.found.Store(&found{next: state.LastSeq + 1, unsent: min(m.Unsent, state.LastSeq+1), newest: state.LastTime})
+		}
+		s.damaged.Add(m.missing(state, full))
+		m.First, m.Last, m.Holes = state.FirstSeq, state.LastSeq, uint64(state.NumDeleted)
+		_ = m.write(s.cfg.Dir) // the file may differ from a mark that has not changed
+	})
+}
+
+// declare sets no age limit: that is the keeper's work.
 func (s *store) declare() error {
+	s.takeStock()
 	stream, err := s.js.CreateOrUpdateStream(context.Background(), jetstream.StreamConfig{
-		Name: storeStream, Subjects: []string{storeRoot + ".>"}, Storage: jetstream.FileStorage,
-		MaxBytes: s.cfg.StoreBytes, MaxAge: s.cfg.StoreAge, AllowDirect: true,
+		Name: storeStream, Subjects: []string{allStored}, Storage: jetstream.FileStorage,
+		MaxBytes: s.cfg.StoreBytes, AllowDirect: true,
 		// A limit for each subject, though never reached, halves the server's blocks and their caches.
 		MaxMsgsPerSubject: 1 << 40,
 	})
@@ -63,6 +120,10 @@ func (s *store) declare() error {
 
 // reopen restarts JetStream, which takes no more writes once one has failed.
 func (s *store) reopen() error {
+	if err := usable(s.cfg.Dir); err != nil {
+		return err
+	}
+	sessions := s.mqttStreams()
 	if err := s.server.DisableJetStream(); err != nil {
 		return err
 	}
@@ -73,10 +134,30 @@ func (s *store) reopen() error {
 	if err := s.server.EnableJetStream(config); err != nil {
 		return err
 	}
-	if streamState(s.server) == nil && hasStream(s.cfg.Dir) {
+	for _, config := range sessions {
+		_, _ = s.js.CreateStream(context.Background(), config) // the store may have it already
+	}
+	open := s.server.streams()
+	for name := range open {
+		s.server.gate.noteStream(name)
+	}
+	if open[storeStream] == nil && hasStream(s.cfg.Dir) {
 		return errors.New("its stream does not open; a restart will move it aside")
 	}
 	return s.declare()
+}
+
+// mqttStreams returns the streams that MQTT has made in a temporary directory, and makes only once.
+func (s *store) mqttStreams() (configs []jetstream.StreamConfig) {
+	for name := range s.server.streams() {
+		if s.server.scratch == "" || !strings.HasPrefix(name, mqttStreams) {
+			continue
+		}
+		if stream, err := s.js.Stream(context.Background(), name); err == nil {
+			configs = append(configs, stream.CachedInfo().Config)
+		}
+	}
+	return configs
 }
 
 // write stores the queue's messages until it is closed. While the disk fails they are counted and dropped.
@@ -105,6 +186,9 @@ func (s *store) write(boot string) {
 			})
 		}
 		s.unstored.Add(uint64(len(batch) - taken))
+		if taken > 0 {
+			s.note(func(m *mark) { m.Last = s.last.Load() })
+		}
 		s.fault.set(err)
 		retry = time.Now().Add(reopenEvery)
 		select {
@@ -150,9 +234,9 @@ func publishAll(ctx context.Context, js jetstream.JetStream, batch []*nats.Msg, 
 	return unsent
 }
 
-// read returns the first message at or after a place, or nil if there is none.
-func read(ctx context.Context, local jetstream.Stream, from uint64) (*jetstream.RawStreamMsg, error) {
-	m, err := local.GetMsg(ctx, cmp.Or(from, 1), jetstream.WithGetMsgSubject(storeRoot+".>"))
+// read returns the first message at or after a place whose subject fits the filter, or nil if there is none.
+func read(ctx context.Context, local jetstream.Stream, from uint64, filter string) (*jetstream.RawStreamMsg, error) {
+	m, err := local.GetMsg(ctx, cmp.Or(from, 1), jetstream.WithGetMsgSubject(filter))
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return nil, nil
 	} else if err != nil {

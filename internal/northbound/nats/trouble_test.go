@@ -76,13 +76,13 @@ func TestStalledSubscriberIsDroppedAndReported(t *testing.T) {
 	g.warned(warnSlow, "1 subscribers")
 }
 
-// gate passes bytes until it is shut, and then loses them without a word.
-type gate struct {
+// valve passes bytes until it is shut, and then loses them without a word.
+type valve struct {
 	io.Writer
 	shut *atomic.Bool
 }
 
-func (g gate) Write(p []byte) (int, error) {
+func (g valve) Write(p []byte) (int, error) {
 	if g.shut.Load() {
 		return len(p), nil
 	}
@@ -120,7 +120,7 @@ func relay(t testing.TB, to string, shut *atomic.Bool) string {
 	must(t, err)
 	t.Cleanup(func() { _ = l.Close() })
 	pass := func(to, from net.Conn) {
-		_, _ = io.Copy(gate{to, shut}, from)
+		_, _ = io.Copy(valve{to, shut}, from)
 		_ = to.Close()
 	}
 	go func() {

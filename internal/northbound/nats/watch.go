@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -19,6 +20,9 @@ const (
 	warnDamage   = "store_damaged"
 	warnNoStore  = "no_store"
 	warnOverflow = "store_overflow"
+	warnSkipped  = "forwarding_skipped"
+	warnClock    = "clock_implausible"
+	warnTwin     = "duplicate_gateway"
 	warnSlow     = "slow_subscriber"
 )
 
@@ -84,7 +88,7 @@ func (b *Outlet) Watch(ctx context.Context, warn func(kind, text string), over f
 }
 
 func (b *Outlet) warnings() []*warning {
-	all := []*warning{{kind: warnDamage, text: func() string { return b.damage }}}
+	all := []*warning{{kind: warnDamage, text: b.damageText}, {kind: warnClock, text: b.clockText}}
 	add := func(kind string, grace time.Duration, text func() string) {
 		all = append(all, &warning{kind: kind, grace: grace, text: text})
 	}
@@ -101,6 +105,12 @@ func (b *Outlet) warnings() []*warning {
 			}
 			return fmt.Sprintf("the plant's NATS is out of reach: %v", cmp.Or(b.linkFault.get(), errors.New("no answer")))
 		})
+		add(warnTwin, 0, func() string {
+			if other := b.twin.recent(); other != nil {
+				return fmt.Sprintf("another gateway at the plant, of boot %.64q, also has the name %q, so their samples mix and both take each write; rename one", other.boot, b.network)
+			}
+			return ""
+		})
 	}
 	if b.store == nil {
 		if b.cfg.Mode != bus.Embedded {
@@ -110,20 +120,51 @@ func (b *Outlet) warnings() []*warning {
 	}
 	add(warnStore, 0, func() string {
 		if err := b.store.fault.get(); err != nil {
-			return fmt.Sprintf("the store in %s takes no messages; is the disk full? %v", b.cfg.Dir, err)
+			return fmt.Sprintf("the store in %s takes no messages; is the disk full or read-only? %v", b.cfg.Dir, err)
 		}
 		return ""
 	})
 	add(warnOverflow, 0, counted("%d messages since the start are lost to the store's limits or its disk", b.lost))
 	if b.forwarder != nil {
 		add(warnForward, grace, func() string {
-			if err := b.forwarder.fault.get(); err != nil && !errors.Is(err, errUnlinked) && b.linked() {
+			if err := b.forwarder.fault.get(); err != nil && !errors.Is(err, errUnlinked) && !errors.Is(err, errNoStore) && b.linked() {
 				return fmt.Sprintf("nothing reaches the plant's stream %s: %v", b.cfg.Stream, err)
+			}
+			return ""
+		})
+		skipped := counted("%d stored messages since the start were skipped, as the plant cannot take them", b.forwarder.skipped.Load)
+		add(warnSkipped, 0, func() string {
+			if text := skipped(); text != "" {
+				return fmt.Sprintf("%s; the last because %v", text, b.forwarder.whySkipped.get())
 			}
 			return ""
 		})
 	}
 	return all
+}
+
+// damageText stands until the agent stops.
+func (b *Outlet) damageText() string {
+	if b.store == nil {
+		return ""
+	}
+	n := b.store.damaged.Load()
+	if b.forwarder != nil {
+		// The forwarder meets the same holes, and those that the server has not noticed.
+		n = max(n, b.forwarder.unreadable.Load())
+	}
+	if n == 0 {
+		return b.damage
+	}
+	return strings.TrimSuffix(fmt.Sprintf("%d messages are lost to damage in the store in %s, by a power cut or a failing card; %s", n, b.cfg.Dir, b.damage), "; ")
+}
+
+func (b *Outlet) clockText() string {
+	var newest time.Time
+	if b.store != nil && b.store.found.Load() != nil {
+		newest = b.store.found.Load().newest
+	}
+	return implausible(b.cfg.now(), newest)
 }
 
 // lost counts the messages that never reached the store, or left it before the plant had them.
