@@ -29,7 +29,12 @@ func TestEachWriteIsLogged(t *testing.T) {
 	case err := <-done:
 		t.Fatal(err)
 	}
-	defer func() { cancel(); <-done }()
+	defer func() {
+		cancel()
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	}()
 	conn := must(nats.Connect(at.NATSURL, nats.UserInfo("hmi", "h")))
 	defer conn.Close()
 	must(conn.Request("recorp.plant.api.send.blower-speed", []byte(`{"values":{"speed":7}}`), patience))

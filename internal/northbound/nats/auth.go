@@ -18,7 +18,7 @@ const (
 	anonymous   = "anonymous"
 	tokenHolder = "the listener's token"
 	plantSide   = "the plant"
-	// The agent's own connections log in under these.
+	// The agent's own connections give one of these in their token. They have no name, as the server drops named clients at a reload.
 	agentUser  = "recorp agent"
 	answerUser = "recorp answers"
 )
@@ -29,7 +29,7 @@ func userName(user string) string { return "user " + strconv.Quote(user) }
 type authenticator struct {
 	guard    guard
 	settings *atomic.Pointer[bus.Settings]
-	// secret is the password of the agent's own connections.
+	// secret begins the token of the agent's own connections.
 	secret string
 }
 
@@ -41,15 +41,14 @@ func newAuthenticator(c Config, settings *atomic.Pointer[bus.Settings]) *authent
 func (a *authenticator) Check(c server.ClientAuthentication) bool {
 	claimed := c.GetOpts()
 	_, remote := c.RemoteAddress().(*net.TCPAddr)
-	var user server.User
 	switch {
-	case remote || !same(claimed.Password, a.secret):
-		user = server.User{Username: identify(*a.settings.Load(), claimed), Permissions: a.guard.client()}
-	case claimed.Username == answerUser:
-		user = server.User{Username: answerUser, Permissions: a.guard.answerer()}
-	default:
-		user = server.User{Username: agentUser}
+	case !remote && same(claimed.Token, a.secret+agentUser):
+		return true
+	case !remote && same(claimed.Token, a.secret+answerUser):
+		c.RegisterUser(&server.User{Permissions: a.guard.answerer()})
+		return true
 	}
+	user := server.User{Username: identify(*a.settings.Load(), claimed), Permissions: a.guard.client()}
 	if user.Username == "" {
 		return false
 	}

@@ -50,9 +50,10 @@ func TestClientsReadButCannotForgeOrAlter(t *testing.T) {
 		t.Run(from, func(t *testing.T) {
 			t.Parallel()
 			c, api, p := standalone(t), "$JS.API.", newPlant(t)
-			if from == "leaf" || from == "plant" {
+			switch from {
+			case "leaf", "plant":
 				c, api = p.start().config(bus.Leaf), "$JS.recorp-plant.API."
-			} else if from == "token" {
+			case "token":
 				c.ListenerLogin.Token = "t"
 			}
 			g := open(t, c)

@@ -119,7 +119,7 @@ func (b *Outlet) renewWhileDown(ctx context.Context) {
 }
 
 // replaceRemote takes two steps, as the server refuses to change a remote's credentials.
-// Each step drops the server's clients, which connect again.
+// Each step drops the listeners' clients, which connect again.
 func (s *embedded) replaceRemote(c Config) error {
 	remote, err := leafRemote(c)
 	if err != nil {

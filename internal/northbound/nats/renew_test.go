@@ -81,7 +81,6 @@ func TestTheUplinkReadsRenewedProofs(t *testing.T) {
 				g.settle()
 				if mode == bus.Leaf {
 					local := connect(t, g.URL())
-					reach(t, local)
 					wantForbidden(t, local, "$JS.API.STREAM.PURGE.RECORP", "")
 					wantWrite(t, local, log, "valve", "anonymous at 127.0.0.1|valve|2a|sent")
 					wantHistory(t, g.URL(), storeStream, want)

@@ -152,7 +152,7 @@ func probe(listen string, guarded bool) (host string, port int, err error) {
 
 // connect returns a connection that does not leave the process.
 func (s *embedded) connect(job, user, inbox string) (*nats.Conn, error) {
-	return nats.Connect("", nats.UserInfo(user, s.auth.secret), nats.InProcessServer(s.Server), nats.Name("recorp "+job), nats.CustomInboxPrefix(inbox),
+	return nats.Connect("", nats.Token(s.auth.secret+user), nats.InProcessServer(s.Server), nats.Name("recorp "+job), nats.CustomInboxPrefix(inbox),
 		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.Timeout(startTimeout),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { s.log.last.set(err) }))
 }
