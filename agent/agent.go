@@ -50,8 +50,10 @@ type Options struct {
 	// JoinKeys gives the nodes' join keys by name. Those in the state directory
 	// override them.
 	JoinKeys map[string][16]byte
-	// Reload has the network file and the join keys read again at each signal.
+	// Reload has the network file, the join keys and the NATS credentials read again at each signal.
 	Reload <-chan os.Signal
+	// ConfigFile, if set, is where a reload finds the NATS logins and grants.
+	ConfigFile string
 	// Ready is called once the listeners accept connections. The radio is
 	// opened after it returns, so a subscription made in it misses nothing.
 	Ready func(Endpoints)
@@ -73,12 +75,13 @@ type Endpoints struct {
 }
 
 type agent struct {
-	network string
-	natsURL string
-	started time.Time
-	slot    time.Duration
-	health  health
-	events  ctl.EventLog
+	network    string
+	natsURL    string
+	configFile string
+	started    time.Time
+	slot       time.Duration
+	health     health
+	events     ctl.EventLog
 	// store is nil without a state directory. unsaved is what waits to go in it.
 	store     *state.Store
 	unsaved   atomic.Pointer[state.Mesh]
@@ -141,7 +144,7 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 		return nil, err
 	}
 	a := &agent{
-		started: time.Now(), log: opts.Logger, store: store, networkFile: cfg.NetworkFile,
+		started: time.Now(), log: opts.Logger, store: store, networkFile: cfg.NetworkFile, configFile: opts.ConfigFile,
 		keys: keySource{stateDir: cfg.StateDir, fixed: opts.JoinKeys}, reload: opts.Reload, calls: make(chan func()),
 	}
 	a.pace = newPace(opts.FastForward)

@@ -12,6 +12,7 @@ import (
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/gateway/doctor"
 	"github.com/recorp-net/recorp/internal/gateway/manager"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -25,8 +26,11 @@ func (a *agent) check(ctx context.Context, file []byte) (ctl.Verdict, error) {
 	if err != nil {
 		return refusal(err), nil
 	}
-	var running synth.Network
-	if err := a.onManager(ctx, func() { running = a.declared.Network }); err != nil {
+	var (
+		running synth.Network
+		keys    map[string]frame.Key
+	)
+	if err := a.onManager(ctx, func() { running, keys = a.declared.Network, a.keys.of(next) }); err != nil {
 		return ctl.Verdict{}, err
 	}
 	v := ctl.Verdict{Outcome: ctl.Fits}
@@ -39,7 +43,7 @@ func (a *agent) check(ctx context.Context, file []byte) (ctl.Verdict, error) {
 	case len(next.Links) == 0:
 		v.Outcome = ctl.Unplanned
 	}
-	v.Changes = changes(running, next)
+	v.Changes, v.Warnings = changes(running, next), lockOuts(running, next, keys)
 	if v.Error == "" && slices.ContainsFunc(v.Changes, func(c ctl.Change) bool { return c.Restart }) {
 		v.Outcome = ctl.NeedsRestart
 	}
@@ -63,15 +67,18 @@ func (a *agent) reloadNow(ctx context.Context) (v ctl.Verdict, err error) {
 	var (
 		before, after       synth.Network
 		keysErr, networkErr error
+		keys                map[string]frame.Key
 	)
 	if err := a.onManager(ctx, func() {
 		before = a.declared.Network
 		keysErr, networkErr = a.reloadKeys(), a.reloadNetwork()
-		after = a.declared.Network
+		after, keys = a.declared.Network, a.declared.JoinKeys
 	}); err != nil {
 		return v, err
 	}
-	switch {
+	switch natsErr := a.reloadNATS(); {
+	case natsErr != nil && keysErr == nil && networkErr == nil:
+		v = ctl.Verdict{Outcome: ctl.Wrong, Error: fmt.Sprintf("the network is in force, but %v", natsErr)}
 	case keysErr != nil && networkErr == nil:
 		v = ctl.Verdict{Outcome: ctl.Wrong, Error: fmt.Sprintf("the network is in force, but the old join keys stay: %v", keysErr)}
 	case keysErr != nil:
@@ -82,7 +89,7 @@ func (a *agent) reloadNow(ctx context.Context) (v ctl.Verdict, err error) {
 	default:
 		v.Outcome = ctl.Reloaded
 	}
-	v.Changes = changes(before, after)
+	v.Changes, v.Warnings = changes(before, after), lockOuts(before, after, keys)
 	if a.networkFile != "" {
 		v.File, _ = filepath.Abs(a.networkFile) // the name is only a help
 	}
@@ -91,7 +98,9 @@ func (a *agent) reloadNow(ctx context.Context) (v ctl.Verdict, err error) {
 
 func (a *agent) replan(ctx context.Context) (r ctl.Replanning, err error) {
 	var refused error
-	err = a.onManager(ctx, func() { r.Replaces, refused = a.gateway.Mesh().PolicyVersion, a.gateway.Replan() })
+	err = a.onManager(ctx, func() {
+		r.Replaces, r.AfterEvent, refused = a.gateway.Mesh().PolicyVersion, a.events.Last(), a.gateway.Replan()
+	})
 	return r, errors.Join(err, refused)
 }
 

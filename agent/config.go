@@ -106,7 +106,7 @@ func readConfig(shared service.Config, m strictyaml.Map, dir string) Config {
 
 		NATS:        nats,
 		NetworkFile: service.ReadPath(m.Get("network"), dir),
-		NATSListen:  readListen(m.Get("nats_listen"), nats != nil && nats.ListenerLogin.IsSet()),
+		NATSListen:  readListen(m.Get("nats_listen"), nats != nil && nats.Guarded()),
 		HTTPListen:  readListen(m.Get("http_listen"), false),
 		StateDir:    service.ReadPath(m.Get("state_dir"), dir),
 		FieldNodes:  service.ReadKind(m.Get("field_nodes"), timing.ParseNodeKind),

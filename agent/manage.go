@@ -26,6 +26,7 @@ func (a *agent) manage(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
+			a.gateway.DropValues()
 			return
 		case <-tick.C:
 			if a.keys.changed() {
@@ -35,7 +36,7 @@ func (a *agent) manage(ctx context.Context) {
 		case work := <-a.calls:
 			work()
 		case <-a.reload:
-			_, _ = a.reloadKeys(), a.reloadNetwork() // refusals are announced
+			_, _, _ = a.reloadKeys(), a.reloadNetwork(), a.reloadNATS() // refusals are announced
 		case <-a.gateway.Ready():
 			a.publishOutput(a.gateway.Manage())
 		}

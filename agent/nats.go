@@ -43,11 +43,11 @@ func (a *agent) serveNATS(ctx context.Context, writes bool) error {
 
 // reloadNATS reads the certificates and credential files again and, if there is a
 // config file, the logins and grants in it. It announces a refusal.
-func (a *agent) reloadNATS(configFile string) (err error) {
+func (a *agent) reloadNATS() (err error) {
 	var renewed *NATS
-	if configFile != "" {
+	if a.configFile != "" {
 		var cfg Config
-		cfg, err = LoadConfig(configFile)
+		cfg, err = LoadConfig(a.configFile)
 		renewed = cmp.Or(cfg.NATS, new(NATS))
 	}
 	if err == nil {

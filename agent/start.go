@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"go.uber.org/zap"
 
 	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/gateway/manager"
@@ -19,11 +19,14 @@ import (
 // startGateway builds the gateway on the declared network or, if that is wrong
 // or does not fit, on the last good one.
 func (a *agent) startGateway(cfg Config, opts Options) (err error) {
-	if a.declared.JoinKeys, err = a.keys.load(); err != nil {
+	if err := a.keys.read(); err != nil {
 		return fmt.Errorf("join keys: %w", err)
 	}
 	base := a.withResume(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Nodes: cfg.FieldNodes}, cfg, opts)
 	last := a.lastNetwork()
+	if last != nil {
+		a.keys.was = keyfile.DevicesOf(*last)
+	}
 	network, err := declaredNetwork(cfg)
 	if err == nil {
 		err = a.startOn(network, base)
@@ -34,7 +37,7 @@ func (a *agent) startGateway(cfg Config, opts Options) (err error) {
 	case err == nil:
 		a.tellChanges(*last, network)
 		return nil
-	case cfg.NetworkFile == "" || a.startOn(*last, base) != nil:
+	case cfg.Network != nil || cfg.NetworkFile == "" || a.startOn(*last, base) != nil:
 		return err
 	}
 	a.warn(warnNetworkFile, "running the last good network until the file is mended and reloaded: "+err.Error())
@@ -70,20 +73,17 @@ func (a *agent) tellChanges(last, network synth.Network) {
 	if len(gone) == 0 {
 		return
 	}
-	const kind, mostNamed = "network_shrank", 10
+	const kind = "network_shrank"
 	var names []string
-	for _, c := range gone[:min(len(gone), mostNamed)] {
-		names = append(names, fmt.Sprintf("%s %q", c.Kind, c.Name))
+	for _, c := range gone {
+		names = append(names, c.Name)
 	}
-	if len(gone) > mostNamed {
-		names = append(names, fmt.Sprintf("%d more", len(gone)-mostNamed))
-	}
-	a.warn(kind, "the network lacks what it had at the last run, so see that its file is whole: "+strings.Join(names, ", "))
+	a.warn(kind, "the network lacks flows or nodes that it had at the last run, so see that its file is whole: "+quoted(names))
 	a.clear(kind)
 }
 
 func (a *agent) startOn(network synth.Network, cfg gateway.Config) (err error) {
-	a.declared.Network = network
+	a.declared = manager.Declared{Network: network, JoinKeys: a.keys.of(network)}
 	start := manager.Config{Declared: a.declared}
 	_, _ = rand.Read(start.Seed[:]) // never fails
 	if s := a.store; s != nil {

@@ -83,6 +83,7 @@ func (a *agent) startState() {
 	if len(a.store.Damage) > 0 {
 		a.warn(warnStateDamaged, strings.Join(a.store.Damage, "; ")+"; the agent runs on without it")
 	}
+	a.settleKeys()
 	a.noteState()
 	a.saveState(ceilingAhead)
 }

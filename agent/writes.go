@@ -11,6 +11,7 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/files/textfile"
+	"github.com/recorp-net/recorp/internal/service"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
@@ -57,7 +58,7 @@ func (a *agent) logWrite(who string, v telemetry.Value, d telemetry.Delivery) {
 	if d.Sent != nil {
 		v.Payload = d.Sent.Payload
 	}
-	a.log.Log(level, "write", zap.String("by", who), zap.String("flow", clipped(d.Flow)),
+	a.log.Log(level, service.WriteMessage, zap.String("by", who), zap.String("flow", clipped(d.Flow)),
 		ifSet(zap.String, "values", clipped(values)), ifSet(zap.String, "payload_hex", clipped(hex.EncodeToString(v.Payload))),
 		ifSet(zap.String, "expires", expires), zap.String("outcome", string(d.Outcome)),
 		ifSet(zap.Uint64, "instance", d.Instance), ifSet(zap.String, "error", clipped(d.Error)))

@@ -44,6 +44,13 @@ func (l *EventLog) Add(e telemetry.Event, at time.Time) {
 	}
 }
 
+// Last returns the Seq of the latest event.
+func (l *EventLog) Last() uint64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.last
+}
+
 // after returns the kept events that follow seq, and a channel that closes when there are more.
 func (l *EventLog) after(seq uint64) ([]Event, <-chan struct{}) {
 	l.mu.Lock()

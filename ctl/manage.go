@@ -23,6 +23,8 @@ type Verdict struct {
 	Faults []Fault `json:"faults,omitempty"`
 	// Changes are from the network that ran before.
 	Changes []Change `json:"changes,omitempty"`
+	// Warnings say which nodes the file would keep out of the mesh.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Outcome sums up a Verdict.
@@ -63,6 +65,9 @@ type Change struct {
 type Replanning struct {
 	// Replaces is the version of the policy that runs until the new one is active.
 	Replaces uint32 `json:"replaces"`
+	// AfterEvent is the Seq of the last event before the request. The first EventReplanned
+	// after it gives the outcome. It is zero from an agent that sends no such event.
+	AfterEvent uint64 `json:"after_event,omitempty"`
 }
 
 // Finding is the result of one of the doctor's checks.

@@ -67,6 +67,8 @@ const (
 
 // The types of event.
 const (
+	EventResumed            = telemetry.Resumed
+	EventReplanned          = telemetry.Replanned
 	EventPolicyActive       = telemetry.PolicyActive
 	EventPlanFailed         = telemetry.PlanFailed
 	EventLinkViolated       = telemetry.LinkViolation

@@ -29,7 +29,7 @@ func newAgentCommand() *cobra.Command {
 		Long: `Run the gateway daemon until SIGTERM or SIGINT. It drives the radio, plans the
 network, and publishes samples and link statistics on its own NATS server. While
 the radio is missing it stays up and keeps trying. Flags override the config.
-SIGHUP rereads the network file and the join keys.`,
+SIGHUP rereads the network file, the join keys and the NATS credentials.`,
 		Example: `  recorp agent --config /etc/recorp/agent.yaml
   recorp agent --network plant.yaml --device /dev/ttyACM0 --state-dir state`,
 		Args: cobra.NoArgs,
@@ -50,7 +50,7 @@ func (f *agentFlags) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	err = netfile.Locate(agent.Run(ctx, cfg, agent.Options{Reload: hangups, Realtime: true, Notify: true, Resume: true}), cfg.NetworkFile)
+	err = netfile.Locate(agent.Run(ctx, cfg, agent.Options{Reload: hangups, ConfigFile: f.config, Realtime: true, Notify: true, Resume: true}), cfg.NetworkFile)
 	if compile.Misfit(err) {
 		if network, loadErr := netfile.Load(cfg.NetworkFile); loadErr == nil {
 			return withRemedy(err, network, synth.Options{}, compile.Shortest)

@@ -19,7 +19,7 @@ type ctlFlags struct {
 
 // answer is what an agent can be asked for.
 type answer interface {
-	ctl.Status | []ctl.Link | []ctl.Flow | []ctl.Node | ctl.Policy | []ctl.Event | []ctl.Finding | ctl.Verdict | ctl.Replanning
+	ctl.Status | []ctl.Link | []ctl.Flow | []ctl.Node | ctl.Policy | []ctl.Event | []ctl.Finding | ctl.Verdict
 }
 
 // query is one of the client's methods.

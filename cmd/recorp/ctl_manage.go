@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -54,15 +53,6 @@ or the agent's user.`
 	return cmd
 }
 
-func newReplanCommand(f *ctlFlags) *cobra.Command {
-	cmd := newQueryCommand(f, "replan", "Plan every flow afresh", (*ctl.Client).Replan, func(r ctl.Replanning) string {
-		return fmt.Sprintf("Planning afresh. Policy %d runs until the nodes have the new one;\nsee 'recorp ctl events --follow'.\n", r.Replaces)
-	}, nil)
-	cmd.Long = `Plan every flow afresh, where a repair keeps what it can. It needs root or the
-agent's user.`
-	return cmd
-}
-
 func verdictText(v ctl.Verdict) string {
 	text := ""
 	if len(v.Changes) > 0 {
@@ -76,6 +66,9 @@ func verdictText(v ctl.Verdict) string {
 		text = t.String() + "\n"
 	} else if v.Error == "" {
 		text = "No change to the network.\n"
+	}
+	for _, warning := range v.Warnings {
+		text += paragraph("Warning: " + warning + ".")
 	}
 	switch v.Outcome {
 	case ctl.Reloaded:

@@ -87,7 +87,15 @@ func (f *keyFlags) issue(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	// A renamed node has its key already. The new key is then told whose it is.
+	devices := keyfile.DevicesOf(network)
+	if err := keyfile.Follow(f.stateDir, nil, devices); err != nil {
+		return err
+	}
 	key, err := keyfile.Issue(f.stateDir, declared.Name, f.replace)
+	if err == nil {
+		_ = keyfile.Follow(f.stateDir, nil, devices) // else the agent does it, and the key must be printed
+	}
 	if errors.Is(err, keyfile.ErrIssued) {
 		return badInput(fmt.Sprintf("node %q: %v; --replace makes a new one, and the old one stops working", declared.Name, err))
 	} else if err != nil {

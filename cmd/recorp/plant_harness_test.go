@@ -34,16 +34,20 @@ links:
 
 // stage is a directory with net.yaml and agent.yaml, in which programs run.
 type stage struct {
-	*testing.T
-	dir   string
-	agent *ctl.Client
+	testing.TB
+	binary, dir string
+	agent       *ctl.Client
 }
 
 func newStage(t *testing.T, moreConfig string) stage {
 	t.Parallel()
-	s := stage{T: t, dir: demoDir(t)}
+	return stageFor(t, "recorp", rehearsalNetwork, moreConfig)
+}
+
+func stageFor(tb testing.TB, binary, network, moreConfig string) stage {
+	s := stage{TB: tb, binary: binary, dir: demoDir(tb)}
 	s.agent = ctl.NewClient(s.path("state/recorp.sock"))
-	s.write("net.yaml", rehearsalNetwork)
+	s.write("net.yaml", network)
 	s.write("agent.yaml", rehearsalConfig+moreConfig)
 	return s
 }
@@ -66,7 +70,7 @@ func (s stage) has(name string) bool {
 
 func (s stage) await(what string, done func() bool) {
 	s.Helper()
-	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(3 * time.Minute); !done(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			s.Fatalf("no %s", what)
 		}
@@ -96,7 +100,7 @@ func (s stage) run(code int, want string, args ...string) {
 	s.Helper()
 	ctx, cancel := context.WithTimeout(s.Context(), demoPatience)
 	defer cancel()
-	cmd := exec.CommandContext(ctx, "recorp", args...)
+	cmd := exec.CommandContext(ctx, s.binary, args...)
 	cmd.Dir = s.dir
 	if out, _ := cmd.CombinedOutput(); cmd.ProcessState.ExitCode() != code || !strings.Contains(string(out), want) {
 		s.Errorf("%v: exit %d and %q, want %d and %q", args, cmd.ProcessState.ExitCode(), out, code, want)
@@ -114,7 +118,7 @@ type program struct {
 }
 
 func (s stage) start(args ...string) *program {
-	p := &program{stage: s, cmd: exec.CommandContext(s.Context(), "recorp", args...)}
+	p := &program{stage: s, cmd: exec.CommandContext(s.Context(), s.binary, args...)}
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = s.dir, p, p
 	var err error
 	p.stdin, err = p.cmd.StdinPipe()

@@ -59,7 +59,7 @@ func (f *siteFlags) options(cmd *cobra.Command, cfg agent.Config, news io.Writer
 	signal.Ignore(syscall.SIGTTIN)
 	say := func(text string) { fmt.Fprintln(news, printable.Lines(text)) }
 	o = demo.Options{
-		Agent: cfg, Reload: hangups, Typed: cmd.InOrStdin(), Say: say,
+		Agent: cfg, AgentFile: f.config, Reload: hangups, Typed: cmd.InOrStdin(), Say: say,
 		Happened: func(e sim.Event) { say(plantEventText(e)) },
 		Warn:     func(err error) { fmt.Fprintln(cmd.ErrOrStderr(), "recorp:", printable.Lines(err.Error())) },
 	}

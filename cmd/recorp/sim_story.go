@@ -121,6 +121,8 @@ func plantEventText(e sim.Event) string {
 		return e.Node + " raises an alarm"
 	case sim.Message:
 		return e.Node + " sends a message"
+	case sim.Restart:
+		return fmt.Sprintf("the agent is away for %v", e.Away)
 	case sim.Leave:
 		return e.Node + " leaves"
 	default:

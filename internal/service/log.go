@@ -13,14 +13,31 @@ import (
 )
 
 // NewLogger writes lines to standard error, in the journal's form if that is
-// where they go. Past 100 a second with one message, it keeps one in 100.
+// where they go. Past 100 a second with one message, it keeps one in 100, unless the
+// message is WriteMessage.
 func NewLogger(level zapcore.Level) *zap.Logger {
 	encoder := zapcore.NewConsoleEncoder(zap.NewDevelopmentEncoderConfig())
 	if stderrIsJournal() {
 		encoder = newJournalEncoder()
 	}
 	core := zapcore.NewCore(encoder, zapcore.Lock(os.Stderr), level)
-	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, 100, 100))
+	return zap.New(sampled{zapcore.NewSamplerWithOptions(core, time.Second, 100, 100), core})
+}
+
+// WriteMessage is the message of the line that records a write to a flow.
+const WriteMessage = "write"
+
+// sampled lets the record of writes past its sampler.
+type sampled struct {
+	zapcore.Core
+	whole zapcore.Core
+}
+
+func (s sampled) Check(e zapcore.Entry, checked *zapcore.CheckedEntry) *zapcore.CheckedEntry {
+	if e.Message == WriteMessage {
+		return s.whole.Check(e, checked)
+	}
+	return s.Core.Check(e, checked)
 }
 
 // stderrIsJournal compares the stream itself, as a redirected child inherits the variable.

@@ -21,13 +21,13 @@ func startSending(t *testing.T) (*Run, func(data ...byte) *telemetry.Delivery) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if r.gateway.Send("down", []byte{1}, nil) == nil {
+	if r.gateway.Send("down", telemetry.Value{Payload: []byte{1}}, nil) == nil {
 		t.Error("a value was taken for a flow that does not run")
 	}
 	until(t, r, time.Minute)
 	return r, func(data ...byte) *telemetry.Delivery {
 		fate := new(telemetry.Delivery)
-		if err := r.gateway.Send("down", data, func(d telemetry.Delivery) { *fate = d }); err != nil {
+		if err := r.gateway.Send("down", telemetry.Value{Payload: data}, func(d telemetry.Delivery) { *fate = d }); err != nil {
 			fate.Outcome = telemetry.Refused
 		}
 		return fate
@@ -46,7 +46,7 @@ func TestEveryValueGetsItsAnswer(t *testing.T) {
 	if !slices.EqualFunc(fates, want, func(d *telemetry.Delivery, o telemetry.Outcome) bool { return d.Outcome == o }) {
 		t.Errorf("got %+v %+v %+v %+v %+v", fates[0], fates[1], fates[2], fates[3], fates[4])
 	}
-	if err := r.gateway.Send("up", []byte{1}, nil); err == nil {
+	if err := r.gateway.Send("up", telemetry.Value{Payload: []byte{1}}, nil); err == nil {
 		t.Error("a value was taken for a flow that starts in the field")
 	}
 }

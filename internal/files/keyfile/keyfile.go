@@ -1,5 +1,5 @@
 // Package keyfile owns the file of join keys in the agent's state directory. It
-// knows nothing of the network, or of how keys are used.
+// knows nothing of how keys are used.
 package keyfile
 
 import (
@@ -48,6 +48,8 @@ func (k *Key) UnmarshalText(text []byte) error {
 type Entry struct {
 	Key    Key       `json:"key"`
 	Issued time.Time `json:"issued"`
+	// EUI64 is its device's, once that is known.
+	EUI64 EUI64 `json:"eui64,omitempty"`
 }
 
 // Keys are by node name.

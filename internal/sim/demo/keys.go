@@ -15,7 +15,11 @@ func joinKeys(dir string, n synth.Network, newcomers []synth.Node) (map[string][
 	if dir == "" {
 		return keys, nil
 	}
-	stored, err := keyfile.Load(dir)
+	load := func() (keyfile.Keys, error) {
+		stored, err := keyfile.Load(dir)
+		return stored.Following(nil, keyfile.DevicesOf(n)), err
+	}
+	stored, err := load()
 	for _, node := range newcomers {
 		if _, has := stored[node.Name]; has || err != nil || n.Unsecured || node.Name == n.Gateway {
 			continue
@@ -26,7 +30,7 @@ func joinKeys(dir string, n synth.Network, newcomers []synth.Node) (map[string][
 		}
 	}
 	if err == nil {
-		stored, err = keyfile.Load(dir)
+		stored, err = load()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("join keys: %w", err)

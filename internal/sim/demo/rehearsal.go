@@ -22,6 +22,8 @@ type Options struct {
 	Site sim.Config
 	// Agent is the agent's config. Its NetworkFile, if any, is where Site's network was read.
 	Agent agent.Config
+	// AgentFile is where Agent was read, if anywhere.
+	AgentFile string
 	// Reload has the network file read again at each signal.
 	Reload <-chan os.Signal
 	// Typed, if set, has a command on each line.

@@ -43,7 +43,7 @@ func (s *supervisor) reload(signal os.Signal) {
 func (s *supervisor) run(ctx context.Context, ready func(agent.Endpoints)) error {
 	r, cfg := s.rehearsal, s.rehearsal.Agent
 	cfg.Network = &r.Site.Network
-	opts := agent.Options{OpenPort: r.rig.OpenPort, FastForward: r.rig.FastForward, JoinKeys: r.keys, Reload: s.reloads, Realtime: true, Resume: true}
+	opts := agent.Options{OpenPort: r.rig.OpenPort, FastForward: r.rig.FastForward, JoinKeys: r.keys, Reload: s.reloads, ConfigFile: r.AgentFile, Realtime: true, Resume: true}
 	opts.Ready = func(at agent.Endpoints) {
 		cfg.NATSListen, cfg.HTTPListen = samePort(cfg.NATSListen, at.NATSURL), samePort(cfg.HTTPListen, at.HTTPURL)
 		ready(at)
