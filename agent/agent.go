@@ -158,7 +158,7 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 		a.realtime = service.NewRealtime(a.log)
 		limitMemory(a.declared.Network)
 	}
-	loop := service.RadioLoop{Open: open, Retry: opts.RetryEvery, Notifier: &a.notifier, Realtime: a.realtime}
+	loop := service.RadioLoop{Open: open, Retry: opts.RetryEvery, TxPower: cfg.TxPower, Log: a.log, Notifier: &a.notifier, Realtime: a.realtime}
 	a.radio = newRadioKeeper(a.gateway, loop, a.afterBatch)
 	a.takeSnapshot()
 	return a, nil

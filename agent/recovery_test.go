@@ -142,6 +142,16 @@ func TestAnOutageBlamesNobody(t *testing.T) {
 	}
 }
 
+// descriptorsBesideFiles leaves out the state directory's files, which the message store opens and closes as it likes.
+func descriptorsBesideFiles() (count int) {
+	for _, e := range must(os.ReadDir("/proc/self/fd")) {
+		if target, err := os.Readlink("/proc/self/fd/" + e.Name()); err == nil && !strings.Contains(target, "/state/") {
+			count++
+		}
+	}
+	return count
+}
+
 func TestAThousandFaultsLeakNothing(t *testing.T) {
 	const warmUp, cycles = 10, 1000
 	cfg := newConfig(t)
@@ -158,7 +168,7 @@ func TestAThousandFaultsLeakNothing(t *testing.T) {
 			switch opens++; opens % 4 {
 			case 1:
 				if n := cycle.Add(1); n == warmUp || n == warmUp+cycles {
-					counts <- census{runtime.NumGoroutine(), len(must(os.ReadDir("/proc/self/fd")))}
+					counts <- census{runtime.NumGoroutine(), descriptorsBesideFiles()}
 				}
 				return radio.OpenSerial(radio.SerialConfig{Device: cfg.Device})
 			case 2:

@@ -7,8 +7,8 @@ network: /etc/recorp/network.yaml
 
 ## Radio
 
-# Its serial port. The udev rule gives this name to an nRF52840 Dongle or a
-# SkyConnect. Name any other by its path under /dev/serial/by-id, or /dev/ttyAMA0.
+# Its serial port. The udev rule gives this name to an nRF52840 Dongle, a
+# SkyConnect or a Connect ZBT-1. Name any other by its path under /dev/serial/by-id, or /dev/ttyAMA0.
 device: /dev/recorp-radio
 
 # How it is attached: usb (native, as the nRF52840 Dongle is), usb-bridge, or
@@ -21,6 +21,9 @@ bus: usb
 
 # RTS/CTS.
 #flow_control: false
+
+# The transmit power in dBm. Unless set, it is the firmware's. Example:
+#tx_power: 4
 
 # What the field nodes are. Example, for nodes that run 'recorp node' and so need
 # longer slots than the default, microcontrollers:
@@ -46,7 +49,7 @@ socket: /run/recorp/recorp.sock
 # The embedded server. Any address but loopback needs nats.listener, below.
 #nats_listen: 127.0.0.1:4222
 
-# Lets NATS clients send values on flows.
+# Lets NATS clients that have no grant of their own send values on any flow.
 #nats_writes: false
 
 # Before putting a token or a password here:
@@ -70,8 +73,11 @@ socket: /run/recorp/recorp.sock
 #  stream: RECORP_plant
 #  replicas: 3
 #  # What clients of the embedded server must give: token, or user and password.
-#  # Its tls takes cert and key, and ca to demand client certificates. Example:
-#  listener: {user: scada, password: change-me, tls: {cert: server.pem, key: server.key}}
+#  # Its tls takes cert and key, and ca to demand client certificates.
+#  # Each of its users may write the flows that it lists. Example:
+#  listener: {users: [{user: scada, password: change-me, writes: [blower-speed]}], tls: {cert: server.pem, key: server.key}}
+#  # The flows that requests from the plant may write. Example:
+#  plant_writes: [blower-speed]
 #  # MQTT. Off unless set. Example:
 #  mqtt_listen: 127.0.0.1:1883
 #  # The store that holds messages through an outage: its size, and their greatest age.

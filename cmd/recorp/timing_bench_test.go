@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -11,7 +12,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -27,7 +27,10 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-var timingLength = flag.Duration("length", 10*time.Minute, "how long BenchmarkSlotTiming measures each case")
+var (
+	timingLength = flag.Duration("length", 10*time.Minute, "how long BenchmarkSlotTiming measures each case")
+	timingAgent  = flag.String("agent", "", "the recorp program that BenchmarkSlotTiming measures (default this tree's)")
+)
 
 const (
 	timingNetwork = "../../internal/sim/demo/plant.yaml"
@@ -43,17 +46,21 @@ func check(b *testing.B, errs ...error) {
 
 // BenchmarkSlotTiming runs the built agent on the built-in plant, at 10 ms slots.
 func BenchmarkSlotTiming(b *testing.B) {
-	binary := buildBinary(b)
-	for _, name := range []string{"idle", "busy", "replan", "replan-busy"} {
-		b.Run(name, func(b *testing.B) {
+	binary := cmp.Or(*timingAgent, buildBinary(b))
+	for _, c := range []struct {
+		name   string
+		load   []string
+		replan bool
+	}{{"idle", nil, false}, {"busy", spinners(), false}, {"replan", nil, true}, {"replan-busy", spinners(), true}, {"builds", builds(b), false}} {
+		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
-				measureTiming(b, binary, strings.Contains(name, "busy"), strings.Contains(name, "replan"))
+				measureTiming(b, binary, c.load, c.replan)
 			}
 		})
 	}
 }
 
-func measureTiming(b *testing.B, binary string, busy, replan bool) {
+func measureTiming(b *testing.B, binary string, load []string, replan bool) {
 	state := demoDir(b)
 	network, socket := filepath.Join(state, "plant.yaml"), filepath.Join(state, "sock")
 	text, err := os.ReadFile(timingNetwork)
@@ -73,9 +80,7 @@ func measureTiming(b *testing.B, binary string, busy, replan bool) {
 	if !first.Timing.Realtime {
 		b.Fatal("the agent has no real-time priority")
 	}
-	if busy {
-		defer occupyCores(b)()
-	}
+	defer occupyCores(b, load)()
 	first, err = client.Status(b.Context())
 	check(b, err)
 	began, used := time.Now(), processorTime(b, cmd.Process.Pid)
@@ -104,6 +109,9 @@ func measureTiming(b *testing.B, binary string, busy, replan bool) {
 	}
 	b.ReportMetric(100*(processorTime(b, cmd.Process.Pid)-used).Seconds()/time.Since(began).Seconds(), "%core")
 	b.ReportMetric(peakResident(b, cmd.Process.Pid)/1e6, "MB-peak-resident")
+	var host unix.Sysinfo_t
+	check(b, unix.Sysinfo(&host))
+	b.ReportMetric(float64(host.Loads[0])/(1<<unix.SI_LOAD_SHIFT), "load-average")
 	b.ReportMetric(float64(last.PolicyVersion-first.PolicyVersion), "policies")
 	b.ReportMetric(float64(last.Missed-first.Missed), "missed")
 	last.Served, last.Missed = last.Served-first.Served, last.Missed-first.Missed
@@ -139,17 +147,29 @@ func promptPlant(b *testing.B, state string) string {
 	return rig.Device()
 }
 
-// occupyCores starts a spinning process for each core.
-func occupyCores(b *testing.B) (stop func()) {
-	var spinners []*exec.Cmd
-	for range runtime.NumCPU() {
-		cmd := exec.CommandContext(b.Context(), "sh", "-c", "while :; do :; done")
+// spinners are a script for each core that only spins.
+func spinners() []string { return slices.Repeat([]string{"while :; do :; done"}, runtime.NumCPU()) }
+
+// builds are scripts that compile this program from nothing, again and again, beside
+// loops that fork and a second mesh at real-time priority.
+func builds(b *testing.B) []string {
+	build := fmt.Sprintf("while :; do c=$(mktemp -d -p %q); GOTMPDIR=$c GOCACHE=$c go build -p 4 -o /dev/null .; rm -rf $c; done", b.TempDir())
+	other := fmt.Sprintf("recorp demo --state-dir %q --nats-listen 127.0.0.1:0 --http-listen 127.0.0.1:0", demoDir(b))
+	return slices.Concat(slices.Repeat([]string{build}, 4*runtime.NumCPU()), slices.Repeat([]string{"while :; do /bin/true; done"}, 6*runtime.NumCPU()), []string{other})
+}
+
+// occupyCores runs each script in a session of its own, as other services would be.
+func occupyCores(b *testing.B, scripts []string) (stop func()) {
+	var running []*exec.Cmd
+	for _, script := range scripts {
+		cmd := exec.Command("sh", "-c", script)
+		cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 		check(b, cmd.Start())
-		spinners = append(spinners, cmd)
+		running = append(running, cmd)
 	}
 	return func() {
-		for _, cmd := range spinners {
-			_, _ = cmd.Process.Kill(), cmd.Wait()
+		for _, cmd := range running {
+			_, _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL), cmd.Wait()
 		}
 	}
 }

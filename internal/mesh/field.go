@@ -204,6 +204,7 @@ func (f *FieldNode) hearBeacon(h frame.Header, rx Reception) Response {
 		f.release(b.ASN)
 		f.reporter.queueDue(b.ASN, f.slots(time.Second))
 	}
+	sync.Round = f.round()
 	f.planRelay(h.Src, sync.Step, rx.Channel)
 	f.planCall()
 	return Response{Done: true, Sync: sync}

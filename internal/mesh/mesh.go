@@ -106,6 +106,8 @@ type Response struct {
 type Sync struct {
 	Step Step
 	Slot time.Duration
+	// Round is about how many slots lie between two floods.
+	Round slotclock.ASN
 	// Fresh is set when the node's earlier idea of the time is worthless.
 	Fresh bool
 }

@@ -29,7 +29,9 @@ type slotLoop struct {
 
 // keep serves slots until ctx ends, and opens the radio again whenever it fails.
 func (n *node) keep(ctx context.Context, open func() (radio.Port, error)) {
-	service.RadioLoop{Open: open, Use: n.use, Lost: n.noteLostRadio, Notifier: n.notifier, Realtime: n.realtime}.Run(ctx)
+	service.RadioLoop{
+		Open: open, Use: n.use, Lost: n.noteLostRadio, TxPower: n.cfg.TxPower, Log: n.log, Notifier: n.notifier, Realtime: n.realtime,
+	}.Run(ctx)
 }
 
 func (n *node) noteLostRadio(err error) {

@@ -81,9 +81,9 @@ func (s *Station) Due() slotclock.RadioTime {
 	case !s.beacons.listensEarly(next.ASN()):
 		return start
 	case s.awaitsBeacon:
-		return start.Add(-earlyBy)
+		return start.Add(-s.earlyBy())
 	default:
-		return min(max(start.Add(-earlyBy), s.busyUntil), start)
+		return min(max(start.Add(-s.earlyBy()), s.busyUntil), start)
 	}
 }
 
@@ -165,7 +165,7 @@ func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.Ra
 	ch = s.tuning.channelOf(ch, at, at.Add(s.line.Tail(len(psdu)+frame.FCS)))
 	asn, into := s.grid.Locate(at)
 	if s.beacons.overdue(asn) {
-		asn, into = s.grid.Locate(at.Add(earlyBy))
+		asn, into = s.grid.Locate(at.Add(s.earlyBy()))
 	}
 	step := mesh.FirstStep(asn)
 	if into >= s.slot/2 {
@@ -207,10 +207,9 @@ func (s *Station) align(sync mesh.Sync, at slotclock.RadioTime) {
 	if sync.Fresh {
 		s.slot, s.last = sync.Slot, sync.Step
 		s.grid = slotclock.NewGrid(s.slot, sync.Step.ASN(), at.Add(-s.offset(sync.Step)-timing.TxOffset))
-		s.beacons = beaconPace{last: sync.Step.ASN()}
 	}
 	s.grid.Follow(sync.Step.ASN(), s.offset(sync.Step)+timing.TxOffset, at)
-	s.beacons.heard(sync.Step.ASN())
+	s.beacons = beaconPace{last: sync.Step.ASN(), round: sync.Round}
 	s.last = max(s.last, sync.Step)
 }
 

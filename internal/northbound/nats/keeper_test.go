@@ -144,8 +144,10 @@ func TestOldMessagesExpireAndNewOnesStay(t *testing.T) {
 	open(t, c).warned(warnClock, "but a message was stored at")
 }
 
-// The limit on a file's size is the whole process's, so this test runs alone.
 func TestACardThatTakesNoWritesAtTheStartIsSurvived(t *testing.T) {
+	if ranApart(t) {
+		return
+	}
 	c := standalone(t)
 	g := open(t, c)
 	want := g.publish(10)

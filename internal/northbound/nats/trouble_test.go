@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -34,8 +35,26 @@ func TestDamagedStoreIsKeptAndNamed(t *testing.T) {
 	wantHistory(t, g.URL(), storeStream, want)
 }
 
-// The limit on a file's size fails writes as a full disk does. It is the whole process's, so this test runs alone.
+// ranApart runs a test in a process of its own, unless this is that process. It is
+// for a limit on a file's size, which fails writes as a full disk does, but all of a process's.
+func ranApart(t *testing.T) bool {
+	const marker = "RECORP_TEST_APART"
+	if os.Getenv(marker) != "" {
+		return false
+	}
+	t.Parallel()
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), marker+"=1")
+	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()) {
+		t.Errorf("%v\n%s", err, out)
+	}
+	return true
+}
+
 func TestFullDiskIsReportedAndSurvived(t *testing.T) {
+	if ranApart(t) {
+		return
+	}
 	g := open(t, standalone(t))
 	live := subscribe(t, connect(t, g.URL()), Wildcard("plant"))
 	var usual unix.Rlimit

@@ -31,6 +31,9 @@ type Device struct {
 	// dones counts the transmit-dones, lost or not.
 	dones int
 
+	// retune makes a change of channel that has waited for a reception.
+	retune *vtime.Timer
+
 	hung    bool
 	crashes int
 	// unread counts the bytes sent since the line has been unattended.
@@ -45,6 +48,7 @@ type Device struct {
 func New(q *vtime.Queue, r *air.Radio, p Profile) *Device {
 	d := &Device{radio: r, profile: p, EUI64: [8]byte{0x02, 7: 0x01}}
 	d.down, d.up = newPipe(q, p, d.handle), newPipe(q, p, d.output)
+	d.retune = q.NewTimer(d.tune)
 	r.OnReceive, r.OnSent = d.received, d.sent
 	d.PowerOn()
 	return d
@@ -70,6 +74,7 @@ func (d *Device) PowerOn() {
 
 func (d *Device) stop() {
 	d.cancel()
+	d.retune.Stop()
 	d.radio.Off()
 	d.settings = settings{channel: defaultChannel}
 }

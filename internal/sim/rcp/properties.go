@@ -24,6 +24,8 @@ type settings struct {
 	// power is only read back: the virtual air's links do not depend on it.
 	power       int8
 	keptBuffers int
+	// retuning says that the radio has yet to move to channel.
+	retuning bool
 }
 
 func (d *Device) get(f spinel.Frame) {
@@ -112,10 +114,20 @@ func (d *Device) apply(p spinel.Property, v byte) spinel.Status {
 	} else {
 		d.cancel()
 	}
-	if s.stream {
+	if end, receiving := d.radio.ReceivingUntil(); receiving && p == spinel.PropPHYChannel && d.profile.FinishesReception {
+		s.retuning = true
+		d.retune.Set(end + time.Nanosecond)
+	} else {
+		d.tune()
+	}
+	return spinel.StatusOK
+}
+
+func (d *Device) tune() {
+	s := &d.settings
+	if s.retuning = false; s.stream {
 		d.radio.Listen(s.channel)
 	} else {
 		d.radio.Off()
 	}
-	return spinel.StatusOK
 }

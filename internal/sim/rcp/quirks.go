@@ -19,6 +19,9 @@ type Quirks struct {
 	Second                  SecondRule
 	// TunesEarly moves the receiver to a frame's channel as soon as it is handed over.
 	TunesEarly bool
+	// FinishesReception has a change of channel wait for a frame that is being
+	// received, which is then labelled with the new channel.
+	FinishesReception bool
 	// DropsLate gives up a late frame instead of sending it at once.
 	DropsLate bool
 	// BlankFCS leaves a received frame's last two bytes unfilled.

@@ -126,6 +126,9 @@ func (d *Device) received(f air.Frame) {
 	if !d.settings.promiscuous || d.keepsBuffer(f.PSDU) {
 		return
 	}
+	if d.settings.retuning {
+		f.Channel = d.settings.channel
+	}
 	fcs := hdlc.CRC(0, f.PSDU)
 	if d.profile.BlankFCS {
 		fcs = 0

@@ -17,7 +17,7 @@ func Profiles() []Profile {
 	nordic.Bus, nordic.Baud = timing.NativeUSB, 115_200
 	nordic.Quirks = Quirks{
 		TargetShift: syncTime, Tick: time.Second / 32768, WakeTime: 480 * time.Microsecond, ShortStamps: true,
-		TimedCCA: AlwaysCCA, Retune: KeepsFrame, Second: SendsAtOnce, Short: HangsOnShort, MaxPower: 8,
+		TimedCCA: AlwaysCCA, Retune: KeepsFrame, Second: SendsAtOnce, FinishesReception: true, Short: HangsOnShort, MaxPower: 8,
 	}
 
 	older := nordic

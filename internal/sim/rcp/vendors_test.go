@@ -169,6 +169,17 @@ var differences = []struct {
 	}, [5]string{"b 2:0 true", "b 2:0 false", "b 2:0 false", "0:117 false", "b 2:0 true"}},
 	{"secured frames of 20 bytes, and then a request", secured(20), [5]string{"1:0 2:0", "", "", "0:117 2:0", "0:117 2:0"}},
 	{"secured frames of 21 bytes, and then a request", secured(21), [5]string{"1:0 2:0", "1:0 2:0", "1:0 2:0", "1:0 2:0", "1:0 2:0"}},
+	{"channel of a frame that spans a retune, and of the next", func(r *trial) string {
+		var labels [2]uint8
+		r.peer.Send(make([]byte, 125), 11, r.peer.Now().Add(syncTime), false)
+		r.ask(1, spinel.CmdSet, spinel.PropPHYChannel, 20)
+		r.settle()
+		labels[0], r.received.Channel = r.received.Channel, 0
+		r.peer.Send([]byte("Hi"), 20, r.peer.Now().Add(ms), false)
+		r.settle()
+		labels[1] = r.received.Channel
+		return fmt.Sprint(labels)
+	}, [5]string{"[0 20]", "[20 20]", "[20 20]", "[0 20]", "[0 20]"}},
 	{"reset while a frame waits", func(r *trial) string {
 		r.send(1, "a", 1, false)
 		r.ask(2, spinel.CmdReset, 0)
