@@ -20,6 +20,7 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/gateway"
+	"github.com/recorp-net/recorp/internal/gateway/checkpoint"
 	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/gateway/state"
 	"github.com/recorp-net/recorp/internal/northbound/nats"
@@ -89,6 +90,8 @@ type agent struct {
 	gateway   *gateway.Gateway
 	radio     *radioKeeper
 	publisher *nats.Outlet
+	// keeper is nil unless checkpoints are kept.
+	keeper *checkpoint.Keeper
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh     atomic.Pointer[ctl.Snapshot]
 	pace     pace
@@ -124,6 +127,7 @@ func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 	if err != nil {
 		return err
 	}
+	defer a.releaseCheckpoint()
 	res, err := acquire(cfg)
 	if err != nil {
 		return err
@@ -152,6 +156,7 @@ func newAgent(cfg Config, opts Options, store *state.Store) (*agent, error) {
 		a.log = service.NewLogger(cfg.LogLevel)
 	}
 	if err := a.startGateway(cfg, opts); err != nil {
+		a.releaseCheckpoint()
 		return nil, err
 	}
 	if a.realtime = new(service.Realtime); opts.Realtime {

@@ -1,7 +1,9 @@
 package agent
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"strings"
 
@@ -21,6 +23,8 @@ type keySource struct {
 	// seen is the key file as of the last read, or nil if there was none. stored is from the last that worked.
 	seen   os.FileInfo
 	stored keyfile.Keys
+	// retry is set while the file cannot be read at all.
+	retry bool
 	// was has the devices of the network in force, or else of the last run's.
 	was keyfile.Devices
 }
@@ -34,6 +38,11 @@ func (s *keySource) stat() os.FileInfo {
 }
 
 func (s *keySource) changed() bool {
+	if s.retry {
+		_, err := keyfile.Load(s.stateDir)
+		_, unreadable := errors.AsType[*fs.PathError](err)
+		return !unreadable
+	}
 	now := s.stat()
 	if now == nil || s.seen == nil {
 		return (now == nil) != (s.seen == nil)
@@ -47,7 +56,8 @@ func (s *keySource) read() error {
 	}
 	s.seen = s.stat()
 	stored, err := keyfile.Load(s.stateDir)
-	if err == nil {
+	// A revocation must not be lost to a fault that passes.
+	if _, s.retry = errors.AsType[*fs.PathError](err); err == nil {
 		s.stored = stored
 	}
 	return err

@@ -21,7 +21,7 @@ func (a *agent) withResume(g gateway.Config, cfg Config, opts Options) gateway.C
 	if a.noteCheckpoint(err); err != nil {
 		return g
 	}
-	g.Uptime = checkpoint.Uptime
+	a.keeper, g.Uptime = keeper, checkpoint.Uptime
 	g.Save = func(c *gateway.Checkpoint, err error) {
 		// The slots of a clock that outruns the real one cannot be placed by it.
 		if !a.pace.isLive() {
@@ -34,6 +34,12 @@ func (a *agent) withResume(g gateway.Config, cfg Config, opts Options) gateway.C
 		a.logNotResumed(err)
 	}
 	return g
+}
+
+func (a *agent) releaseCheckpoint() {
+	if a.keeper != nil {
+		_ = a.keeper.Close() // it was only a lock
+	}
 }
 
 func (a *agent) noteCheckpoint(err error) {

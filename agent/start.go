@@ -24,6 +24,10 @@ func (a *agent) startGateway(cfg Config, opts Options) (err error) {
 	}
 	base := a.withResume(gateway.Config{Baud: cfg.Baud, Bus: cfg.Bus, Nodes: cfg.FieldNodes}, cfg, opts)
 	last := a.lastNetwork()
+	if base.Resume != nil && base.Resume.Plans.Network.Validate() == nil {
+		// The stored one may be some seconds older, and may have a node that has since been removed.
+		last = &base.Resume.Plans.Network
+	}
 	if last != nil {
 		a.keys.was = keyfile.DevicesOf(*last)
 	}

@@ -29,12 +29,15 @@ import (
 
 var (
 	timingLength = flag.Duration("length", 10*time.Minute, "how long BenchmarkSlotTiming measures each case")
-	timingAgent  = flag.String("agent", "", "the recorp program that BenchmarkSlotTiming measures (default this tree's)")
+	timingAgent  = flag.String("agent", "", "another recorp program for BenchmarkSlotTiming to measure, with no weight of its own")
 )
 
 const (
 	timingNetwork = "../../internal/sim/demo/plant.yaml"
 	replanEvery   = 3 * time.Second
+	// A session at unitNice has about the weight that CPUWeight gives the service.
+	// One at rivalNice has that of nine ordinary ones.
+	unitNice, rivalNice = -20, -10
 )
 
 func check(b *testing.B, errs ...error) {
@@ -67,8 +70,11 @@ func measureTiming(b *testing.B, binary string, load []string, replan bool) {
 	check(b, err, os.WriteFile(network, text, 0o600))
 	cmd := exec.CommandContext(b.Context(), binary, "agent", "--network", network, "--state-dir", state,
 		"--device", promptPlant(b, state), "--nats-listen", "127.0.0.1:0", "--socket", socket)
-	cmd.Stderr = new(bytes.Buffer)
+	cmd.Stderr, cmd.SysProcAttr = new(bytes.Buffer), &syscall.SysProcAttr{Setsid: true}
 	check(b, cmd.Start())
+	if *timingAgent == "" {
+		weigh(b, cmd.Process.Pid, unitNice)
+	}
 	defer stopBinary(b, cmd, syscall.SIGTERM)
 	client := ctl.NewClient(socket)
 	var first ctl.Status
@@ -147,15 +153,21 @@ func promptPlant(b *testing.B, state string) string {
 	return rig.Device()
 }
 
+// weigh sets the share of the processor that a process's session gets.
+func weigh(b *testing.B, pid, nice int) {
+	check(b, os.WriteFile(fmt.Sprintf("/proc/%d/autogroup", pid), fmt.Append(nil, nice), 0))
+}
+
 // spinners are a script for each core that only spins.
 func spinners() []string { return slices.Repeat([]string{"while :; do :; done"}, runtime.NumCPU()) }
 
 // builds are scripts that compile this program from nothing, again and again, beside
-// loops that fork and a second mesh at real-time priority.
+// loops that fork, services of a greater weight that spin, and a second mesh at real-time priority.
 func builds(b *testing.B) []string {
 	build := fmt.Sprintf("while :; do c=$(mktemp -d -p %q); GOTMPDIR=$c GOCACHE=$c go build -p 4 -o /dev/null .; rm -rf $c; done", b.TempDir())
 	other := fmt.Sprintf("recorp demo --state-dir %q --nats-listen 127.0.0.1:0 --http-listen 127.0.0.1:0", demoDir(b))
-	return slices.Concat(slices.Repeat([]string{build}, 4*runtime.NumCPU()), slices.Repeat([]string{"while :; do /bin/true; done"}, 6*runtime.NumCPU()), []string{other})
+	return slices.Concat(slices.Repeat([]string{build}, 4*runtime.NumCPU()), slices.Repeat([]string{"while :; do /bin/true; done"}, 6*runtime.NumCPU()),
+		slices.Repeat([]string{fmt.Sprintf("echo %d >/proc/self/autogroup; while :; do :; done", rivalNice)}, 3*runtime.NumCPU()), []string{other})
 }
 
 // occupyCores runs each script in a session of its own, as other services would be.

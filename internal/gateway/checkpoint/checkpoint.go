@@ -22,6 +22,7 @@ import (
 const (
 	format               = 1
 	stateFile, plansFile = "state.json", "plans.json"
+	unfinished           = ".new"
 )
 
 // Uptime reads the clock that counts from the boot, through any suspend.
@@ -55,6 +56,7 @@ type file[C content] struct {
 // Keeper holds one agent's checkpoint. It is not safe for concurrent use.
 type Keeper struct {
 	dir, boot string
+	lock      *os.File
 	// plans is what the plans file holds, under pair.
 	plans *manager.Plans
 	pair  string
@@ -62,27 +64,46 @@ type Keeper struct {
 	empty bool
 }
 
-// Open returns the keeper of the agent that alone holds a path, such as its state directory.
+// Open returns the keeper of the agent that is known by a path, such as its state
+// directory. It fails while another has it, as two must never go on under one key.
 func Open(held string) (*Keeper, error) {
 	boot, err := bootID()
 	if err != nil {
 		return nil, err
 	}
 	dir, err := place(held)
-	return &Keeper{dir: dir, boot: boot}, err
+	if err == nil {
+		err = os.MkdirAll(dir, 0o700)
+	}
+	if err != nil {
+		return nil, err
+	}
+	lock, err := lockDir(dir)
+	return &Keeper{dir: dir, boot: boot, lock: lock}, err
+}
+
+// Close lets the next agent have the checkpoint.
+func (k *Keeper) Close() error {
+	_ = os.Remove(k.dir) // it goes only if it is empty
+	return k.lock.Close()
 }
 
 // Load returns nil if there is no checkpoint.
 func (k *Keeper) Load() (*gateway.Checkpoint, error) {
-	state, stateErr := os.ReadFile(filepath.Join(k.dir, stateFile))
-	plans, plansErr := os.ReadFile(filepath.Join(k.dir, plansFile))
-	if errors.Is(stateErr, fs.ErrNotExist) {
+	state, err := os.ReadFile(filepath.Join(k.dir, stateFile))
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
-	if err := errors.Join(stateErr, plansErr); err != nil {
-		return nil, err
+	// A crash in the middle of a save leaves the state's plans under their new name.
+	var c *gateway.Checkpoint
+	for _, name := range []string{plansFile + unfinished, plansFile} {
+		if plans, readErr := os.ReadFile(filepath.Join(k.dir, name)); c == nil && state != nil {
+			if c, err = decode(state, plans, k.boot); readErr != nil {
+				err = readErr
+			}
+		}
 	}
-	return decode(state, plans, k.boot)
+	return c, err
 }
 
 func decode(stateData, plansData []byte, boot string) (*gateway.Checkpoint, error) {
@@ -114,31 +135,43 @@ func (k *Keeper) Save(c *gateway.Checkpoint) (err error) {
 		}
 	}
 	if !k.empty {
-		removal := os.RemoveAll(k.dir)
+		removal := errors.Join(os.RemoveAll(filepath.Join(k.dir, stateFile)), k.removeRest())
 		k.plans, k.empty, err = nil, removal == nil, errors.Join(err, removal)
 	}
 	return err
 }
 
+// removeRest leaves the directory, which is the lock.
+func (k *Keeper) removeRest() (err error) {
+	for _, name := range []string{plansFile, plansFile + unfinished, stateFile + unfinished} {
+		err = errors.Join(err, os.RemoveAll(filepath.Join(k.dir, name)))
+	}
+	return err
+}
+
+// write leaves a whole checkpoint at every moment. It needs no sync, as the files are in memory.
 func (k *Keeper) write(c *gateway.Checkpoint) error {
-	if c.Plans != k.plans {
+	state, plans := filepath.Join(k.dir, stateFile), filepath.Join(k.dir, plansFile)
+	changed := c.Plans != k.plans
+	if changed {
 		k.plans, k.pair = c.Plans, rand.Text()
-		if err := errors.Join(os.MkdirAll(k.dir, 0o700), replace(k, plansFile, c.Plans)); err != nil {
+		if err := writeFile(k, plans+unfinished, c.Plans); err != nil {
 			return err
 		}
 	}
-	return replace(k, stateFile, c)
+	if err := writeFile(k, state+unfinished, c); err != nil {
+		return err
+	}
+	if err := os.Rename(state+unfinished, state); err != nil || !changed {
+		return err
+	}
+	return os.Rename(plans+unfinished, plans)
 }
 
-// replace needs no sync, as the files are in memory.
-func replace[C content](k *Keeper, name string, c *C) error {
-	path := filepath.Join(k.dir, name)
-	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+func writeFile[C content](k *Keeper, path string, c *C) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(json.NewEncoder(f).Encode(file[C]{format, k.boot, k.pair, c}), f.Close()); err != nil {
-		return err
-	}
-	return os.Rename(f.Name(), path)
+	return errors.Join(json.NewEncoder(f).Encode(file[C]{format, k.boot, k.pair, c}), f.Close())
 }

@@ -96,15 +96,19 @@ func TestAKeeperHoldsOneAgentsCheckpointForItsUserAlone(t *testing.T) {
 	state, plans := recorded(t)
 	c, err := decode(state, plans, "boot")
 	check(t, err)
+	k, err := Open("state")
+	check(t, err)
+	defer func() { check(t, k.Close()) }()
 	load := func(held string) *gateway.Checkpoint {
-		k, err := Open(held)
+		dir, err := place(held)
 		check(t, err)
-		loaded, err := k.Load()
+		loaded, err := (&Keeper{dir: dir, boot: k.boot}).Load()
 		check(t, err)
 		return loaded
 	}
-	k, err := Open("state")
-	check(t, err)
+	if _, err := Open("state"); err == nil {
+		t.Error("two agents hold one checkpoint")
+	}
 	check(t, k.Save(c))
 	if got := load("state"); got == nil || got.Roster.Key != c.Roster.Key || got.Plans.Network.Gateway != "gw" || load("other") != nil {
 		t.Errorf("got %+v", got)
@@ -115,6 +119,12 @@ func TestAKeeperHoldsOneAgentsCheckpointForItsUserAlone(t *testing.T) {
 		}
 		return err
 	}))
+	// A crash came between the two renames.
+	check(t, os.Rename(filepath.Join(k.dir, plansFile), filepath.Join(k.dir, plansFile+unfinished)))
+	check(t, os.WriteFile(filepath.Join(k.dir, plansFile), plans, 0o600))
+	if load("state") == nil {
+		t.Error("a save that was cut off left nothing")
+	}
 	// A save that fails must not leave the one before.
 	check(t, os.Mkdir(filepath.Join(k.dir, stateFile+".new"), 0o700))
 	if err := k.Save(c); err == nil || load("state") != nil {

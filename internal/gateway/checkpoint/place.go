@@ -56,12 +56,32 @@ func privateDir(parent string) (string, error) {
 	return dir, nil
 }
 
+// lockDir holds a directory until the file is closed or the process ends.
+func lockDir(dir string) (*os.File, error) {
+	f, err := os.Open(dir)
+	if err != nil {
+		return nil, err
+	}
+	if err = unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); err == nil {
+		// Its last holder may have removed it meanwhile.
+		held, _ := f.Stat()
+		if now, _ := os.Stat(dir); os.SameFile(held, now) {
+			return f, nil
+		}
+	}
+	return nil, errors.Join(fmt.Errorf("another agent holds %s", dir), f.Close())
+}
+
 // sweep removes the keys of agents that have stopped for good.
 func sweep(dir string) {
 	entries, _ := os.ReadDir(dir) // a save reports a fault
 	for _, e := range entries {
-		if info, err := e.Info(); err == nil && time.Since(info.ModTime()) > abandoned {
-			_ = os.RemoveAll(filepath.Join(dir, e.Name())) // it goes with the next boot at the latest
+		path := filepath.Join(dir, e.Name())
+		if info, err := e.Info(); err != nil || time.Since(info.ModTime()) < abandoned {
+			continue
+		}
+		if lock, err := lockDir(path); err == nil {
+			_, _ = os.RemoveAll(path), lock.Close() // it goes with the next boot at the latest
 		}
 	}
 }
