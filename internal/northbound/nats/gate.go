@@ -1,11 +1,16 @@
 package nats
 
 import (
+	"bufio"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
+	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
@@ -16,6 +21,7 @@ import (
 const (
 	localAPI = "$JS.API."
 	ackRoot  = "$JS.ACK."
+	pullCall = "CONSUMER.MSG.NEXT."
 	// gateBytes bounds the requests that wait at the gate.
 	gateBytes = 4 << 20
 )
@@ -26,13 +32,24 @@ const (
 type gate struct {
 	rules   rules
 	account *server.Account
+	server  *embedded
+	conn    *nats.Conn
 	cfg     Config
 	// bypass is a secret prefix, which the server takes off a subject in place of mapping it to the gate.
 	bypass string
+	// mu guards the fields below.
+	mu sync.Mutex
+	// local and plant name the streams, other than the store, whose acknowledgements are diverted.
+	local, plant map[string]bool
+	// nextList is the earliest time at which to ask the plant for its streams.
+	nextList time.Time
 }
 
-func newGate(c Config, account *server.Account) *gate {
-	g := &gate{rules: rules{guard: newGuard(c)}, account: account, cfg: c, bypass: privateRoot + "." + rand.Text() + "."}
+func newGate(c Config, s *embedded) *gate {
+	g := &gate{
+		rules: rules{guard: newGuard(c)}, account: s.GlobalAccount(), server: s, cfg: c, bypass: privateRoot + "." + rand.Text() + ".",
+		local: map[string]bool{}, plant: map[string]bool{},
+	}
 	if c.Mode == bus.Leaf {
 		g.rules.plantAPI, g.rules.plantStream = "$JS."+c.Domain+".API.", c.Stream
 	}
@@ -55,47 +72,82 @@ func (g *gate) catch(subjects string) error {
 	return g.account.AddMapping(subjects, gateRoot+"."+subjects)
 }
 
-// catchAcks diverts a stream's acknowledgements, which can ask for a message too. To divert
-// those of all streams at once would draw the whole plant's down the uplink.
-func (g *gate) catchAcks(stream string) error {
-	long := ackRoot + "*.*." + stream + ".*.*.*.*.*.*"
-	const wild = "{{wildcard(1)}}.{{wildcard(2)}}."
-	const tail = ".{{wildcard(3)}}.{{wildcard(4)}}.{{wildcard(5)}}.{{wildcard(6)}}.{{wildcard(7)}}.{{wildcard(8)}}"
-	to := gateRoot + "." + ackRoot + wild + stream + tail
-	return errors.Join(g.catch(ackRoot+stream+".>"), g.account.AddMapping(long, to), g.account.AddMapping(long+".>", to+".>"))
-}
-
 // serve passes requests on until the connection closes.
-func (g *gate) serve(conn *nats.Conn, streams []string) error {
-	for _, stream := range streams {
-		g.noteStream(stream)
-	}
-	sub, err := conn.Subscribe(gateRoot+".>", func(m *nats.Msg) {
-		to := strings.TrimPrefix(m.Subject, gateRoot+".")
-		if g.rules.forbids(m.Reply) {
-			return
-		}
-		if err := g.rules.check(to, m.Data); err != nil {
-			refusal, _ := json.Marshal(server.ApiResponse{Error: &server.ApiError{ // it holds only strings and numbers
-				Code: http.StatusForbidden, ErrCode: uint16(server.JSBadRequestErr), Description: err.Error(),
-			}})
-			_ = m.Respond(refusal) // the sender need not ask for an answer
-			return
-		}
-		if stream, ok := strings.CutPrefix(to, localAPI+"STREAM.CREATE."); ok {
-			g.noteStream(stream)
-		}
-		_ = conn.PublishMsg(&nats.Msg{Subject: g.bypass + to, Reply: m.Reply, Header: m.Header, Data: m.Data}) // the client times out
-	})
+func (g *gate) serve(conn *nats.Conn) error {
+	g.conn = conn
+	g.guardOpen()
+	sub, err := conn.Subscribe(gateRoot+".>", g.pass)
 	if err != nil {
 		return err
 	}
 	return errors.Join(sub.SetPendingLimits(-1, gateBytes), conn.Flush())
 }
 
-// noteStream guards a client's own stream. MQTT's are left alone, as their acknowledgements are the server's.
-func (g *gate) noteStream(name string) {
-	if !strings.HasPrefix(name, mqttStreams) && !strings.ContainsAny(name, ".*>") {
-		_ = g.catchAcks(name) // a name that makes no subject makes no stream
+func (g *gate) pass(m *nats.Msg) {
+	to := strings.TrimPrefix(m.Subject, gateRoot+".")
+	if g.rules.forbidsDelivery(m.Reply) {
+		return
 	}
+	if err := g.rules.check(to, m.Data); err != nil {
+		refuse(m, err)
+		return
+	}
+	if g.cfg.Mode == bus.Leaf && strings.HasPrefix(to, ackRoot) && !g.countHop(to, m) {
+		return
+	}
+	if !g.heard(to) {
+		if m.Reply != "" {
+			_ = g.server.sayNoResponders(m.Reply) // the client times out
+		}
+		return
+	}
+	if err := g.guardConsumer(to); err != nil {
+		refuse(m, err)
+		return
+	}
+	_ = g.conn.PublishMsg(&nats.Msg{Subject: g.bypass + to, Reply: m.Reply, Header: m.Header, Data: m.Data}) // the client times out
+}
+
+func refuse(m *nats.Msg, err error) {
+	why := &server.ApiError{Code: http.StatusForbidden, ErrCode: uint16(server.JSBadRequestErr), Description: err.Error()}
+	if errors.Is(err, errNoStream) {
+		why = server.NewJSStreamNotFoundError()
+	}
+	refusal, _ := json.Marshal(server.ApiResponse{Error: why}) // it holds only strings and numbers
+	_ = m.Respond(refusal)                                     // the sender need not ask for an answer
+}
+
+// heard reports whether anything would take a request.
+func (g *gate) heard(request string) bool {
+	if !strings.HasPrefix(request, localAPI+pullCall) && !strings.HasPrefix(request, localAPI+"DIRECT.GET.") {
+		return g.account.SubscriptionInterest(request)
+	}
+	// The server subscribes to the whole API, but leaves these requests to the consumer or the stream.
+	found, err := g.server.Subsz(&server.SubszOptions{Subscriptions: true, Account: g.account.Name, Test: request})
+	return err != nil || slices.ContainsFunc(found.Subs, func(s server.SubDetail) bool { return s.Subject != localAPI+">" })
+}
+
+// sayNoResponders sends what the server would, had the gate not taken the request. It speaks the
+// protocol itself, as the client library cannot put a status in a header's first line.
+func (s *embedded) sayNoResponders(reply string) error {
+	conn, err := s.InProcessConn()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Close() }() // it is a pipe
+	if err := conn.SetDeadline(time.Now().Add(writeDeadline)); err != nil {
+		return err
+	}
+	// The first line is the server's greeting, and the second comes once it has taken the message.
+	lines := bufio.NewReader(conn)
+	if _, err := lines.ReadString('\n'); err != nil {
+		return err
+	}
+	const status = "NATS/1.0 503\r\n\r\n"
+	const script = `CONNECT {"verbose":false,"headers":true,"auth_token":%q}` + "\r\nHPUB %s %d %d\r\n%s\r\nPING\r\n"
+	if _, err := fmt.Fprintf(conn, script, s.auth.secret+answerUser, reply, len(status), len(status), status); err != nil {
+		return err
+	}
+	_, err = lines.ReadString('\n')
+	return err
 }

@@ -25,6 +25,8 @@ type guard struct {
 	said []string
 	// api takes requests, which only the agent may answer.
 	api string
+	// network begins the agent's subjects, and root those of every gateway that a client can reach.
+	network, root string
 }
 
 func newGuard(c Config) guard {
@@ -34,7 +36,7 @@ func newGuard(c Config) guard {
 		// Clients reach the plant with the gateway's rights, and must not pass for its other gateways.
 		root = subject() + ".*"
 	}
-	g.said = saidUnder(root)
+	g.network, g.root, g.said = subject(c.Network), root, saidUnder(root)
 	return g
 }
 
@@ -65,6 +67,12 @@ func notFromPlant(c Config) []string {
 // forbids reports whether a client may not have messages sent to a subject, which may have wildcards.
 func (g guard) forbids(to string) bool {
 	return collides(to, g.kept...) || collides(to, g.said...) || collides(to, g.api, gateRoot+".>", "$MQTT.msgs.>", "$MQTT.rmsgs.>")
+}
+
+// forbidsDelivery is forbids for stored messages. A subscriber sees one under the subject that it
+// was stored with, so none may go where a subscription to all of the agent's messages would take it.
+func (g guard) forbidsDelivery(to string) bool {
+	return g.forbids(to) || collides(to, g.root+".>")
 }
 
 func collides(subject string, others ...string) bool {

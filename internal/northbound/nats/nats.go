@@ -7,8 +7,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"maps"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -144,7 +142,7 @@ func (b *Outlet) openLive() (err error) {
 	if err != nil {
 		return err
 	}
-	if err := b.server.gate.serve(conn, slices.Collect(maps.Keys(b.server.streams()))); err != nil {
+	if err := b.server.gate.serve(conn); err != nil {
 		return err
 	}
 	if b.live, err = b.connect("live", agentUser, ownInbox); err != nil {

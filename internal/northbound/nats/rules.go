@@ -9,9 +9,6 @@ import (
 	"strings"
 )
 
-// mqttStreams begins the names of the streams that the server keeps for MQTT.
-const mqttStreams = "$MQTT_"
-
 // rules judge a client's JetStream request.
 type rules struct {
 	guard
@@ -29,12 +26,19 @@ type destinations struct {
 	Republish *struct {
 		Dest string `json:"dest"`
 	} `json:"republish"`
-	Mirror  source   `json:"mirror"`
-	Sources []source `json:"sources"`
+	Transform transform `json:"subject_transform"`
+	Mirror    source    `json:"mirror"`
+	Sources   []source  `json:"sources"`
+}
+
+type transform struct {
+	Src  string `json:"src"`
+	Dest string `json:"dest"`
 }
 
 type source struct {
-	External struct {
+	Transforms []transform `json:"subject_transforms"`
+	External   struct {
 		API     string `json:"api"`
 		Deliver string `json:"deliver"`
 	} `json:"external"`
@@ -79,7 +83,8 @@ func (r rules) checkBody(body []byte) error {
 			return fmt.Errorf("invalid JSON: %w", err)
 		}
 	}
-	targets := []string{d.Deliver, d.Config.Deliver}
+	deliveries, transforms := []string{d.Deliver, d.Config.Deliver}, []transform{d.Transform}
+	var targets []string
 	if d.Republish != nil {
 		to := widest(d.Republish.Dest)
 		if to == "" || collides(to, "$MQTT.>") {
@@ -88,17 +93,28 @@ func (r rules) checkBody(body []byte) error {
 		targets = append(targets, to)
 	}
 	for _, s := range append(d.Sources, d.Mirror) {
-		targets = append(targets, s.Consumer.Deliver)
+		deliveries, transforms = append(deliveries, s.Consumer.Deliver), append(transforms, s.Transforms...)
 		for _, prefix := range []string{s.External.API, s.External.Deliver} {
 			if prefix != "" {
-				targets = append(targets, prefix+".>")
+				deliveries = append(deliveries, prefix+".>")
 			}
 		}
+	}
+	for _, t := range transforms {
+		if t.Dest != t.Src {
+			targets = append(targets, widest(t.Dest))
+		}
+	}
+	if i := slices.IndexFunc(deliveries, r.forbidsDelivery); i >= 0 {
+		return fmt.Errorf("subject %.256q overlaps the gateway's own", deliveries[i])
 	}
 	if i := slices.IndexFunc(targets, r.forbids); i >= 0 {
 		return fmt.Errorf("subject %.256q overlaps the gateway's own", targets[i])
 	}
 	for _, subject := range d.Subjects {
+		if collides(subject, r.root+".api.>") {
+			return fmt.Errorf("subject %.256q would take a gateway's requests: use %s in its place", subject, strings.Join(saidUnder(r.network), ", "))
+		}
 		if collides(subject, r.kept...) || collides(subject, gateRoot+".>") {
 			return fmt.Errorf("subject %.256q overlaps the gateway's own", subject)
 		}

@@ -65,7 +65,7 @@ func startServer(c Config, auth *authenticator, dir string) (*embedded, error) {
 	if s.Server, err = server.NewServer(opts); err != nil {
 		return nil, err
 	}
-	s.gate = newGate(c, s.GlobalAccount())
+	s.gate = newGate(c, s)
 	if err := s.gate.divert(); err != nil {
 		return nil, err
 	}

@@ -137,20 +137,20 @@ func (s *store) reopen() error {
 	for _, config := range sessions {
 		_, _ = s.js.CreateStream(context.Background(), config) // the store may have it already
 	}
-	open := s.server.streams()
-	for name := range open {
-		s.server.gate.noteStream(name)
-	}
-	if open[storeStream] == nil && hasStream(s.cfg.Dir) {
+	s.server.gate.guardOpen()
+	if s.server.streams()[storeStream] == nil && hasStream(s.cfg.Dir) {
 		return errors.New("its stream does not open; a restart will move it aside")
 	}
 	return s.declare()
 }
 
+// mqttPrefix begins the names of the streams that the server keeps for MQTT.
+const mqttPrefix = "$MQTT_"
+
 // mqttStreams returns the streams that MQTT has made in a temporary directory, and makes only once.
 func (s *store) mqttStreams() (configs []jetstream.StreamConfig) {
 	for name := range s.server.streams() {
-		if s.server.scratch == "" || !strings.HasPrefix(name, mqttStreams) {
+		if s.server.scratch == "" || !strings.HasPrefix(name, mqttPrefix) {
 			continue
 		}
 		if stream, err := s.js.Stream(context.Background(), name); err == nil {
