@@ -55,8 +55,8 @@ type Options struct {
 	Reload <-chan os.Signal
 	// ConfigFile, if set, is where a reload finds the NATS logins and grants.
 	ConfigFile string
-	// Ready is called once the listeners accept connections. The radio is
-	// opened after it returns, so a subscription made in it misses nothing.
+	// Ready is called once the listeners accept connections. Nothing from the
+	// mesh is published until it returns, so a subscription made in it misses nothing.
 	Ready func(Endpoints)
 	// FastForward is for a simulated port whose clock at first runs only while
 	// it is read. Until it returns false, the slot goroutine does the manager's
@@ -133,6 +133,11 @@ func Run(ctx context.Context, cfg Config, opts Options) (err error) {
 		return err
 	}
 	defer res.release()
+	defer a.radio.stop()
+	if a.gateway.Resumed {
+		// A large store can take longer to open than the nodes keep their time. Results wait in their queue.
+		a.radio.start(ctx)
+	}
 	if err := a.openNATS(cfg); err != nil {
 		return err
 	}
@@ -203,13 +208,15 @@ func (a *agent) run(ctx context.Context, res *resources, opts Options) error {
 	if opts.Notify {
 		a.notify(ctx, group)
 	}
-	for _, loop := range []func(context.Context){a.radio.loop.Run, a.manage, a.report, a.watchNATS, a.keepState} {
+	a.radio.start(ctx)
+	for _, loop := range []func(context.Context){a.manage, a.report, a.watchNATS, a.keepState} {
 		group.Go(func() error {
 			loop(ctx)
 			return nil
 		})
 	}
 	err := group.Wait()
+	a.radio.stop()
 	a.stopState()
 	a.log.Info("agent stopped", zap.Error(err))
 	return err

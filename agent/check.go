@@ -13,6 +13,7 @@ import (
 	"github.com/recorp-net/recorp/internal/gateway/doctor"
 	"github.com/recorp-net/recorp/internal/gateway/manager"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -97,6 +98,9 @@ func (a *agent) reloadNow(ctx context.Context) (v ctl.Verdict, err error) {
 }
 
 func (a *agent) replan(ctx context.Context) (r ctl.Replanning, err error) {
+	if a.radio.current.Load().state == ctl.RadioLost && a.mesh.Load().Status.Phase == telemetry.Running {
+		return r, errors.New("no policy can be sent while the radio is lost")
+	}
 	var refused error
 	err = a.onManager(ctx, func() {
 		r.Replaces, r.AfterEvent, refused = a.gateway.Mesh().PolicyVersion, a.events.Last(), a.gateway.Replan()

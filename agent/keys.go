@@ -140,7 +140,9 @@ func lockOuts(running, next synth.Network, keys map[string]frame.Key) (warnings 
 		device, field := was[node.Name]
 		eui := membership.FormatEUI(frame.EUI64(device))
 		switch _, stays := now[node.Name]; {
-		case !field || declared[device]:
+		case !field || now[node.Name] == device:
+		case declared[device]:
+			warnings = append(warnings, fmt.Sprintf("%q keeps its key under its new name, but must join again, so its flows pause", node.Name))
 		case stays:
 			warnings = append(warnings, fmt.Sprintf("%q gets another EUI-64, so its present device, %s, is put out", node.Name, eui))
 		case newcomers:

@@ -10,7 +10,7 @@ import (
 // The collector is asked to keep to memoryBase, which is mostly the NATS server
 // and a full store, plus what planning the network takes.
 const (
-	memoryBase        = 38 << 20
+	memoryBase        = 31 << 20
 	memoryPerNode     = 64 << 10
 	memoryPerInstance = 8 << 10
 )

@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 
 	"github.com/recorp-net/recorp/ctl"
@@ -29,6 +30,10 @@ type radioKeeper struct {
 	// afterBatch is called whenever the gateway has served a batch of slots.
 	afterBatch func()
 
+	// cancel is set once the goroutine has been started.
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+
 	current atomic.Pointer[radioState]
 	changes chan radioState
 	// dropped counts the changes that found the queue full.
@@ -42,6 +47,22 @@ func newRadioKeeper(g *gateway.Gateway, loop service.RadioLoop, afterBatch func(
 	k.loop.Lost = func(err error) { k.set(radioState{state: ctl.RadioLost, reason: err.Error()}) }
 	k.current.Store(&radioState{state: ctl.RadioStarting})
 	return k
+}
+
+// start starts the slot goroutine, unless it runs already.
+func (k *radioKeeper) start(ctx context.Context) {
+	if k.cancel == nil {
+		ctx, k.cancel = context.WithCancel(ctx)
+		k.running.Go(func() { k.loop.Run(ctx) })
+	}
+}
+
+// stop waits for the slot goroutine to end.
+func (k *radioKeeper) stop() {
+	if k.cancel != nil {
+		k.cancel()
+	}
+	k.running.Wait()
 }
 
 // use serves slots on a radio until it fails or ctx ends.

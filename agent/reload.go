@@ -39,6 +39,7 @@ func (a *agent) redeclare(what string, d manager.Declared, err error) error {
 	a.declared = d
 	if what == a.networkFile {
 		a.clear(warnNetworkFile)
+		a.clear(warnShrank)
 	}
 	a.settleKeys()
 	a.noteState()

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"go.uber.org/zap"
@@ -74,16 +75,16 @@ func (a *agent) tellChanges(last, network synth.Network) {
 	if len(all) > mostLogged {
 		a.log.Info("more has changed since the last run", zap.Int("changes", len(all)-mostLogged))
 	}
-	if len(gone) == 0 {
-		return
-	}
-	const kind = "network_shrank"
 	var names []string
+	was, now := keyfile.DevicesOf(last), slices.Collect(maps.Values(keyfile.DevicesOf(network)))
 	for _, c := range gone {
-		names = append(names, c.Name)
+		if renamed := c.Kind == "node" && slices.Contains(now, was[c.Name]); !renamed {
+			names = append(names, c.Name)
+		}
 	}
-	a.warn(kind, "the network lacks flows or nodes that it had at the last run, so see that its file is whole: "+quoted(names))
-	a.clear(kind)
+	if len(names) > 0 {
+		a.warn(warnShrank, "the network lacks flows or nodes that it had at the last run, so see that its file is whole, and reload: "+quoted(names))
+	}
 }
 
 func (a *agent) startOn(network synth.Network, cfg gateway.Config) (err error) {

@@ -31,6 +31,7 @@ const (
 	warnStateDamaged = "state_damaged"
 	warnStateUnsaved = "state_unsaved"
 	warnNetworkFile  = "network_file"
+	warnShrank       = "network_shrank"
 )
 
 // openStore returns nil if there is no directory.

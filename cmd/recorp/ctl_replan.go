@@ -70,6 +70,8 @@ func awaitReplan(ctx context.Context, client *ctl.Client, after uint64) (outcome
 	err = client.Follow(ctx, func(e ctl.Event) error {
 		switch {
 		case e.Seq <= after:
+		case e.Type == ctl.EventRadioLost:
+			return errors.New("the radio was lost, so the plan waits for it; the event 'replanned' will give the outcome")
 		case e.Type == ctl.EventPlanFailed:
 			failure = e.Detail
 		case e.Type == ctl.EventReplanned:

@@ -3,7 +3,9 @@ package main
 import (
 	"context"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"math"
 	"slices"
@@ -74,6 +76,9 @@ func sendValue(ctx context.Context, client *ctl.Client, flow string, v ctl.Value
 	d, err := client.Send(ctx, flow, v)
 	if err != nil && strings.Contains(err.Error(), `unknown field "expires"`) {
 		err = fmt.Errorf("the running agent is older than this command, and cannot let a value expire; restart it: %w", err)
+	}
+	if errors.Is(err, io.EOF) {
+		err = fmt.Errorf("the agent stopped before it answered, so the value may or may not have been sent; its log has the outcome unless it crashed: %w", err)
 	}
 	return d, err
 }

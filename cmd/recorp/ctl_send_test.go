@@ -37,7 +37,11 @@ func TestSendSetsAnExpiryAndShowsWhatWentOut(t *testing.T) {
 			},
 		})
 	}()
-	t.Cleanup(func() { <-done })
+	t.Cleanup(func() {
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	})
 	for args, life := range map[string]time.Duration{"1200": 65 * time.Second, "0x1200 --expires 2s": 2 * time.Second} {
 		var out strings.Builder
 		cmd, began := newRootCommand(), time.Now()

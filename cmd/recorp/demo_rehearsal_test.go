@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 func (s stage) startDemo(args ...string) *program {
@@ -33,7 +32,7 @@ func TestDemoFollowsItsNetworkFile(t *testing.T) {
 	s.run(exitBadInput, "colour", "ctl", "--socket", "state/recorp.sock", "reload")
 	s.write("net.yaml", rehearsalNetwork+"  - {a: gw, b: tank, quality: 1}\n")
 	s.run(exitDone, "tank", "ctl", "--socket", "state/recorp.sock", "reload")
-	s.awaitEvent(telemetry.NodeJoin, "tank")
+	s.awaitJoin("tank")
 	s.write("net.yaml", rehearsalNetwork+"  - {a: gw, b: valve}\n")
 	s.need(demo.cmd.Process.Signal(syscall.SIGHUP))
 	demo.awaitText("switches on valve")
@@ -45,7 +44,7 @@ func TestDemoActsOnEvents(t *testing.T) {
 	s.write("more.yaml", rehearsalNetwork+"  - {a: gw, b: tank, quality: 1}\n")
 	s.write("events.yaml", "- {at: 1s, reload: more.yaml}\n")
 	demo := s.startDemo("--events", "events.yaml")
-	s.awaitEvent(telemetry.NodeJoin, "tank")
+	s.awaitJoin("tank")
 	demo.stop()
 }
 

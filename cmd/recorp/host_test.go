@@ -40,7 +40,7 @@ func TestAStartTellsWhatTheNetworkHasLost(t *testing.T) {
 	s.write("net.yaml", strings.Replace(rehearsalNetwork, "flows:", "# flows:", 1))
 	agent = s.start("agent", "--config", "agent.yaml")
 	agent.awaitText("changed since the last run")
-	agent.awaitText(`see that its file is whole: \"level\"`)
+	agent.awaitText(`see that its file is whole, and reload: \"level\"`)
 }
 
 func TestARenamedNodeKeepsItsKey(t *testing.T) {
@@ -58,8 +58,8 @@ func TestARenamedNodeKeepsItsKey(t *testing.T) {
 	s.run(exitDone, "have no join key", append(ask, "check", "other.yaml")...)
 
 	s.write("net.yaml", strings.ReplaceAll(network, "pump", "feed"))
-	s.run(exitDone, "\n\nReloaded.", append(ask, "reload")...)
-	s.awaitEvent(ctl.EventNodeJoined, "feed")
+	s.run(exitDone, "keeps its key", append(ask, "reload")...)
+	s.awaitJoin("feed")
 	if keys := s.keys(); len(keys) != 1 || keys["feed"].Key != issued {
 		t.Errorf("the keys are for %v", slices.Collect(maps.Keys(keys)))
 	}

@@ -16,7 +16,6 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 // The slot is long, so that a mesh forms on a busy machine too.
@@ -87,11 +86,11 @@ func (s stage) awaitStatus(what string, done func(ctl.Status) bool) (status ctl.
 	return status
 }
 
-func (s stage) awaitEvent(kind telemetry.EventType, node string) {
+func (s stage) awaitJoin(node string) {
 	s.Helper()
-	s.await(string(kind)+" event", func() bool {
+	s.await("join of "+node, func() bool {
 		events, _ := s.agent.Events(s.Context())
-		return slices.ContainsFunc(events, func(e ctl.Event) bool { return e.Type == kind && e.Node == node })
+		return slices.ContainsFunc(events, func(e ctl.Event) bool { return e.Type == ctl.EventNodeJoined && e.Node == node })
 	})
 }
 

@@ -14,7 +14,6 @@ import (
 
 	"github.com/recorp-net/recorp/ctl"
 	"github.com/recorp-net/recorp/internal/files/keyfile"
-	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
 func (s stage) startPlant(args ...string) *program {
@@ -75,7 +74,7 @@ func TestPlantHasPortsForRealNodes(t *testing.T) {
 	plant.awaitText("recorp node --config 'tty-pump.yaml'")
 	s.start("node", "--config", "tty-pump.yaml")
 	s.start("agent", "--config", "agent.yaml")
-	s.awaitEvent(telemetry.NodeJoin, "pump")
+	s.awaitJoin("pump")
 	plant.enter("break node pump", "pump is switched off")
 	awaitAnswer(t, s.path("tty-pump.sock"), "GET", "/v1/status", "", "radio_lost")
 	if plant.stop(); s.has("tty-pump") || s.has("tty-pump.yaml") {

@@ -44,7 +44,8 @@ type Config struct {
 
 // Gateway is a base station. Each method says which goroutine may call it.
 type Gateway struct {
-	// NotResumed says why the gateway did not go on from Config.Resume.
+	// Resumed is set if the gateway went on from Config.Resume. If it could not, NotResumed says why.
+	Resumed    bool
 	NotResumed error
 
 	uptime func() time.Duration
@@ -138,7 +139,7 @@ func build(cfg Config, m *manager.Manager, start mesh.GatewayConfig) (*Gateway, 
 	g.loop.origin.ASN = cfg.Start
 	if cfg.Resume != nil {
 		// The time up to the first radio is one more outage.
-		g.loop.lost = true
+		g.Resumed, g.loop.lost = true, true
 		g.shared.zero.Store(int64(cfg.Resume.Zero))
 		g.shared.placed.Store(true)
 	}

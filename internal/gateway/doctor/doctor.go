@@ -96,7 +96,7 @@ func nats(s ctl.Status) result {
 }
 
 func networkFile(s ctl.Status) result {
-	if text := warnings(s, "network_file"); text != "" {
+	if text := warnings(s, "network_file", "network_shrank"); text != "" {
 		return result{text, "Mend the file, try it with 'recorp ctl check FILE', and run 'recorp ctl reload'."}
 	}
 	return result{detail: "the agent started on its network file, or has reloaded it since"}

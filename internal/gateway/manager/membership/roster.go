@@ -104,7 +104,7 @@ func (r *Roster) Declare(network synth.Network, joinKeys map[string]frame.Key, d
 		if n.Addr == frame.Gateway {
 			n.Admitted, n.State = true, telemetry.NodeGateway
 		} else if r.byEUI[eui] = n; n.Admitted && (eui != n.EUI || joinKey == nil || *joinKey != *n.joinKey) {
-			r.remove(n, "its EUI-64 or join key has changed")
+			r.remove(n, "its EUI-64 has changed, or its join key has been replaced or revoked")
 		}
 		n.Node, n.Declared, n.EUI, n.joinKey = declared, true, eui, joinKey
 	}
