@@ -118,7 +118,7 @@ type program struct {
 
 func (s stage) start(args ...string) *program {
 	p := &program{stage: s, cmd: exec.CommandContext(s.Context(), s.binary, args...)}
-	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = s.dir, p, p
+	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr, p.cmd.SysProcAttr = s.dir, p, p, &syscall.SysProcAttr{Setsid: true}
 	var err error
 	p.stdin, err = p.cmd.StdinPipe()
 	s.need(err, p.cmd.Start())

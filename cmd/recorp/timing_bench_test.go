@@ -3,13 +3,11 @@ package main
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"syscall"
@@ -19,11 +17,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/recorp-net/recorp/ctl"
-	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/gateway"
 	"github.com/recorp-net/recorp/internal/service"
-	"github.com/recorp-net/recorp/internal/sim"
-	"github.com/recorp-net/recorp/internal/sim/demo"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
@@ -47,9 +42,9 @@ func check(b *testing.B, errs ...error) {
 	}
 }
 
-// BenchmarkSlotTiming runs the built agent on the built-in plant, at 10 ms slots.
+// BenchmarkSlotTiming runs the built agent against recorp plant, on the built-in network, at 10 ms slots.
 func BenchmarkSlotTiming(b *testing.B) {
-	binary := cmp.Or(*timingAgent, buildBinary(b))
+	binary := buildBinary(b)
 	for _, c := range []struct {
 		name   string
 		load   []string
@@ -64,25 +59,22 @@ func BenchmarkSlotTiming(b *testing.B) {
 }
 
 func measureTiming(b *testing.B, binary string, load []string, replan bool) {
-	state := demoDir(b)
-	network, socket := filepath.Join(state, "plant.yaml"), filepath.Join(state, "sock")
 	text, err := os.ReadFile(timingNetwork)
-	check(b, err, os.WriteFile(network, text, 0o600))
-	cmd := exec.CommandContext(b.Context(), binary, "agent", "--network", network, "--state-dir", state,
-		"--device", promptPlant(b, state), "--nats-listen", "127.0.0.1:0", "--socket", socket)
-	cmd.Stderr, cmd.SysProcAttr = new(bytes.Buffer), &syscall.SysProcAttr{Setsid: true}
-	check(b, cmd.Start())
+	check(b, err)
+	s := stageFor(b, binary, string(text), "device: tty\n")
+	network, client := s.path("net.yaml"), s.agent
+	// A real co-processor does not wait for the host's cores.
+	plant := s.startPlant()
+	defer plant.stop()
+	weigh(b, plant.cmd.Process.Pid, unitNice)
+	s.binary = cmp.Or(*timingAgent, binary)
+	program := s.start("agent", "--config", "agent.yaml")
+	defer program.stop()
+	cmd := program.cmd
 	if *timingAgent == "" {
 		weigh(b, cmd.Process.Pid, unitNice)
 	}
-	defer stopBinary(b, cmd, syscall.SIGTERM)
-	client := ctl.NewClient(socket)
-	var first ctl.Status
-	for deadline := time.Now().Add(demoPatience); first.Delivered == 0; time.Sleep(time.Second) {
-		if first, err = client.Status(b.Context()); time.Now().After(deadline) {
-			b.Fatalf("the plant did not form: %+v, %v", first, err)
-		}
-	}
+	first := s.awaitStatus("sample", func(s ctl.Status) bool { return s.Delivered > 0 })
 	if !first.Timing.Realtime {
 		b.Fatal("the agent has no real-time priority")
 	}
@@ -123,34 +115,6 @@ func measureTiming(b *testing.B, binary string, load []string, replan bool) {
 	last.Served, last.Missed = last.Served-first.Served, last.Missed-first.Missed
 	last.Delivered, last.Released = last.Delivered-first.Delivered, last.Released-first.Released
 	reportService(b, last)
-}
-
-// promptPlant returns a pty behind which the plant runs at real-time priority,
-// since a real co-processor does not wait for the host's cores.
-func promptPlant(b *testing.B, state string) string {
-	network, err := demo.Network()
-	check(b, err)
-	plant, err := sim.NewPlant(sim.Config{Network: network, Seed: 1, RealAgent: true})
-	check(b, err)
-	for name, key := range plant.JoinKeys() {
-		check(b, keyfile.Store(state, name, key, false))
-	}
-	rig, err := demo.NewRig(plant)
-	check(b, err)
-	rig.GoLive()
-	procs := runtime.GOMAXPROCS(runtime.NumCPU() + 3)
-	ctx, cancel := context.WithCancel(context.Background())
-	done := make(chan error)
-	go func() {
-		runtime.LockOSThread() // the thread ends with the goroutine
-		done <- errors.Join(service.SetThreadPriority(service.SlotPriority-1), rig.Run(ctx))
-	}()
-	b.Cleanup(func() {
-		cancel()
-		runtime.GOMAXPROCS(procs)
-		check(b, <-done, rig.Close())
-	})
-	return rig.Device()
 }
 
 // weigh sets the share of the processor that a process's session gets.

@@ -64,9 +64,8 @@ func (r *Reader) Read(buf []byte, deadline slotclock.HostTime) (int, error) {
 		n, err := unix.Read(r.fd, buf)
 		switch {
 		case n > 0:
-			// Asking how much is left does not wait for the worker.
-			left, err := unix.IoctlGetUint32(r.fd, unix.TIOCINQ)
-			r.ready = left > 0 || err != nil
+			// Asking how much is left would wait for a lock that the worker holds.
+			r.ready = n == len(buf)
 			return n, nil
 		case err == nil: // a terminal's end of file
 			return 0, unix.EIO

@@ -16,6 +16,8 @@ type cable struct {
 	slave       *os.File
 	fd, slaveFD int
 	in          [4096]byte
+	// ready is set while there may be something to read.
+	ready bool
 }
 
 func newCable() (*cable, error) {
@@ -49,7 +51,11 @@ func (c *cable) share() error {
 
 // read returns what the host has written, valid until the next call.
 func (c *cable) read() ([]byte, error) {
+	if !c.ready {
+		return nil, nil
+	}
 	n, err := unix.Read(c.fd, c.in[:])
+	c.ready = n == len(c.in) || errors.Is(err, unix.EINTR)
 	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
 		err = nil
 	}

@@ -3,6 +3,7 @@ package demo
 import (
 	"errors"
 	"os"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -34,18 +35,27 @@ func (w *watch) newCable() (*cable, error) {
 		return nil, err
 	}
 	w.cables = append(w.cables, c)
-	return c, os.NewSyscallError("epoll_ctl", unix.EpollCtl(w.epoll, unix.EPOLL_CTL_ADD, c.fd, &unix.EpollEvent{Events: unix.EPOLLIN}))
+	return c, os.NewSyscallError("epoll_ctl", unix.EpollCtl(w.epoll, unix.EPOLL_CTL_ADD, c.fd, &unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLET, Fd: int32(len(w.cables) - 1)}))
 }
 
-// wait returns when a host has written, or at the deadline.
+// wait returns when a host has written, or at the deadline. It marks the cables
+// to read, since touching a pty that has no input may stall, as package tty says.
 func (w *watch) wait(deadline slotclock.HostTime) error {
-	// A lone cable is spared the detour.
-	fd := w.epoll
-	if len(w.cables) == 1 {
-		fd = w.cables[0].fd
+	if slices.ContainsFunc(w.cables, func(c *cable) bool { return c.ready }) {
+		return nil
 	}
-	_, err := w.waker.Wait(fd, deadline)
-	return err
+	if woken, err := w.waker.Wait(w.epoll, deadline); !woken {
+		return err
+	}
+	var events [16]unix.EpollEvent
+	n, err := unix.EpollWait(w.epoll, events[:], 0)
+	if errors.Is(err, unix.EINTR) {
+		return nil
+	}
+	for _, e := range events[:max(n, 0)] {
+		w.cables[e.Fd].ready = true
+	}
+	return os.NewSyscallError("epoll_wait", err)
 }
 
 func (w *watch) share() (err error) {
