@@ -1,6 +1,7 @@
 package radio
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -56,4 +57,11 @@ func skewOf(firmware string) (s skew) {
 		s.target = syncMicros
 	}
 	return s
+}
+
+// Punctual reports whether the firmware is known to send a timed frame at its
+// time or not at all. An EFR32 first hears out any frame that it is receiving.
+func (r *RCP) Punctual() bool {
+	platform, _ := platformOf(r.info.Firmware)
+	return slices.ContainsFunc([]string{"NRF528", "CC13", "CC26", "VIRTUAL RCP"}, func(known string) bool { return strings.HasPrefix(platform, known) })
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/station"
 	"github.com/recorp-net/recorp/internal/telemetry/capture"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
@@ -88,3 +89,6 @@ func (r tappedRadio) show(psdu []byte, ch radio.Channel, rssi int8, at slotclock
 		t.dropped.Add(1)
 	}
 }
+
+// Punctual passes on what the radio says.
+func (r tappedRadio) Punctual() bool { return station.Punctual(r.Radio) }

@@ -30,6 +30,9 @@ func TestALateLineIsNotHeldAgainstALink(t *testing.T) {
 	if violations := eventsOf(report, telemetry.LinkViolation); len(violations) > 0 {
 		t.Errorf("got %+v", violations)
 	}
+	if report.Status.Missed > 0 {
+		t.Errorf("reports that came late cost %d slots", report.Status.Missed)
+	}
 	for _, l := range report.Links {
 		if l.Losses > 0 || l.Attempts < 200 {
 			t.Errorf("a perfect link has %+v", l)

@@ -50,7 +50,7 @@ type Host struct {
 
 // NewHost reads the radio's clock and starts a station whose slots go on from the origin.
 func NewHost(node mesh.Machine, r radio.Radio, clock Clock, line timing.Line, slot time.Duration, origin Origin) (*Host, error) {
-	h := &Host{remote: remote{Radio: r, clock: clock, line: line}}
+	h := &Host{remote: remote{Radio: r, clock: clock, line: line, punctual: Punctual(r)}}
 	node.Reopened()
 	for range firstProbes {
 		if err := h.readClock(); err != nil {
