@@ -10,6 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -20,6 +21,7 @@ func Write(w io.Writer, n synth.Network) error {
 	if err := top.Encode(fileOf(n)); err != nil {
 		return err
 	}
+	quoteWholes(&top)
 	for _, value := range top.Content {
 		for _, item := range value.Content {
 			if item.Kind == yaml.MappingNode {
@@ -30,6 +32,16 @@ func Write(w io.Writer, n synth.Network) error {
 	enc := yaml.NewEncoder(w)
 	enc.SetIndent(2)
 	return errors.Join(enc.Encode(&top), enc.Close())
+}
+
+// quoteWholes quotes the text, such as 40,0, that a reader would take for a whole number.
+func quoteWholes(n *yaml.Node) {
+	if n.Tag == "!!str" && textfile.Whole(n.Value) != n.Value {
+		n.Style = yaml.SingleQuotedStyle
+	}
+	for _, child := range n.Content {
+		quoteWholes(child)
+	}
 }
 
 // WriteJSON is Write in JSON.
