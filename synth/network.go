@@ -31,6 +31,7 @@ type Network struct {
 	// NoMargin tells the gateway to keep the shortest response, where it would
 	// otherwise spend idle slots by giving flows a Margin.
 	NoMargin bool
+	Power    Power
 }
 
 // Node is the gateway or a field device.
@@ -39,6 +40,10 @@ type Node struct {
 	// EUI64 is the node's hardware address, or 0 if none is declared.
 	EUI64   uint64
 	Battery bool
+	// CapacityMAh is that of a battery node's cell, or 0 for the Power profile's.
+	CapacityMAh float64
+	// Memory is how many bytes the node has for policies, or 0 if that is not limited.
+	Memory int
 }
 
 // Link joins two nodes in both directions.

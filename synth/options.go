@@ -40,8 +40,15 @@ type Options struct {
 	// Cycle is the policy's length: a multiple of every period, at most
 	// MaxCycle. It defaults to the network's Cycle.
 	Cycle Slots
+	// Cycles, in place of Cycle, allows any periods. The first is the policy's
+	// length, and the rest are those of its Layers. Network.Layerings suggests them.
+	Cycles []Slots
 	// Reserved lists the slots of the cycle that get no entries.
 	Reserved []Reserved
+	// SpareOffsets is how many of the highest channel offsets are left to the mesh.
+	// With BorrowSpare an entry takes one where no other will do.
+	SpareOffsets int
+	BorrowSpare  bool
 }
 
 // resolve checks the options against a valid network and fills in defaults.

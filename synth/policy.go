@@ -1,7 +1,12 @@
 package synth
 
-// PolicyFormat is the version of the policy file that this package writes.
-const PolicyFormat = 1
+// The versions of the policy file.
+const (
+	// PolicyFormat is that of a policy of one cycle, which every period divides.
+	PolicyFormat = 1
+	// LayeredFormat is that of a policy with Layers, or with a flow that has a Trip.
+	LayeredFormat = 2
+)
 
 // Policy says who may talk in each slot of a cycle. Its JSON form is the
 // policy file.
@@ -13,8 +18,30 @@ type Policy struct {
 	Reserved []Reserved    `json:"reserved"`
 	// Entries are in slot order.
 	Entries []Entry `json:"entries"`
+	// Layers are longer cycles for slower flows, shortest first. Each is a multiple
+	// of the one before, and its entries lie in what the shorter ones leave free.
+	Layers []Layer `json:"layers,omitempty"`
 	// Nodes is filled in with the control slots. Verify does not check it.
 	Nodes []PlannedNode `json:"nodes,omitempty"`
+}
+
+// Layer is a cycle and its entries, in slot order.
+type Layer struct {
+	Slots   Slots   `json:"slots"`
+	Entries []Entry `json:"entries"`
+}
+
+// AllLayers returns the policy's own cycle as layer 0, and then its Layers.
+func (p *Policy) AllLayers() []Layer { return append([]Layer{{p.Slots, p.Entries}}, p.Layers...) }
+
+// Trip says when a flow's slots recur. Trip j starts at Phase + j x Period, and
+// each instance takes the first trip that starts at or after its release. A trip
+// that no instance takes is left out on the air.
+type Trip struct {
+	// Layer is a place in AllLayers. Period divides that layer's cycle.
+	Layer  int   `json:"layer"`
+	Period Slots `json:"period_slots"`
+	Phase  Slots `json:"phase_slots"`
 }
 
 // PlannedNode is what a policy with control slots means for a node.
@@ -41,6 +68,16 @@ type PlannedFlow struct {
 	// instance's last slot.
 	Response Slots `json:"response_slots"`
 	Control  bool  `json:"control,omitempty"`
+	// Trip is zero for a flow of layer 0 whose trips are its own releases.
+	Trip Trip `json:"trip,omitzero"`
+}
+
+// Trips returns the flow's Trip, or what a zero one stands for.
+func (f PlannedFlow) Trips() Trip {
+	if f.Trip == (Trip{}) {
+		return Trip{Period: f.Period, Phase: f.Phase}
+	}
+	return f.Trip
 }
 
 // Reserved is a slot that the mesh keeps for itself. It has no entries.
@@ -61,7 +98,8 @@ type Entry struct {
 }
 
 // Service names one hop of one instance. Instance k is released at
-// phase + k x period, and hop h runs from Path[h] to Path[h+1].
+// phase + k x period, and hop h runs from Path[h] to Path[h+1]. For a flow with
+// a Trip, Instance numbers the trips of its layer's cycle.
 type Service struct {
 	Flow     string `json:"flow"`
 	Instance int    `json:"instance"`

@@ -86,6 +86,16 @@ type Node struct {
 	Neighbours int `json:"neighbours"`
 	// Rejected counts the frames that failed its security check.
 	Rejected uint32 `json:"frames_rejected"`
+	// Protocol is the version that it speaks on the air, or 0 if it has not joined.
+	Protocol int `json:"protocol,omitempty"`
+	// MemoryUsed is the bytes that its share of the policy takes, and Memory those
+	// that it has for that, if they are known.
+	MemoryUsed int `json:"memory_used_bytes,omitempty"`
+	Memory     int `json:"memory_bytes,omitempty"`
+	// MeanCurrentUA and LifeYears are estimates for a battery node under the active
+	// policy. The life is that of a full cell.
+	MeanCurrentUA float64 `json:"mean_current_ua,omitempty"`
+	LifeYears     float64 `json:"life_years,omitempty"`
 	// Detail is a sentence on why it is not in the policy.
 	Detail string `json:"detail,omitempty"`
 }

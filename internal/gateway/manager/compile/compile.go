@@ -29,6 +29,9 @@ type Draft struct {
 	Speedup int
 	// Skipped says, by name, why Fit left flows out.
 	Skipped map[string]string
+	// Costs says, by name, what a running policy asks of each field node.
+	Costs map[string]Cost
+
 	// effort is that of its report flows, or nil if none fitted.
 	effort *reportEffort
 	probes int
@@ -52,6 +55,15 @@ type Request struct {
 
 // Preview plans a network as the agent does once all its nodes have joined.
 func Preview(n synth.Network, o synth.Options) (*synth.Policy, error) {
+	d, err := PreviewDraft(n, o)
+	if err != nil {
+		return nil, err
+	}
+	return d.Plan, nil
+}
+
+// PreviewDraft is Preview with all that is known of the policy.
+func PreviewDraft(n synth.Network, o synth.Options) (*Draft, error) {
 	if err := n.Validate(); err != nil {
 		return nil, err
 	}
@@ -67,7 +79,7 @@ func Preview(n synth.Network, o synth.Options) (*synth.Policy, error) {
 	// A policy that is too big to flood is of no use.
 	d.Wire.Version = 1
 	_, err = Transfer(d.Wire, nil)
-	return d.Plan, err
+	return d, err
 }
 
 // Shortest is Preview without margin. It accepts the same networks, and is quicker.
