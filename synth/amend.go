@@ -2,6 +2,7 @@ package synth
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/recorp-net/recorp/synth/internal/amender"
@@ -9,7 +10,7 @@ import (
 )
 
 // amendStrategy is a strategy, with whether it keeps out of the slots that
-// control flows have, so that those need not be sent again.
+// control flows and longer layers have, so that those need not be sent again.
 type amendStrategy struct {
 	strategy
 	sparing bool
@@ -27,41 +28,16 @@ var amendStrategies = []amendStrategy{
 	{strategy{relayPenalty: 0, busyWeight: 4, minChance: 0.005}, false},
 }
 
-// Amend is Plan for a network that is running old, a policy from Plan or Amend.
-// Each flow that can still meet its target where it is keeps its route and its
-// entries, and the others are fitted round them. Control flows come last, and
-// have no effect on the routes and slots of the rest.
-//
-// The errors are those of Plan, but after *Unschedulable, Plan may yet succeed.
-// With no old policy, another cycle or a planner other than Default, Amend is Plan.
-func Amend(n Network, o Options, old *Policy) (*Policy, error) {
-	n, tree, o, err := prepare(n, o)
-	if err != nil {
-		return nil, err
-	}
-	if old == nil || old.Slots != o.Cycle || o.Planner != Default {
-		return Plan(n, o)
-	}
-	a := newAmendment(n, tree, o, old)
-	var failure error
-	for _, st := range amendStrategies {
-		err := a.placeDeclared(st)
-		if err == nil {
-			if err := a.placeControl(); err != nil {
-				return nil, err
-			}
-			return a.policy(), nil
-		}
-		failure = cmp.Or(failure, err)
-	}
-	return nil, failure
-}
-
-// amendment is one run of Amend. Flows are numbered as in the network.
+// amendment is one layer's part in Amend. Its network has only that layer's
+// flows, and they are numbered as there.
 type amendment struct {
-	network Network
-	tree    Tree
-	options Options
+	planning
+	layer int
+	below builder.Below
+	// above has the slots that longer layers would rather keep.
+	above map[amender.Use]bool
+	// others are the flows of other layers that have routes.
+	others  []Flow
 	router  *router
 	running running
 	targets []float64
@@ -75,11 +51,26 @@ type amendment struct {
 	board *amender.Board
 }
 
-func newAmendment(n Network, t Tree, o Options, old *Policy) *amendment {
-	a := &amendment{
-		network: n, tree: t, options: o, router: newRouter(n), running: n.readRunning(old),
-		promises: make([]builder.Promise, len(n.Flows)),
+// run leaves the layer's flows on the board, or says why they do not fit.
+func (a *amendment) run() *Unschedulable {
+	a.sift()
+	var failure *Unschedulable
+	for _, st := range amendStrategies {
+		late := a.placeDeclared(st)
+		if late == nil {
+			return a.placeControl()
+		}
+		if failure = cmp.Or(failure, late); a.hopeless {
+			break
+		}
 	}
+	return failure
+}
+
+// sift finds the declared flows that can stay as they are.
+func (a *amendment) sift() {
+	n := a.network
+	a.promises = make([]builder.Promise, len(n.Flows))
 	for _, f := range n.Flows {
 		a.targets = append(a.targets, f.Reliability)
 	}
@@ -96,7 +87,6 @@ func newAmendment(n Network, t Tree, o Options, old *Policy) *amendment {
 	for _, flow := range a.kept {
 		a.promises[flow] = a.board.Promise(flow)
 	}
-	return a
 }
 
 // setUp routes the flows that are not kept, and starts a board with those that are.
@@ -106,7 +96,7 @@ func (a *amendment) setUp(st strategy) {
 	for _, flow := range staying {
 		flows[flow].Path = a.running.paths[flow]
 	}
-	a.flows = a.router.routed(flows, a.tree, st.relayPenalty)
+	a.flows = a.router.routed(slices.Concat(flows, a.others), a.tree, st.relayPenalty)[:len(flows)]
 	for i, f := range a.flows {
 		a.flows[i].Path, _ = a.tree.Route(f)
 	}
@@ -121,6 +111,7 @@ func (a *amendment) setUp(st strategy) {
 		}
 	}
 	st.apply(w, a.flows, a.network.MinLinkQuality)
+	a.confine(w, a.layer, a.below)
 	a.board = amender.New(w)
 	a.board.Restore(a.running.entries, a.kept)
 }
@@ -133,11 +124,12 @@ func (a *amendment) rank() {
 	slices.SortStableFunc(a.order, func(x, y int) int { return compareFlows(a.flows[x], a.flows[y]) })
 }
 
-func (a *amendment) placeDeclared(st amendStrategy) error {
+func (a *amendment) placeDeclared(st amendStrategy) *Unschedulable {
 	a.setUp(st.strategy)
 	method := amender.Method{MinChance: st.minChance}
 	if st.sparing {
 		method.Spared = a.running.control
+		maps.Copy(method.Spared, a.above)
 	}
 	placed := false
 	for _, flow := range a.order {
@@ -182,7 +174,7 @@ func (a *amendment) divert(flow int, st strategy, m amender.Method) bool {
 	return false
 }
 
-func (a *amendment) placeControl() error {
+func (a *amendment) placeControl() *Unschedulable {
 	kept := a.running.candidates(a.flows, true)
 	a.board.Restore(a.running.entries, kept)
 	a.board.Sift(kept, a.targets)
@@ -198,12 +190,13 @@ func (a *amendment) placeControl() error {
 }
 
 // fill places those of the control flows that are not on the board.
-func (a *amendment) fill(control []int) error {
+func (a *amendment) fill(control []int) *Unschedulable {
 	method := amender.Method{MinChance: amendStrategies[0].minChance}
+	sparing := amender.Method{MinChance: method.MinChance, Spared: a.above}
 	for _, flow := range control {
 		if a.board.Has(flow) {
 			a.promises[flow] = a.board.Promise(flow)
-		} else if !a.place(flow, method) {
+		} else if placed := a.above != nil && a.place(flow, sparing) || a.place(flow, method); !placed {
 			return a.unschedulable(flow)
 		}
 	}
@@ -218,29 +211,14 @@ func (a *amendment) place(flow int, m amender.Method) bool {
 	return true
 }
 
-func (a *amendment) tune() error {
+func (a *amendment) tune() *Unschedulable {
 	if flow, ok := a.board.Tune(a.running.entries); !ok {
 		return a.unschedulable(flow)
 	}
 	return nil
 }
 
-func (a *amendment) unschedulable(flow int) error {
+func (a *amendment) unschedulable(flow int) *Unschedulable {
 	node := a.network.Nodes[a.board.Busiest(flow)]
-	return &Unschedulable{Flow: a.flows[flow].Name, Node: node.Name, network: a.network, options: a.options}
-}
-
-func (a *amendment) policy() *Policy {
-	a.rank()
-	planned := plannedFlows(a.flows, a.promises)
-	p := &Policy{Format: PolicyFormat, Slots: a.options.Cycle, Flows: make([]PlannedFlow, len(planned)), Reserved: a.options.Reserved}
-	for i, flow := range a.order {
-		p.Flows[i] = planned[flow]
-		// A target that is met exactly may seem missed by rounding.
-		p.Flows[i].Bound = max(p.Flows[i].Bound, a.targets[flow])
-	}
-	p.Entries = namedEntries(a.board.Entries(), a.network.Nodes, a.flows)
-	a.running.sort(p.Entries)
-	a.network.creditMargin(p)
-	return p
+	return &Unschedulable{Flow: a.flows[flow].Name, Node: node.Name}
 }

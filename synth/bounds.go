@@ -11,6 +11,20 @@ import (
 // between nodes a and b succeeds with at least the given chance. The policy must
 // be one that Verify accepts.
 func (p *Policy) Bounds(quality func(a, b string) float64) []float64 {
+	bounds := make([]float64, len(p.Flows))
+	for layer := range p.AllLayers() {
+		w, entries, members := p.asWorkload(layer, quality)
+		for i, bound := range amender.Bounds(w, entries) {
+			bounds[members[i]] = roundBound(bound)
+		}
+	}
+	return bounds
+}
+
+// asWorkload puts a layer in the builder's terms, with no limit on channels or
+// lists. members gives each of its flows' places in p.Flows.
+func (p *Policy) asWorkload(layer int, quality func(a, b string) float64) (w *builder.Workload, entries []builder.Entry, members []int) {
+	const unlimited = 1 << 20
 	ids, numbers := map[string]builder.Node{}, make(map[string]int32, len(p.Flows))
 	id := func(name string) builder.Node {
 		if _, known := ids[name]; !known {
@@ -18,32 +32,32 @@ func (p *Policy) Bounds(quality func(a, b string) float64) []float64 {
 		}
 		return ids[name]
 	}
-	w := &builder.Workload{
-		Channels: math.MaxInt, ServiceList: math.MaxInt, Cycle: int(p.Slots), Reserved: make([]bool, p.Slots),
-		Flows: make([]builder.Flow, len(p.Flows)),
-	}
+	l := p.AllLayers()[layer]
+	w = &builder.Workload{Channels: unlimited, ServiceList: unlimited, Cycle: int(l.Slots), Reserved: make([]bool, l.Slots)}
 	for i, f := range p.Flows {
-		numbers[f.Name], w.Flows[i] = int32(i), builder.Flow{Period: int(f.Period), Phase: int(f.Phase)}
-		for h, to := range f.Path[1:] {
-			w.Flows[i].Hops = append(w.Flows[i].Hops, builder.Hop{Coordinator: id(to), Peer: id(f.Path[h]), Floor: quality(f.Path[h], to)})
+		t := f.Trips()
+		if t.Layer != layer {
+			continue
 		}
+		flow := builder.Flow{Period: int(t.Period), Phase: int(t.Phase)}
+		for h, to := range f.Path[1:] {
+			flow.Hops = append(flow.Hops, builder.Hop{Coordinator: id(to), Peer: id(f.Path[h]), Floor: quality(f.Path[h], to)})
+		}
+		numbers[f.Name], members, w.Flows = int32(len(members)), append(members, i), append(w.Flows, flow)
 	}
-	entries := make([]builder.Entry, len(p.Entries))
-	for i, e := range p.Entries {
-		entries[i] = builder.Entry{Slot: int(e.Slot), Coordinator: id(e.Coordinator)}
-		for _, s := range e.Service {
-			if hop := &w.Flows[numbers[s.Flow]].Hops[s.Hop]; hop.Coordinator != entries[i].Coordinator {
+	entries = make([]builder.Entry, len(l.Entries))
+	for i, e := range l.Entries {
+		entries[i] = builder.Entry{Slot: int(e.Slot), Offset: e.Offset, Coordinator: id(e.Coordinator), Service: make([]builder.Service, len(e.Service))}
+		for k, s := range e.Service {
+			flow := numbers[s.Flow]
+			if hop := &w.Flows[flow].Hops[s.Hop]; hop.Coordinator != entries[i].Coordinator {
 				hop.Coordinator, hop.Peer = hop.Peer, hop.Coordinator
 			}
-			entries[i].Service = append(entries[i].Service, builder.Service{Flow: numbers[s.Flow], Instance: int32(s.Instance), Hop: int32(s.Hop)})
+			entries[i].Service[k] = builder.Service{Flow: flow, Instance: int32(s.Instance), Hop: int32(s.Hop)}
 		}
 	}
 	w.Nodes = len(ids)
-	bounds := amender.Bounds(w, entries)
-	for i, bound := range bounds {
-		bounds[i] = roundBound(bound)
-	}
-	return bounds
+	return w, entries, members
 }
 
 // roundBound drops the digits past the twelfth. They are rounding error, which

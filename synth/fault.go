@@ -63,3 +63,10 @@ func (p place) chance(field string, q float64) {
 		p.fault(field, fmt.Sprintf("%v is out of range: it must be above 0 and at most 1", q))
 	}
 }
+
+// amount records a fault unless x is from 0 to most. Zero stands for a default.
+func (p place) amount(field string, x, most float64) {
+	if ok := x >= 0 && x <= most; !ok {
+		p.fault(field, fmt.Sprintf("%v is out of range: it must be above 0 and at most %.0f", x, most))
+	}
+}

@@ -2,6 +2,7 @@ package synth
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 )
@@ -25,6 +26,9 @@ func ILP(n Network, o Options, p *Policy, slot Slots) (string, error) {
 	a, err := runAudit(n, p)
 	if err != nil {
 		return "", err
+	}
+	if p.Format != PolicyFormat {
+		return "", errors.New("the integer program knows nothing of layers or trips: the periods must have a short common multiple")
 	}
 	if slot < 0 || slot >= p.Slots {
 		return "", fmt.Errorf("slot %d is outside the cycle of %d slots", slot, p.Slots)

@@ -2,6 +2,7 @@ package synth
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 )
@@ -38,7 +39,8 @@ type Options struct {
 	// Sched it is 1.
 	ServiceList int
 	// Cycle is the policy's length: a multiple of every period, at most
-	// MaxCycle. It defaults to the network's Cycle.
+	// MaxCycle. Without it or Cycles, Plan takes the network's Cycle if that is
+	// within the limits, and otherwise tries the network's Layerings.
 	Cycle Slots
 	// Cycles, in place of Cycle, allows any periods. The first is the policy's
 	// length, and the rest are those of its Layers. Network.Layerings suggests them.
@@ -52,7 +54,7 @@ type Options struct {
 }
 
 // resolve checks the options against a valid network and fills in defaults.
-func (o Options) resolve(n Network) (Options, error) {
+func (o Options) resolve(n Network, t Tree) (Options, error) {
 	longest := activeList
 	switch o.Planner = cmp.Or(o.Planner, Default); o.Planner {
 	case Default:
@@ -70,19 +72,56 @@ func (o Options) resolve(n Network) (Options, error) {
 	if o.ServiceList < 1 || o.ServiceList > longest {
 		return o, fmt.Errorf("a service list of %d is out of range: it holds from 1 to %d hops", o.ServiceList, longest)
 	}
-	least := n.Cycle()
-	if o.Cycle = cmp.Or(o.Cycle, least); o.Cycle < 1 || o.Cycle > MaxCycle || o.Cycle%least != 0 {
-		return o, fmt.Errorf("a cycle of %d slots will not do: it must be a multiple of %d, up to %d", o.Cycle, least, MaxCycle)
+	if o.SpareOffsets < 0 || o.SpareOffsets >= len(n.Channels) && !o.BorrowSpare {
+		return o, fmt.Errorf("%d spare offsets will not do: %d channels allow from 0 to %d", o.SpareOffsets, len(n.Channels), len(n.Channels)-1)
+	}
+	o.SpareOffsets = min(o.SpareOffsets, len(n.Channels))
+	if common := n.Cycle(); o.Cycle == 0 && len(o.Cycles) == 0 && common <= MaxCycle && n.hopInstances(t, common) <= MaxHopInstances {
+		o.Cycle = common
+	}
+	first, err := o.firstCycle(n)
+	if err != nil {
+		return o, err
 	}
 	o.Reserved = append([]Reserved{}, o.Reserved...)
 	slices.SortFunc(o.Reserved, func(a, b Reserved) int { return cmp.Compare(a.Slot, b.Slot) })
 	for i, r := range o.Reserved {
-		if r.Slot < 0 || r.Slot >= o.Cycle {
-			return o, fmt.Errorf("reserved slot %d is outside the cycle of %d slots", r.Slot, o.Cycle)
+		if r.Slot < 0 || r.Slot >= first {
+			return o, fmt.Errorf("reserved slot %d is outside the cycle of %d slots", r.Slot, first)
 		}
 		if i > 0 && r.Slot == o.Reserved[i-1].Slot {
 			return o, fmt.Errorf("slot %d is reserved twice", r.Slot)
 		}
 	}
 	return o, nil
+}
+
+// firstCycle checks the cycles, and returns the most slots that the first can have.
+func (o Options) firstCycle(n Network) (Slots, error) {
+	switch common := n.Cycle(); {
+	case o.Cycle == 0 && len(o.Cycles) == 0:
+		return MaxCycle, nil
+	case o.Cycle != 0 && len(o.Cycles) > 0:
+		return 0, errors.New("give a cycle or a list of cycles, not both")
+	case o.Cycle != 0 && common > MaxCycle:
+		return 0, fmt.Errorf("a cycle of %d slots will not do: the periods have no common multiple up to %d", o.Cycle, MaxCycle)
+	case o.Cycle < 0 || o.Cycle > MaxCycle || o.Cycle%common != 0:
+		return 0, fmt.Errorf("a cycle of %d slots will not do: it must be a multiple of %d, up to %d", o.Cycle, common, MaxCycle)
+	case o.Cycle > 0:
+		return o.Cycle, nil
+	}
+	for i, cycle := range o.Cycles {
+		if cycle < 1 || cycle > MaxCycle || i > 0 && (cycle <= o.Cycles[i-1] || cycle%o.Cycles[i-1] != 0) {
+			return 0, fmt.Errorf("cycles of %v slots will not do: each must be a longer multiple of the one before, from 1 to %d", o.Cycles, MaxCycle)
+		}
+	}
+	return o.Cycles[0], nil
+}
+
+// reservedEnd is the shortest cycle that holds the reserved slots, which are in order.
+func (o Options) reservedEnd() Slots {
+	if len(o.Reserved) == 0 {
+		return 1
+	}
+	return o.Reserved[len(o.Reserved)-1].Slot + 1
 }

@@ -9,6 +9,8 @@ import (
 const (
 	// batteryCost outweighs any detour.
 	batteryCost = 1e6
+	// memoryCost outweighs any battery-powered relays.
+	memoryCost = 1e9
 	// qualityCost is what a link costs extra, in slots, for each unit by which its
 	// measured quality is short of perfect. It only decides between like routes.
 	// How its size was chosen is not recorded.
@@ -37,6 +39,9 @@ type router struct {
 	distance []float64
 	// load is the share of slots that each node spends on the legs routed so far.
 	load []float64
+	// bytes estimates a flow's share of a node's memory, and stored is each node's sum so far.
+	bytes  func(flow string) int
+	stored []int64
 
 	costs []float64
 	steps []step
@@ -54,14 +59,15 @@ type leg struct {
 	flow, end int
 	up        bool
 	rate      float64
+	bytes     int64
 	// steps run from the gateway out to the end, each pointing inward.
 	steps []step
 }
 
-func newRouter(n Network) *router {
+func newRouter(n Network, bytes func(flow string) int) *router {
 	count := len(n.Nodes)
 	r := &router{
-		nodes: n.Nodes, ids: n.nodeIndex(), arcs: make([][]arc, count),
+		nodes: n.Nodes, bytes: bytes, ids: n.nodeIndex(), arcs: make([][]arc, count),
 		distance: make([]float64, count), costs: make([]float64, count), steps: make([]step, count),
 	}
 	r.gateway = r.ids[n.Gateway]
@@ -97,16 +103,37 @@ func (r *router) batteryPenalty(node int) float64 {
 	return 0
 }
 
+// memoryPenalty is the cost of relaying a leg through a node that has no room for
+// it. It grows with the excess, so that what cannot be helped is shared.
+func (r *router) memoryPenalty(node int, l *leg) float64 {
+	memory := int64(r.nodes[node].Memory)
+	if memory == 0 || node == r.gateway || r.stored[node]+l.bytes <= memory {
+		return 0
+	}
+	return float64(memoryCost * (float64(r.stored[node]+l.bytes) / float64(memory)))
+}
+
+// store counts a leg's bytes at its relays.
+func (r *router) store(l *leg, sign int64) {
+	for _, s := range l.steps {
+		if s.from != l.end {
+			r.stored[s.from] += sign * l.bytes
+		}
+	}
+}
+
 // routed returns the flows, each with a Path. The relayPenalty is how many slots of
 // detour a packet accepts to avoid a slot at a relay that is never idle.
 // Control flows add no load, so they leave the other flows' routes as they were.
 func (r *router) routed(flows []Flow, t Tree, relayPenalty float64) []Flow {
-	r.load = make([]float64, len(r.nodes))
+	r.load, r.stored = make([]float64, len(r.nodes)), make([]int64, len(r.nodes))
 	legs := r.legs(flows, t)
 	for range 2 {
 		for i := range legs {
 			r.charge(legs[i].steps, -legs[i].rate)
+			r.store(&legs[i], -1)
 			r.route(&legs[i], relayPenalty)
+			r.store(&legs[i], 1)
 			r.charge(legs[i].steps, legs[i].rate)
 		}
 	}
@@ -145,6 +172,12 @@ func (r *router) detour(f Flow, t Tree) []string {
 	for _, name := range f.Path[1 : len(f.Path)-1] {
 		r.load[r.ids[name]] += extraLoad
 	}
+	// The flow does not count against its own new path.
+	stored := slices.Clone(r.stored)
+	defer copy(r.stored, stored)
+	for _, name := range f.Path {
+		r.stored[r.ids[name]] -= int64(r.bytes(f.Name))
+	}
 	old := f.Path
 	f.Path = nil
 	legs := r.legs([]Flow{f}, t)
@@ -165,14 +198,18 @@ func (r *router) legs(flows []Flow, t Tree) []leg {
 		if f.Control {
 			continue
 		}
-		rate := 1 / float64(f.Deadline)
+		rate, bytes := 1/float64(f.Deadline), int64(r.bytes(f.Name))
+		for _, name := range f.Path {
+			r.stored[r.ids[name]] += bytes
+		}
 		for h := 1; h < len(f.Path); h++ {
 			a, b := f.Path[h-1], f.Path[h]
 			r.charge([]step{{r.ids[a], arc{to: r.ids[b], slots: 1 / t.floors[endsOf(a, b)]}}}, rate)
 		}
 		for k, end := range []string{f.From, f.To} {
 			if id := r.ids[end]; len(f.Path) == 0 && id != r.gateway {
-				legs = append(legs, leg{flow: i, end: id, up: k == 0, rate: rate})
+				legs = append(legs, leg{flow: i, end: id, up: k == 0, rate: rate, bytes: bytes})
+				r.stored[id] += bytes
 			}
 		}
 	}
@@ -200,7 +237,7 @@ func (r *router) route(l *leg, relayPenalty float64) {
 		// Adding the change in distance steers the search toward the gateway,
 		// as A* does, and adds the same to every route.
 		detour := max(0, a.cost+r.batteryPenalty(a.to)+r.distance[a.to]-r.distance[from])
-		return detour + float64(relayPenalty*a.slots*(crowding(from)+crowding(a.to)))
+		return detour + r.memoryPenalty(a.to, l) + float64(relayPenalty*a.slots*(crowding(from)+crowding(a.to)))
 	})
 	l.steps = l.steps[:0]
 	for node := r.gateway; node != l.end; node = r.steps[node].from {

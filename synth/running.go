@@ -8,7 +8,7 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
-// running is what a network can still use of an old policy. Flows and nodes are
+// running is what a network can still use of an old policy's layer. Flows and nodes are
 // numbered as in the network.
 type running struct {
 	// paths is nil for a flow whose declaration or links rule out its old path.
@@ -26,23 +26,22 @@ type turn struct {
 	coordinator string
 }
 
-func (n Network) readRunning(old *Policy) running {
+// readRunning takes a network with only the layer's flows, timed as their trips
+// are, and the old paths of the flows that may stay.
+func (n Network) readRunning(policy *Policy, layer int, paths map[string][]string) running {
+	old := policy.AllLayers()[layer]
 	r := running{
 		paths: make([][]string, len(n.Flows)), coordinators: make([][]builder.Node, len(n.Flows)),
 		control: map[amender.Use]bool{}, places: make(map[turn]int, len(old.Entries)),
 	}
-	planned := make(map[string]PlannedFlow, len(old.Flows))
-	for _, f := range old.Flows {
+	planned := make(map[string]PlannedFlow, len(policy.Flows))
+	for _, f := range policy.Flows {
 		planned[f.Name] = f
-	}
-	links := make(map[ends]Link, len(n.Links))
-	for _, l := range n.Links {
-		links[endsOf(l.A, l.B)] = l
 	}
 	numbers, ids := map[string]int{}, n.nodeIndex()
 	for i, f := range n.Flows {
-		if p := planned[f.Name]; n.allows(f, p, links) {
-			numbers[f.Name], r.paths[i], r.coordinators[i] = i, p.Path, make([]builder.Node, len(p.Path)-1)
+		if path := paths[f.Name]; path != nil {
+			numbers[f.Name], r.paths[i], r.coordinators[i] = i, path, make([]builder.Node, len(path)-1)
 		}
 	}
 	for i, e := range old.Entries {
@@ -58,7 +57,7 @@ func (n Network) readRunning(old *Policy) running {
 					r.control[amender.Use{Slot: entry.Slot, Node: builder.Node(id)}] = true
 				}
 			}
-			if flow, ok := numbers[s.Flow]; ok && s.Instance >= 0 && s.Instance < int(old.Slots/p.Period) {
+			if flow, ok := numbers[s.Flow]; ok && s.Instance >= 0 && s.Instance < int(old.Slots/n.Flows[flow].Period) {
 				r.coordinators[flow][s.Hop] = entry.Coordinator
 				entry.Service = append(entry.Service, builder.Service{Flow: int32(flow), Instance: int32(s.Instance), Hop: int32(s.Hop)})
 			}
@@ -68,19 +67,16 @@ func (n Network) readRunning(old *Policy) running {
 	return r
 }
 
-// allows reports whether p is still a way to carry f, its bound aside.
-func (n Network) allows(f Flow, p PlannedFlow, links map[ends]Link) bool {
-	if p.Period != f.Period || p.Phase != f.Phase || p.Deadline != f.Deadline || p.Control != f.Control {
-		return false
-	}
+// allows reports whether an old path is still a way to carry f, its bound aside.
+func (n Network) allows(f Flow, path []string, links map[ends]Link) bool {
 	if len(f.Path) > 0 {
-		return slices.Equal(f.Path, p.Path)
+		return slices.Equal(f.Path, path)
 	}
-	if !slices.Contains(p.Path, n.Gateway) || p.Path[0] != f.From || p.Path[len(p.Path)-1] != f.To {
+	if !slices.Contains(path, n.Gateway) || path[0] != f.From || path[len(path)-1] != f.To {
 		return false
 	}
-	for h, to := range p.Path[1:] {
-		if l, ok := links[endsOf(p.Path[h], to)]; !ok || l.Quality != 0 && l.Quality < n.Floor(l) {
+	for h, to := range path[1:] {
+		if l, ok := links[endsOf(path[h], to)]; !ok || l.Quality != 0 && l.Quality < n.Floor(l) {
 			return false
 		}
 	}

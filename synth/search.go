@@ -1,10 +1,6 @@
 package synth
 
-import (
-	"slices"
-
-	"github.com/recorp-net/recorp/synth/internal/builder"
-)
+import "slices"
 
 // The strategies of each group are tried in order, and the first that fits is kept.
 //
@@ -33,31 +29,40 @@ const overloaded = 0.98
 
 // searcher tries strategies on one network.
 type searcher struct {
-	network Network
-	tree    Tree
-	options Options
-	router  *router
+	*planning
+	router *router
 	// routes holds the ranked flows for each relayPenalty tried.
 	routes map[float64][]Flow
 }
 
 // search is the Default planner. It returns the first schedule that fits, with
 // Paper's, which knows no margin, as the last resort.
-func (n Network) search(t Tree, o Options) outcome {
-	s := searcher{n, t, o, newRouter(n), map[float64][]Flow{}}
+func (p *planning) search() outcome {
+	s := searcher{p, newRouter(p.network, p.layout.bytes), map[float64][]Flow{}}
+	if p.hopeless {
+		// One try finds the flow to blame.
+		result, _ := s.first(byDue[:1], false)
+		if result.late != nil {
+			return result
+		}
+	}
 	result, left := s.first(inPriority, false)
-	if result.schedule == nil {
+	if result.late != nil {
 		result, left = s.first(byDue, false)
 	}
 	// The declared flows have chosen the strategy. Control flows may move them on
 	// to another of its group, but never out of priority order.
-	if result.schedule != nil && len(result.flows) < len(n.Flows) {
+	if result.late == nil && len(result.flows) < len(p.network.Flows) {
 		result, _ = s.first(left, true)
 	}
-	if result.schedule == nil && !n.asksForMargin() {
-		o.Planner, o.ServiceList = Paper, s.paperList()
-		if paper := n.attempt(t, o); paper.schedule != nil {
-			return paper
+	if result.late != nil && !p.network.asksForMargin() {
+		o := p.options
+		o.ServiceList = s.paperList()
+		flows := rankFlows(p.network.Flows, p.tree)
+		if w := p.network.workload(flows, p.tree, o); slices.Max(loads(w, flows)) <= p.open()+1e-9 {
+			if paper := p.build(w, flows); paper.late == nil {
+				return paper
+			}
 		}
 	}
 	return result
@@ -81,16 +86,15 @@ func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
 		w.ActiveList = longActiveList
 		inward(w, flows, s.tree)
 		st.apply(w, flows, s.network.MinLinkQuality)
-		open := 1 - float64(len(s.options.Reserved))/float64(s.options.Cycle)
-		if i > 0 && slices.Max(loads(w, flows)) > overloaded*open {
+		if i > 0 && slices.Max(loads(w, flows)) > overloaded*s.open() {
 			continue
 		}
-		schedule, overrun := builder.Build(w)
-		if schedule != nil {
-			return outcome{flows: flows, schedule: schedule}, group[i:]
+		result := s.build(w, flows)
+		if result.late == nil {
+			return result, group[i:]
 		}
 		if i == 0 {
-			failure = outcome{flows: flows, overrun: overrun}
+			failure = result
 		}
 	}
 	return failure, nil

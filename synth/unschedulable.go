@@ -12,6 +12,8 @@ type Unschedulable struct {
 
 	network Network
 	options Options
+	// first is the first cycle of the layering that was tried.
+	first Slots
 }
 
 // Error names the flow and the bottleneck. Remedy says what to do about it.
@@ -24,7 +26,7 @@ func (u *Unschedulable) Error() string {
 // flows stay as they are, and reserved slots recur as often as they did.
 func (u *Unschedulable) Remedy() string {
 	return u.RemedyFor(u.network, func(n Network) bool {
-		_, err := Plan(n, u.options.repeatedFor(n))
+		_, err := Plan(n, u.optionsFor(n))
 		return err == nil
 	})
 }
@@ -44,19 +46,23 @@ func (u *Unschedulable) RemedyFor(n Network, fits func(Network) bool) string {
 	return "no longer deadline, longer period or shorter list of flows that was tried would fit"
 }
 
-// repeatedFor fits the options to a network with other periods.
-func (o Options) repeatedFor(n Network) Options {
-	if len(o.Reserved) == 0 {
-		o.Cycle = 0
-		return o
-	}
-	cycle := lcm(o.Cycle, n.Cycle())
-	var reserved []Reserved
-	for start := Slots(0); start < cycle; start += o.Cycle {
-		for _, r := range o.Reserved {
-			reserved = append(reserved, Reserved{start + r.Slot, r.Kind})
+// optionsFor fits the options to a network with other periods.
+func (u *Unschedulable) optionsFor(n Network) Options {
+	o := u.options
+	cycle := lcm(u.first, n.Cycle())
+	switch {
+	case len(o.Reserved) == 0:
+		o.Cycle, o.Cycles = 0, nil
+	case o.Cycle > 0 && cycle <= MaxCycle:
+		o.Cycle, o.Reserved = cycle, repeated(o.Reserved, u.first, cycle)
+	default:
+		// The first cycle keeps the reserved slots, and longer ones take the slower flows.
+		o.Cycle, o.Cycles = 0, append([]Slots{u.first}, o.Cycles[min(1, len(o.Cycles)):]...)
+		for _, factor := range []Slots{12, 10, 10, 10, 5, 2, 2} {
+			if next := o.Cycles[len(o.Cycles)-1] * factor; next <= MaxCycle {
+				o.Cycles = append(o.Cycles, next)
+			}
 		}
 	}
-	o.Cycle, o.Reserved = cycle, reserved
 	return o
 }

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// Limits on a network. Validate refuses one that passes any of them.
+// Limits on a network. Validate refuses one with too many nodes, links or flows, or too long a name.
 const (
 	// MaxNodes counts declared and implied nodes.
 	MaxNodes = 1000
@@ -13,9 +13,9 @@ const (
 	MaxLinks = 100_000
 	// MaxFlows counts all flows but control flows.
 	MaxFlows = 2000
-	// MaxCycle is the longest cycle, in slots.
+	// MaxCycle is the longest cycle of any layer, in slots.
 	MaxCycle = 60_000
-	// MaxHopInstances limits the sum, over flows, of hops times instances in a cycle.
+	// MaxHopInstances limits the sum, over flows, of hops times trips in their layers' cycles.
 	MaxHopInstances = 250_000
 	// MaxName is the longest name, in bytes.
 	MaxName = 128
@@ -26,6 +26,9 @@ const (
 	maxSlot = 10 * time.Second
 
 	maxContentionSlots = 16
+
+	minMemory, maxMemory = 512, 1 << 20
+	maxCapacityMAh       = 1e6
 )
 
 // Validate checks the network, with its defaults applied, and returns nil or
@@ -62,7 +65,7 @@ func (n Network) faults(routed bool) Faults {
 	v.checkNodes()
 	v.checkLinks()
 	v.checkFlows()
-	v.checkCycle()
+	v.checkPower()
 	return v.found
 }
 
@@ -122,6 +125,10 @@ func (v *validator) checkNodes() {
 		} else if node.EUI64 != 0 {
 			owners[node.EUI64] = node.Name
 		}
+		if node.Memory != 0 && (node.Memory < minMemory || node.Memory > maxMemory) {
+			at.fault("memory", fmt.Sprintf("%d bytes is out of range: it must be from %d to %d", node.Memory, minMemory, maxMemory))
+		}
+		at.amount("capacity_mah", node.CapacityMAh, maxCapacityMAh)
 	}
 }
 
@@ -143,34 +150,15 @@ func (v *validator) checkLinks() {
 	}
 }
 
-func (v *validator) checkCycle() {
-	cycle := v.Cycle()
-	if cycle <= MaxCycle {
-		if cause := v.loadFault(v.tree, cycle); cause != "" {
-			v.at("", 0).fault("flows", cause)
-		}
-		return
-	}
-	for i, period := range nearbyPeriods(v.Flows) {
-		if f := v.Flows[i]; period != f.Period {
-			v.at("flows", i).fault("period", fmt.Sprintf(
-				"with a period of %s the cycle (the least common multiple of all periods) passes the limit of %d slots; %s would work",
-				v.span(f.Period), MaxCycle, v.span(period)))
-		}
-	}
+func (v *validator) checkPower() {
+	top := v.at("", 0)
+	top.amount("power.radio_ma", v.Power.RadioMA, 1000)
+	top.amount("power.sleep_ua", v.Power.SleepUA, 1e6)
+	top.amount("power.wake_uc", v.Power.WakeUC, 1e6)
+	top.amount("power.capacity_mah", v.Power.CapacityMAh, maxCapacityMAh)
 }
 
-// loadFault says that a cycle holds too many hop instances, or nothing.
-func (n Network) loadFault(t Tree, cycle Slots) string {
-	var total int64
-	for _, f := range n.Flows {
-		if path, ok := t.Route(f); ok && f.Period > 0 {
-			total += int64(len(path)-1) * int64(cycle/f.Period)
-		}
-	}
-	if total <= MaxHopInstances {
-		return ""
-	}
-	return fmt.Sprintf("a cycle of %d slots holds %d hop instances, past the limit of %d; "+
-		"lengthen the shortest periods, or choose periods that divide one another", cycle, total, MaxHopInstances)
+// longestPeriod is a day, or the longest cycle if slots are so long that it is more.
+func (n Network) longestPeriod() Slots {
+	return max(Slots(24*time.Hour/max(n.Slot, minSlot)), MaxCycle)
 }

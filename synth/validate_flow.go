@@ -38,6 +38,10 @@ func (v *validator) checkTiming(at place, f Flow) {
 		at.fault("period", "a period of at least one slot is required")
 		return
 	}
+	if longest := v.longestPeriod(); f.Period > longest {
+		at.fault("period", fmt.Sprintf("period %s is past the limit of %s", v.span(f.Period), v.span(longest)))
+		return
+	}
 	switch {
 	case f.Deadline < 1:
 		at.fault("deadline", "the deadline must be at least one slot")

@@ -3,10 +3,8 @@ package synth_test
 import (
 	"errors"
 	"math"
-	"math/rand/v2"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/recorp-net/recorp/synth"
 )
@@ -75,36 +73,16 @@ func TestLimits(t *testing.T) {
 	_, err := synth.Plan(n, synth.Options{Cycle: synth.MaxCycle})
 	wantFaults(t, err, "flows: a cycle of 60000 slots holds 360000 hop instances")
 	n.Flows[0].Period = synth.MaxCycle
-	wantFaults(t, n.Validate(), "flows: a cycle of 60000 slots holds 300001 hop instances")
+	if late := mustNotFit(t, n, synth.Options{}); late.Node != "gw" {
+		t.Errorf("got %v, want the gateway as the bottleneck", late)
+	}
+	n.Flows[0].Period = day + 1
+	wantFaults(t, n.Validate(), "flows[0].period: period 24h0m0.01s is past the limit of 24h0m0s")
 }
 
-func TestNearbyPeriodsWork(t *testing.T) {
-	r := rand.New(rand.NewPCG(1, 0))
-	for range 20 {
-		n := star(8, 0.7)
-		for i := range n.Flows {
-			n.Flows[i].Period = synth.Slots(1 + r.IntN(3000))
-			n.Flows[i].Phase = synth.Slots(r.IntN(int(n.Flows[i].Period)))
-		}
-		n.Flows[0].Period = math.MaxInt
-		var faults synth.Faults
-		if !errors.As(n.Validate(), &faults) || n.Cycle() != synth.MaxCycle+1 {
-			t.Fatalf("a cycle of %d passed", n.Cycle())
-		}
-		for _, f := range faults {
-			_, advice, _ := strings.Cut(f.Cause, "; ")
-			period, err := time.ParseDuration(strings.TrimSuffix(advice, " would work"))
-			if err != nil {
-				t.Fatal(f)
-			}
-			n.Flows[f.Index].Period = synth.Slots(period / (10 * time.Millisecond))
-		}
-		if err := n.Validate(); err != nil {
-			t.Fatal(err)
-		}
-	}
-	n := star(3, 0.7)
-	n.Flows[1].Period = 997
-	wantFaults(t, n.Validate(), "flows[1].period: with a period of 9.97s the cycle (the least common multiple of all periods) "+
-		"passes the limit of 60000 slots; 10s would work")
+func TestMemoryAndPowerAreChecked(t *testing.T) {
+	n := star(2, 0.7)
+	n.Nodes = []synth.Node{{Name: "n0", Memory: 511, CapacityMAh: math.NaN()}, {Name: "n1", Memory: 512, CapacityMAh: 1e6}}
+	n.Power = synth.Power{RadioMA: -1, SleepUA: math.Inf(1), WakeUC: 1e7, CapacityMAh: 2e6}
+	wantFaults(t, n.Validate(), "nodes[0].memory:", "nodes[0].capacity_mah:", "power.radio_ma:", "power.sleep_ua:", "power.wake_uc:", "power.capacity_mah:")
 }

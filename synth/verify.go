@@ -75,8 +75,9 @@ func runAudit(n Network, p *Policy) (*audit, error) {
 		return nil, err
 	}
 	a := &audit{network: n.WithDefaults(), policy: p}
-	if a.checkFormat() && a.checkFlows() {
+	if a.checkFormat() && a.checkLayers() && a.checkFlows() {
 		a.checkEntries()
+		a.checkOverlaps()
 		a.checkHopping()
 		a.checkPromises()
 	}
@@ -92,11 +93,13 @@ type audit struct {
 	policy  *Policy
 	found   Unsound
 
+	// layers starts with the policy's own cycle.
+	layers []Layer
 	// flows has every flow of the policy, by name.
 	flows map[string]*auditedFlow
-	// hops has each hop of each instance of the flows that are well formed.
+	// hops has each hop of each trip of the flows that are well formed.
 	hops []auditedHop
-	// entries are those of the policy that lie in the cycle, in slot order.
+	// entries are those of the policy that lie in their cycles, by layer and then by slot.
 	entries []auditedEntry
 }
 
@@ -114,8 +117,8 @@ func (a *audit) checkFormat() bool {
 	switch p := a.policy; {
 	case p == nil:
 		a.fault(Violation{}, "there is no policy")
-	case p.Format != PolicyFormat:
-		a.fault(Violation{}, "format %d is unknown: this version reads format %d", p.Format, PolicyFormat)
+	case p.Format != PolicyFormat && p.Format != LayeredFormat:
+		a.fault(Violation{}, "format %d is unknown: this version reads formats %d and %d", p.Format, PolicyFormat, LayeredFormat)
 	case p.Slots < 1 || p.Slots > MaxCycle:
 		a.fault(Violation{}, "a cycle of %d slots is out of range: it has from 1 to %d", p.Slots, MaxCycle)
 	default:

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// auditedHop is one hop of one instance. Its ages count slots from the release.
+// auditedHop is one hop of one trip. Its ages count slots from the trip's start.
 type auditedHop struct {
 	listed            bool
 	firstAge, lastAge Slots
@@ -16,7 +16,15 @@ type auditedHop struct {
 // auditedEntry is an entry with those items of its list that have a meaning.
 type auditedEntry struct {
 	*Entry
+	layer int
 	items []auditedItem
+	// nodes are those in the entry. Only a policy with layers needs them.
+	nodes []string
+}
+
+// meets reports whether another entry is in the same slot of the same layer.
+func (e *auditedEntry) meets(other *auditedEntry) bool {
+	return other != nil && other.layer == e.layer && other.Slot == e.Slot
 }
 
 type auditedItem struct {
@@ -33,32 +41,35 @@ func (a *audit) checkEntries() {
 		battery[node.Name] = node.Battery
 	}
 	// engaged and tuned hold the latest entry of each node and each offset.
-	engaged, tuned := map[string]*Entry{}, make([]*Entry, len(a.network.Channels))
+	engaged, tuned := map[string]*auditedEntry{}, make([]*auditedEntry, len(a.network.Channels))
 	for i := range a.entries {
 		e := &a.entries[i]
 		at := Violation{Slot: new(e.Slot), Node: e.Coordinator}
-		if reserved[e.Slot] {
+		if reserved[e.Slot%a.policy.Slots] {
 			a.fault(at, "it coordinates an entry in a reserved slot")
 		}
 		if e.Offset < 0 || e.Offset >= len(tuned) {
 			a.fault(at, "offset %d is out of range: offsets run from 0 to %d", e.Offset, len(tuned)-1)
 		} else {
-			if other := tuned[e.Offset]; other != nil && other.Slot == e.Slot {
+			if other := tuned[e.Offset]; e.meets(other) {
 				a.fault(at, "it shares offset %d with %.128q", e.Offset, other.Coordinator)
 			}
-			tuned[e.Offset] = e.Entry
+			tuned[e.Offset] = e
 		}
 		if len(e.Service) == 0 {
 			a.fault(at, "its service list is empty")
 		}
 		engage := func(node string) {
 			other := engaged[node]
-			if other == e.Entry {
+			if other == e {
 				return
 			}
-			engaged[node] = e.Entry
+			engaged[node] = e
+			if len(a.layers) > 1 {
+				e.nodes = append(e.nodes, node)
+			}
 			at := Violation{Slot: at.Slot, Node: node}
-			if other != nil && other.Slot == e.Slot {
+			if e.meets(other) {
 				a.fault(at, "it is in two entries, those of %.128q and %.128q", other.Coordinator, e.Coordinator)
 			}
 			if battery[node] && len(e.Service) > 1 {
@@ -92,33 +103,38 @@ func (a *audit) checkReserved() []bool {
 }
 
 func (a *audit) orderEntries() {
-	a.entries = make([]auditedEntry, 0, len(a.policy.Entries))
-	var previous Slots
-	for i := range a.policy.Entries {
-		e := &a.policy.Entries[i]
-		if e.Slot < 0 || e.Slot >= a.policy.Slots {
-			a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is outside the cycle of %d slots", a.policy.Slots)
-			continue
+	for layer, l := range a.layers {
+		a.entries = slices.Grow(a.entries, len(l.Entries))
+		var previous Slots
+		for i := range l.Entries {
+			e := &l.Entries[i]
+			if e.Slot < 0 || e.Slot >= l.Slots {
+				a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is outside the cycle of %d slots", l.Slots)
+				continue
+			}
+			if e.Slot < previous {
+				a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is out of order, after one for slot %d", previous)
+			}
+			previous, a.entries = e.Slot, append(a.entries, auditedEntry{Entry: e, layer: layer})
 		}
-		if e.Slot < previous {
-			a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is out of order, after one for slot %d", previous)
-		}
-		previous, a.entries = e.Slot, append(a.entries, auditedEntry{Entry: e})
 	}
-	slices.SortStableFunc(a.entries, func(x, y auditedEntry) int { return cmp.Compare(x.Slot, y.Slot) })
+	slices.SortStableFunc(a.entries, func(x, y auditedEntry) int { return cmp.Or(cmp.Compare(x.layer, y.layer), cmp.Compare(x.Slot, y.Slot)) })
 }
 
 // checkService records one item of e's list. It returns the item's flow, or nil
 // if the item names no hop.
 func (a *audit) checkService(e *auditedEntry, s Service, at Violation) *auditedFlow {
-	f, cycle := a.flows[s.Flow], a.policy.Slots
+	f := a.flows[s.Flow]
 	switch {
 	case f == nil:
 		a.fault(at, "a list names it, but the policy has no such flow")
 		return nil
 	case f.floors == nil:
 		return nil
-	case s.Instance < 0 || s.Instance >= int(cycle/f.Period):
+	case f.trip.Layer != e.layer:
+		a.fault(at, "a list of layer %d names it, but its trips are in layer %d", e.layer, f.trip.Layer)
+		return nil
+	case s.Instance < 0 || s.Instance >= f.trips():
 		a.fault(at, "it has no instance %d", s.Instance)
 		return nil
 	case s.Hop < 0 || s.Hop >= len(f.floors):
@@ -139,9 +155,11 @@ func (a *audit) checkService(e *auditedEntry, s Service, at Violation) *auditedF
 		a.fault(at, "one list has hop %d of instance %d twice", s.Hop, s.Instance)
 		return f
 	}
-	age := (e.Slot + cycle - f.Phase - Slots(s.Instance)*f.Period) % cycle
-	if age >= f.Deadline {
-		a.fault(at, "instance %d is served %d slots after its release, past its deadline of %d", s.Instance, age+1, f.Deadline)
+	age := (e.Slot + f.cycle - f.trip.Phase - Slots(s.Instance)*f.trip.Period) % f.cycle
+	if f.wait+age >= f.Deadline {
+		a.fault(at, "instance %d is served %d slots after its release, past its deadline of %d", s.Instance, f.wait+age+1, f.Deadline)
+	} else if age >= f.trip.Period {
+		a.fault(at, "trip %d is served %d slots after its start, when the next has begun", s.Instance, age+1)
 	}
 	if !h.listed {
 		h.listed, h.firstAge = true, age
@@ -151,16 +169,24 @@ func (a *audit) checkService(e *auditedEntry, s Service, at Violation) *auditedF
 	return f
 }
 
-// checkHopping checks that no coordinator has one channel twice in a row, where
-// that can be avoided.
+// checkHopping checks that no coordinator has one channel twice in a row in a
+// layer, where that can be avoided.
 func (a *audit) checkHopping() {
-	channels, cycle := len(a.network.Channels), int(a.policy.Slots)
+	for layer, l := range a.layers {
+		a.checkLayerHopping(layer, int(l.Slots))
+	}
+}
+
+func (a *audit) checkLayerHopping(layer, cycle int) {
+	channels := len(a.network.Channels)
 	if channels == 1 {
 		return
 	}
 	own := map[string][]*Entry{}
 	for _, e := range a.entries {
-		own[e.Coordinator] = append(own[e.Coordinator], e.Entry)
+		if e.layer == layer {
+			own[e.Coordinator] = append(own[e.Coordinator], e.Entry)
+		}
 	}
 	for _, node := range a.network.Nodes {
 		entries := own[node.Name]

@@ -9,6 +9,9 @@ const maxAuditedHops = 4 * MaxHopInstances
 type auditedFlow struct {
 	*PlannedFlow
 	target float64
+	// trip is never zero. cycle is its layer's, and wait is the longest for a trip.
+	trip        Trip
+	cycle, wait Slots
 	// floors has an item for each hop, and is nil if the flow is so malformed
 	// that its entries have no meaning.
 	floors []float64
@@ -17,6 +20,8 @@ type auditedFlow struct {
 	// base is where the flow's hops start in audit.hops.
 	base int
 }
+
+func (f *auditedFlow) trips() int { return int(f.cycle / f.trip.Period) }
 
 func (f *auditedFlow) hopIndex(instance, hop int) int { return f.base + instance*len(f.floors) + hop }
 
@@ -48,11 +53,11 @@ func (a *audit) checkFlows() bool {
 			a.fault(Violation{Flow: f.Name}, "the network does not declare flows[%d] of the policy", i)
 		}
 		floors := a.checkPath(f, links, want != nil && len(want.Path) == 0)
-		if !a.checkPeriod(f) || floors == nil {
+		if !a.checkTrips(f) || floors == nil {
 			continue
 		}
 		f.floors, f.coordinators = floors, make([]string, len(floors))
-		if hops += int64(len(floors)) * int64(a.policy.Slots/f.Period); hops > maxAuditedHops {
+		if hops += int64(len(floors)) * int64(f.trips()); hops > maxAuditedHops {
 			a.fault(Violation{Flow: f.Name}, "too much to check: with it the cycle has more than %d hop instances", maxAuditedHops)
 			return false
 		}
@@ -116,19 +121,4 @@ func (a *audit) checkPath(f *auditedFlow, links map[[2]string]Link, chosen bool)
 		return nil
 	}
 	return floors
-}
-
-// checkPeriod reports whether the flow's instances have a place in the cycle.
-func (a *audit) checkPeriod(f *auditedFlow) bool {
-	switch at := (Violation{Flow: f.Name}); {
-	case f.Period < 1 || a.policy.Slots%f.Period != 0:
-		a.fault(at, "its period of %d slots does not divide the cycle of %d", f.Period, a.policy.Slots)
-	case f.Phase < 0 || f.Phase >= f.Period:
-		a.fault(at, "its phase of %d slots is outside its period of %d", f.Phase, f.Period)
-	case f.Deadline < 1 || f.Deadline > f.Period:
-		a.fault(at, "its deadline of %d slots is outside its period of %d", f.Deadline, f.Period)
-	default:
-		return true
-	}
-	return false
 }

@@ -42,7 +42,7 @@ func (a *audit) checkPromises() {
 func (a *audit) checkSequence(f *auditedFlow) bool {
 	complete := true
 	var response Slots
-	for instance := range int(a.policy.Slots / f.Period) {
+	for instance := range f.trips() {
 		// end is the age at which the hops so far are over.
 		var end Slots
 		for hop := range f.floors {
@@ -53,12 +53,12 @@ func (a *audit) checkSequence(f *auditedFlow) bool {
 				continue
 			}
 			if h.firstAge < end {
-				slot := (f.Phase + Slots(instance)*f.Period + h.firstAge) % a.policy.Slots
+				slot := (f.trip.Phase + Slots(instance)*f.trip.Period + h.firstAge) % f.cycle
 				a.fault(Violation{Slot: &slot, Flow: f.Name}, "hop %d of instance %d starts before an earlier hop has ended", hop, instance)
 			}
 			end = max(end, h.lastAge+1)
 		}
-		response = max(response, end)
+		response = max(response, f.wait+end)
 	}
 	if complete && response != f.Response {
 		a.fault(Violation{Flow: f.Name}, "its response time is %d slots, and the policy claims %d", response, f.Response)
@@ -70,7 +70,7 @@ func (a *audit) checkSequence(f *auditedFlow) bool {
 func (a *audit) boundHops(flows []*auditedFlow, maxStates int) []verifier.Hop {
 	floors := make([]float64, 0, len(a.hops))
 	for _, f := range flows {
-		for range a.policy.Slots / f.Period {
+		for range f.trips() {
 			floors = append(floors, f.floors...)
 		}
 	}
@@ -98,7 +98,7 @@ func (a *audit) boundHops(flows []*auditedFlow, maxStates int) []verifier.Hop {
 // by Harris's inequality they are positively correlated.
 func (a *audit) bound(f *auditedFlow, hops []verifier.Hop) (bound float64, worst int, coarse bool) {
 	bound = 1
-	for instance := range int(a.policy.Slots / f.Period) {
+	for instance := range f.trips() {
 		chance := 1.0
 		for _, h := range hops[f.hopIndex(instance, 0):][:len(f.floors)] {
 			chance, coarse = chance*h.Done, coarse || h.Coarse

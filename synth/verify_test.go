@@ -56,7 +56,7 @@ func TestVerifyFindsDamage(t *testing.T) {
 		t.Fatal(synth.Verify(*n, p))
 	}
 	for want, damage := range map[string]func(N, P){
-		`format 2 is unknown`:                                     func(_ N, p P) { p.Format = 2 },
+		`format 3 is unknown`:                                     func(_ N, p P) { p.Format = 3 },
 		`a cycle of 0 slots`:                                      func(_ N, p P) { p.Slots = 0 },
 		`does not divide the cycle of 15`:                         func(_ N, p P) { p.Slots = 15 },
 		`flow "down": the policy leaves it out`:                   func(_ N, p P) { p.Flows = p.Flows[:1] },

@@ -61,18 +61,16 @@ func falseFirst(a, b bool) int {
 
 // workload puts ranked flows in the builder's terms, making the paper's two
 // choices: a hop's receiver coordinates it, and hops share the target equally.
+// It has no cycle until it is confined to a layer.
 func (n Network) workload(ranked []Flow, t Tree, o Options) *builder.Workload {
 	w := &builder.Workload{
 		Nodes:       len(n.Nodes),
 		Channels:    len(n.Channels),
-		Cycle:       int(o.Cycle),
-		Reserved:    make([]bool, o.Cycle),
+		Spare:       o.SpareOffsets,
+		Borrow:      o.BorrowSpare,
 		ServiceList: o.ServiceList,
 		ActiveList:  activeList,
 		Flows:       make([]builder.Flow, len(ranked)),
-	}
-	for _, r := range o.Reserved {
-		w.Reserved[r.Slot] = true
 	}
 	ids := make(map[string]builder.Node, len(n.Nodes))
 	for i, node := range n.Nodes {

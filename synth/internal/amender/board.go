@@ -75,6 +75,12 @@ func (c *cell) engages(n builder.Node) bool {
 // room reports whether t can be served in a slot: at the tail of the cell that
 // it returns, or in a new one if that is nil.
 func (b *Board) room(t *task, slot int) (*cell, bool) {
+	free := b.Offsets()
+	for held := range b.Below.At(slot) {
+		if free--; slices.Contains(held.Nodes, t.Coordinator) || slices.Contains(held.Nodes, t.Peer) {
+			return nil, false
+		}
+	}
 	var host *cell
 	for _, c := range b.slots[slot] {
 		if c.coordinator == t.Coordinator {
@@ -84,9 +90,19 @@ func (b *Board) room(t *task, slot int) (*cell, bool) {
 		}
 	}
 	if host == nil {
-		return nil, !b.Reserved[slot] && len(b.slots[slot]) < b.Channels
+		return nil, !b.Reserved[slot] && len(b.slots[slot]) < free
 	}
 	return host, len(host.list) < b.ServiceList && !t.Alone && !host.list[0].Alone
+}
+
+// available reports whether an offset may be had in a slot, this layer's cells aside.
+func (b *Board) available(slot, offset int) bool {
+	for held := range b.Below.At(slot) {
+		if held.Offset == offset {
+			return false
+		}
+	}
+	return offset >= 0 && offset < b.Offsets()
 }
 
 // find gives the place of a slot among a coordinator's cells.
@@ -160,9 +176,19 @@ func (b *Board) Entries() []builder.Entry {
 // Busiest is the node on a flow's route that is in most entries.
 func (b *Board) Busiest(flow int) builder.Node {
 	busy := make([]int, b.Nodes)
-	for _, c := range slices.Concat(b.slots...) {
-		for n := range busy {
-			if c.engages(builder.Node(n)) {
+	last := make([]*cell, b.Nodes)
+	for slot, cells := range b.slots {
+		for _, c := range cells {
+			busy[c.coordinator]++
+			for _, t := range c.list {
+				if last[t.Peer] != c {
+					last[t.Peer] = c
+					busy[t.Peer]++
+				}
+			}
+		}
+		for held := range b.Below.At(slot) {
+			for _, n := range held.Nodes {
 				busy[n]++
 			}
 		}

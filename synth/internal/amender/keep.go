@@ -31,7 +31,7 @@ func (b *Board) Restore(running []builder.Entry, flows []int) {
 			t := &b.tasks[s.Flow][int(s.Instance)*len(b.Flows[s.Flow].Hops)+int(s.Hop)]
 			if host, ok := b.room(t, e.Slot); !ok {
 				b.Remove(int(s.Flow))
-			} else if c := b.add(t, e.Slot, host); c.offset == none && e.Offset < b.Channels {
+			} else if c := b.add(t, e.Slot, host); c.offset == none && b.available(e.Slot, e.Offset) {
 				c.was = e.Offset
 			}
 		}
@@ -111,18 +111,38 @@ func (b *Board) Sift(flows []int, targets []float64) {
 	}
 }
 
-// Bounds returns the bound that a schedule's entries give each flow of a workload.
-func Bounds(w *builder.Workload, entries []builder.Entry) []float64 {
+// restored returns a board that has every flow in its entries.
+func restored(w *builder.Workload, entries []builder.Entry) *Board {
 	b, flows := New(w), make([]int, len(w.Flows))
 	for i := range flows {
 		flows[i] = i
 	}
 	b.Restore(entries, flows)
+	return b
+}
+
+// Offsets gives each entry of a schedule an offset that keeps the no-repeat rule,
+// which is its own where that will do. It reports false if it finds no way.
+func Offsets(w *builder.Workload, entries []builder.Entry) ([]int, bool) {
+	b := restored(w, entries)
+	if _, ok := b.Tune(nil); !ok {
+		return nil, false
+	}
+	offsets := make([]int, 0, len(entries))
+	for _, c := range slices.Concat(b.slots...) {
+		offsets = append(offsets, c.offset)
+	}
+	return offsets, len(offsets) == len(entries)
+}
+
+// Bounds returns the bound that a schedule's entries give each flow of a workload.
+func Bounds(w *builder.Workload, entries []builder.Entry) []float64 {
+	b := restored(w, entries)
 	for n := range b.Nodes {
 		b.evaluate(builder.Node(n), rough)
 	}
-	bounds := make([]float64, len(flows))
-	for i := range flows {
+	bounds := make([]float64, len(w.Flows))
+	for i := range bounds {
 		if b.Has(i) {
 			bounds[i] = b.Promise(i).Bound
 		}

@@ -98,8 +98,11 @@ func (b *Board) placeInstance(instance []task, deadline, favoured int, m Method)
 // new cell may be barred from two offsets, and would then take another's.
 func (b *Board) spares(m Method, t *task, slot int, host *cell) bool {
 	const barred = 2
-	crowded := host == nil && len(b.slots[slot]) > 0 && len(b.slots[slot])+barred >= b.Channels
-	return m.Spared != nil && (crowded || m.Spared[Use{slot, t.Coordinator}] || m.Spared[Use{slot, t.Peer}])
+	if m.Spared == nil {
+		return false
+	}
+	crowded := host == nil && len(b.slots[slot]) > 0 && len(b.slots[slot])+barred >= b.Channels-b.Spare
+	return crowded || m.Spared[Use{slot, t.Coordinator}] || m.Spared[Use{slot, t.Peer}]
 }
 
 func (r *evaluation) tangled() bool {

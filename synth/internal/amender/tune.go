@@ -49,10 +49,50 @@ func (b *Board) Tune(running []builder.Entry) (flow int, ok bool) {
 				b.part(before, c, sweep)
 			}
 		}
-		if flow == none || sweep == maxSweeps {
-			return flow, flow == none
+		if flow == none {
+			b.settle(all)
+			return none, true
+		}
+		if sweep == maxSweeps {
+			return flow, false
 		}
 	}
+}
+
+// settle moves cells off spare offsets, and off the channels of their neighbours
+// in shorter layers, where a free offset suits.
+func (b *Board) settle(cells []*cell) {
+	preferred := b.Channels - b.Spare
+	for _, c := range cells {
+		spare := c.offset >= preferred
+		if !spare && !b.echoes(c, c.offset) {
+			continue
+		}
+		for offset := range preferred {
+			if !b.suits(c, offset) {
+				continue
+			}
+			if !b.echoes(c, offset) {
+				c.offset = offset
+				break
+			}
+			if spare {
+				c.offset = offset
+			}
+		}
+	}
+}
+
+// echoes reports whether an offset would give c the channel of its coordinator's
+// previous or next entry in the shorter layers.
+func (b *Board) echoes(c *cell, offset int) bool {
+	barred := b.Below.Barred(c.coordinator, c.slot, b.Channels)
+	return offset == barred[0] || offset == barred[1]
+}
+
+// vacant reports whether no entry of any layer has a usable offset in a slot.
+func (b *Board) vacant(slot, offset int) bool {
+	return b.holder(slot, offset) == nil && b.available(slot, offset)
 }
 
 func (b *Board) holder(slot, offset int) *cell {
@@ -91,7 +131,7 @@ func (b *Board) hops(c *cell, offset int) bool {
 }
 
 func (b *Board) suits(c *cell, offset int) bool {
-	return b.holder(c.slot, offset) == nil && b.hops(c, offset)
+	return b.vacant(c.slot, offset) && b.hops(c, offset)
 }
 
 // tuneRun gives those of a task's cells that have no offset the one that most of
@@ -107,7 +147,7 @@ func (b *Board) tuneRun(cells []*cell, taken map[tuning]builder.Node) {
 		}
 		best, most := none, -1
 		for offset := range b.Channels {
-			if b.holder(c.slot, offset) != nil {
+			if !b.vacant(c.slot, offset) {
 				continue
 			}
 			score := 0
@@ -121,6 +161,9 @@ func (b *Board) tuneRun(cells []*cell, taken map[tuning]builder.Node) {
 			}
 			if spare(c, offset) {
 				score += len(cells)
+			}
+			if offset >= b.Channels-b.Spare || b.echoes(c, offset) {
+				score /= 2
 			}
 			if score > most {
 				best, most = offset, score
@@ -169,6 +212,9 @@ func (b *Board) part(before, c *cell, sweep int) {
 		}
 	}
 	offset := (c.offset + 1 + sweep%(b.Channels-1)) % b.Channels
+	for !b.available(c.slot, offset) {
+		offset = (offset + 1) % b.Channels
+	}
 	if other := b.holder(c.slot, offset); other != nil {
 		other.offset = c.offset
 	}

@@ -33,6 +33,12 @@ type Flow struct {
 type Workload struct {
 	Nodes    int
 	Channels int
+	// Spare is how many of the highest offsets get no entries. With Borrow they get
+	// those that no lower offset will take.
+	Spare  int
+	Borrow bool
+	// Below is what shorter layers have taken.
+	Below Below
 	// Cycle is a multiple of every period.
 	Cycle int
 	// Reserved has an item for each slot, true where there must be no entry.
@@ -42,6 +48,14 @@ type Workload struct {
 	// Flows are in priority order.
 	Flows []Flow
 	Tactics
+}
+
+// Offsets is how many offsets, from 0, entries may have.
+func (w *Workload) Offsets() int {
+	if w.Borrow {
+		return w.Channels
+	}
+	return w.Channels - w.Spare
 }
 
 // Tactics are departures from the paper's builder. The zero value makes none.
@@ -90,6 +104,9 @@ type Overrun struct {
 
 // Build returns either a schedule or the reason why it found none.
 func Build(w *Workload) (*Schedule, *Overrun) {
+	if len(w.Flows) == 0 {
+		return &Schedule{}, nil
+	}
 	releases := w.releases()
 	s := newSeam(w, 0)
 	l := newLap(w, releases, s)

@@ -155,6 +155,9 @@ func (l *lap) hop(s Service) *Hop { return &l.Flows[s.Flow].Hops[s.Hop] }
 // fill chooses the entries of one slot and serves them.
 func (l *lap) fill() {
 	l.slot.clear()
+	for held := range l.Below.At(l.now) {
+		l.slot.block(held.Nodes)
+	}
 	l.tuner.begin(l.now)
 	if l.MinChance > 0 {
 		l.chooseByTurn()

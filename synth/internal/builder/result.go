@@ -77,6 +77,13 @@ func (l *lap) overrun(j *job) *Overrun {
 			count(l.hop(s).Peer, e.Slot)
 		}
 	}
+	for time := max(j.release, 0); time < l.now; time++ {
+		for held := range l.Below.At(time) {
+			for _, n := range held.Nodes {
+				busy[n]++
+			}
+		}
+	}
 	worst := l.hop(j.Service).Coordinator
 	for _, h := range l.Flows[j.Flow].Hops {
 		for _, n := range []Node{h.Coordinator, h.Peer} {

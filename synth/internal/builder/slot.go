@@ -1,6 +1,10 @@
 package builder
 
-const nobody Node = -1
+const (
+	nobody Node = -1
+	// shorterLayer stands for the coordinator of an entry below.
+	shorterLayer Node = -2
+)
 
 // slot keeps the hops chosen for one slot free of conflict: each node takes
 // part in at most one entry.
@@ -32,6 +36,14 @@ func (s *slot) clear() {
 		s.lists[n] = s.lists[n][:0]
 	}
 	s.members, s.coordinators = s.members[:0], s.coordinators[:0]
+}
+
+// block keeps nodes out of this slot's entries.
+func (s *slot) block(nodes []Node) {
+	for _, n := range nodes {
+		s.engaged[n] = shorterLayer
+	}
+	s.members = append(s.members, nodes...)
 }
 
 func (s *slot) coordinates(n Node) bool { return s.engaged[n] == n }

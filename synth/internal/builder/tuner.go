@@ -18,20 +18,28 @@ type history struct {
 	lastTime, lastChannel int
 	// nextChannel is the channel of the first entry when the cycle repeats.
 	nextChannel int
+	// barred are the offsets that its entries below rule out in this slot.
+	barred [2]int
 }
 
 // tuner gives each coordinator in a slot an offset of its own that does not
 // repeat its last channel. With few channels that takes a bipartite matching.
 type tuner struct {
 	channels, cycle int
-	closing         []int
-	histories       []history
+	// The offsets below preferred are not spare, and those below usable may be had.
+	preferred, usable int
+	below             Below
+	closing           []int
+	histories         []history
 	// crowd counts, for each offset, the coordinators that started on it and
 	// those that are on it now.
 	crowd []int
 
 	now          int
 	coordinators []Node
+	// held has the offsets that are taken below in this slot, and free counts the other usable ones.
+	held []bool
+	free int
 	// offsets and holders are the matching, from either side.
 	offsets, holders []int
 	visited          []bool
@@ -41,6 +49,10 @@ func newTuner(w *Workload, closing []int) tuner {
 	return tuner{
 		channels:  w.Channels,
 		cycle:     w.Cycle,
+		preferred: w.Channels - w.Spare,
+		usable:    w.Offsets(),
+		below:     w.Below,
+		held:      make([]bool, w.Channels),
 		closing:   closing,
 		histories: make([]history, w.Nodes),
 		crowd:     make([]int, w.Channels),
@@ -49,15 +61,26 @@ func newTuner(w *Workload, closing []int) tuner {
 	}
 }
 
-func (t *tuner) begin(now int) { t.now, t.coordinators = now, t.coordinators[:0] }
+func (t *tuner) begin(now int) {
+	t.now, t.coordinators, t.free = now, t.coordinators[:0], t.usable
+	clear(t.held)
+	for h := range t.below.At(now) {
+		t.held[h.Offset] = true
+		t.free--
+	}
+}
 
 // admit adds a coordinator to the slot if all can still have a channel.
 func (t *tuner) admit(c Node) bool {
-	if len(t.coordinators) == t.channels {
+	if len(t.coordinators) >= t.free {
 		return false
 	}
+	d, barred := &t.histories[c], maxBarred
+	if d.barred = t.below.Barred(c, t.now, t.channels); d.barred[0] != none {
+		barred += len(d.barred)
+	}
 	t.coordinators = append(t.coordinators, c)
-	if len(t.coordinators)+maxBarred <= t.channels || t.match() {
+	if len(t.coordinators)+barred <= t.free || t.match() {
 		return true
 	}
 	t.coordinators = t.coordinators[:len(t.coordinators)-1]
@@ -84,6 +107,9 @@ func (t *tuner) commit() []int {
 
 func (t *tuner) legal(c Node, offset int) bool {
 	d := &t.histories[c]
+	if t.held[offset] || len(t.below) > 0 && (offset == d.barred[0] || offset == d.barred[1]) {
+		return false
+	}
 	if d.entries == 0 || t.channels == 1 {
 		return true
 	}
@@ -100,28 +126,33 @@ func (t *tuner) match() bool {
 	t.offsets = slices.Grow(t.offsets[:0], len(t.coordinators))[:len(t.coordinators)]
 	for i, c := range t.coordinators {
 		t.offsets[i] = none
-		if d := &t.histories[c]; d.entries > 0 && t.holders[d.offset] == none && t.legal(c, d.offset) {
+		if d := &t.histories[c]; d.entries > 0 && d.offset < t.preferred && t.holders[d.offset] == none && t.legal(c, d.offset) {
 			t.assign(i, d.offset)
 		}
 	}
+	return t.seat(t.preferred) || t.usable > t.preferred && t.seat(t.usable)
+}
+
+// seat gives as many coordinators as it can an offset below limit, and reports
+// whether all now have one.
+func (t *tuner) seat(limit int) bool {
+	all := true
 	for i := range t.coordinators {
 		if t.offsets[i] == none {
 			clear(t.visited)
-			if !t.augment(i) {
-				return false
-			}
+			all = t.augment(i, limit) && all
 		}
 	}
-	return true
+	return all
 }
 
 func (t *tuner) assign(i, offset int) { t.offsets[i], t.holders[offset] = offset, i }
 
 // augment seats coordinator i on the least crowded free offset, or else moves
 // others to make room.
-func (t *tuner) augment(i int) bool {
+func (t *tuner) augment(i, limit int) bool {
 	c, best := t.coordinators[i], none
-	for offset, holder := range t.holders {
+	for offset, holder := range t.holders[:limit] {
 		if holder == none && t.legal(c, offset) && (best == none || t.crowd[offset] < t.crowd[best]) {
 			best = offset
 		}
@@ -130,12 +161,12 @@ func (t *tuner) augment(i int) bool {
 		t.assign(i, best)
 		return true
 	}
-	for offset, holder := range t.holders {
+	for offset, holder := range t.holders[:limit] {
 		if t.visited[offset] || !t.legal(c, offset) {
 			continue
 		}
 		t.visited[offset] = true
-		if t.augment(holder) {
+		if t.augment(holder, limit) {
 			t.assign(i, offset)
 			return true
 		}

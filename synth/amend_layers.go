@@ -1,0 +1,181 @@
+package synth
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/amender"
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+// Amend is Plan for a network that is running old, a policy from Plan or Amend.
+// Each flow that can still meet its target where it is keeps its route, its trips
+// and its entries, and the others are fitted round them. Control flows come last
+// in their layer, and have no effect on the routes and slots of the rest of it. A
+// flow whose slots a shorter layer takes is placed again.
+//
+// The errors are those of Plan, but after *Unschedulable, Plan may yet succeed.
+// With no old policy, other cycles or a planner other than Default, Amend is Plan.
+func Amend(n Network, o Options, old *Policy) (*Policy, error) {
+	r, err := newRequest(n, o)
+	if err != nil {
+		return nil, err
+	}
+	if old == nil || r.options.Planner != Default {
+		return r.plan()
+	}
+	i := slices.IndexFunc(r.layerings, func(cycles []Slots) bool {
+		return slices.EqualFunc(cycles, old.AllLayers(), func(c Slots, l Layer) bool { return c == l.Slots })
+	})
+	if i < 0 {
+		return r.plan()
+	}
+	l := r.network.newLayout(r.tree, r.layerings[i])
+	paths := l.keepTrips(r.network, old)
+	return r.eased(l, func(p *planning) (*Policy, *Unschedulable) { return p.amend(old, paths) })
+}
+
+// keepTrips gives flows the trips that they have in old, and returns the paths of
+// those that may stay as they are.
+func (l *layout) keepTrips(n Network, old *Policy) map[string][]string {
+	links := make(map[ends]Link, len(n.Links))
+	for _, link := range n.Links {
+		links[endsOf(link.A, link.B)] = link
+	}
+	paths := map[string][]string{}
+	for _, f := range old.Flows {
+		r, trip := l.byName[f.Name], f.Trips()
+		if r == nil || f.Period != r.Period || f.Phase != r.Phase || f.Deadline != r.Deadline || f.Control != r.Control || !l.suits(r, trip) {
+			continue
+		}
+		kept := *r
+		kept.trip, kept.fixed = trip, n.allows(r.Flow, f.Path, links)
+		if kept.fixed {
+			paths[f.Name] = f.Path
+		}
+		if kept.fixed || kept.window() >= r.demand.want {
+			*r = kept
+		}
+	}
+	if n.shed(l, paths) {
+		for i := range l.riders {
+			l.riders[i].fixed = paths[l.riders[i].Name] != nil
+		}
+	}
+	return paths
+}
+
+// suits reports whether trips are ones that a layout could have given a flow.
+func (l *layout) suits(r *rider, t Trip) bool {
+	return t.Layer >= 0 && t.Layer < len(l.cycles) && t.Period >= 1 && t.Period <= r.Period && l.cycles[t.Layer]%t.Period == 0 &&
+		t.Phase >= 0 && t.Phase < t.Period && (t.Phase-r.Phase)%gcd(r.Period, t.Period) == 0 && longestWait(r.Period, t.Period) < r.Deadline
+}
+
+// amend amends each layer in turn, shortest first.
+func (p *planning) amend(old *Policy, paths map[string][]string) (*Policy, *Unschedulable) {
+	// routes follows each flow's path as it changes.
+	routes := slices.Clone(p.network.Flows)
+	for i, f := range routes {
+		if path := paths[f.Name]; path != nil {
+			routes[i].Path = path
+		}
+	}
+	router, planned := newRouter(p.network, p.layout.bytes), make([]PlannedFlow, len(routes))
+	var layers []Layer
+	var below builder.Below
+	for layer, cycle := range p.layout.cycles {
+		a := &amendment{planning: *p, layer: layer, below: below, router: router}
+		var members []int
+		a.network.Flows = nil
+		for i, f := range p.network.Flows {
+			if p.layout.layerOf(f.Name) == layer {
+				members, a.network.Flows = append(members, i), append(a.network.Flows, f)
+			} else if len(routes[i].Path) > 0 {
+				a.others = append(a.others, routes[i])
+			}
+		}
+		a.running = a.network.readRunning(old, layer, paths)
+		a.above = p.network.usesAbove(old, layer, paths)
+		if late := a.run(); late != nil {
+			return nil, late
+		}
+		for i, f := range plannedFlows(a.flows, a.promises) {
+			// A target that is met exactly may seem missed by rounding.
+			f.Bound = max(f.Bound, a.targets[i])
+			planned[members[i]], routes[members[i]].Path = f, f.Path
+		}
+		entries := a.board.Entries()
+		layers = append(layers, Layer{cycle, namedEntries(entries, p.network.Nodes, a.flows)})
+		a.running.sort(layers[layer].Entries)
+		if layer < len(p.layout.cycles)-1 {
+			below = below.With(a.board.Workload, entries)
+		}
+	}
+	return p.layout.policy(planned, layers, p.options.Reserved), nil
+}
+
+// usesAbove gives the slots of one layer in which a longer one has a node busy
+// with a flow that may stay. It is nil if there are none.
+func (n Network) usesAbove(old *Policy, layer int, paths map[string][]string) map[amender.Use]bool {
+	var uses map[amender.Use]bool
+	layers, ids := old.AllLayers(), n.nodeIndex()
+	for _, l := range layers[layer+1:] {
+		for _, e := range l.Entries {
+			for _, s := range e.Service {
+				path := paths[s.Flow]
+				if s.Hop < 0 || s.Hop >= len(path)-1 {
+					continue
+				}
+				if uses == nil {
+					uses = map[amender.Use]bool{}
+				}
+				for _, name := range path[s.Hop : s.Hop+2] {
+					uses[amender.Use{Slot: int(e.Slot % layers[layer].Slots), Node: builder.Node(ids[name])}] = true
+				}
+			}
+		}
+	}
+	return uses
+}
+
+// shed takes paths away from flows that pass a node whose memory they overfill,
+// so that they are routed again. The flows with most bytes go first, and then
+// those declared last. It reports whether it took any.
+func (n Network) shed(l *layout, paths map[string][]string) (took bool) {
+	free := map[string]int{}
+	for _, node := range n.Nodes {
+		if node.Memory > 0 && node.Name != n.Gateway {
+			free[node.Name] = node.Memory
+		}
+	}
+	charge := func(nodes []string, bytes int) {
+		for _, node := range nodes {
+			if _, limited := free[node]; limited {
+				free[node] -= bytes
+			}
+		}
+	}
+	var movable []string
+	for _, f := range slices.Backward(n.Flows) {
+		switch path := paths[f.Name]; {
+		case f.Control || len(free) == 0:
+		case len(f.Path) > 0:
+			charge(f.Path, l.bytes(f.Name))
+		case path == nil:
+			charge([]string{f.From, f.To}, l.bytes(f.Name))
+		default:
+			charge(path, l.bytes(f.Name))
+			movable = append(movable, f.Name)
+		}
+	}
+	slices.SortStableFunc(movable, func(a, b string) int { return cmp.Compare(l.bytes(b), l.bytes(a)) })
+	for _, name := range movable {
+		relays := paths[name][1 : len(paths[name])-1]
+		if slices.ContainsFunc(relays, func(node string) bool { return free[node] < 0 }) {
+			charge(relays, -l.bytes(name))
+			delete(paths, name)
+			took = true
+		}
+	}
+	return took
+}
