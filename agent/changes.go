@@ -23,6 +23,14 @@ func traitOf[T any](key string, value T) trait {
 	return trait{key, cmp.Or(strings.Trim(fmt.Sprint(value), "[]"), "none")}
 }
 
+// optionalTrait is for a key whose zero means that the file leaves it out.
+func optionalTrait[T int | float64](key string, value T) trait {
+	if value == 0 {
+		return traitOf(key, "")
+	}
+	return traitOf(key, value)
+}
+
 // changes lists the differences between two valid networks.
 func changes(old, next synth.Network) (all []ctl.Change) {
 	old, next = old.WithDefaults(), next.WithDefaults()
@@ -67,16 +75,21 @@ func compare(kind string, old, next things) (all []ctl.Change) {
 
 // settingsOf puts first those that need a restart, and says how many they are.
 func settingsOf(n synth.Network) (_ []trait, fixed int) {
-	off := map[bool]string{false: "on", true: "off"}
+	off, power := map[bool]string{false: "on", true: "off"}, n.Power.WithDefaults()
 	restart := []trait{traitOf("name", n.Name), traitOf("gateway", n.Gateway), traitOf("phy", n.PHY), traitOf("slot", n.Slot), traitOf("flood", n.Flood)}
 	return append(restart, traitOf("channels", n.Channels), traitOf("min_link_quality", n.MinLinkQuality),
-		traitOf("contention_slots", n.ContentionSlots), traitOf("security", off[n.Unsecured]), traitOf("margin", off[n.NoMargin])), len(restart)
+		traitOf("contention_slots", n.ContentionSlots), traitOf("security", off[n.Unsecured]), traitOf("margin", off[n.NoMargin]),
+		traitOf("power.radio_ma", power.RadioMA), traitOf("power.sleep_ua", power.SleepUA), traitOf("power.wake_uc", power.WakeUC),
+		traitOf("power.capacity_mah", power.CapacityMAh)), len(restart)
 }
 
 func nodesOf(n synth.Network) things {
 	all := things{}
 	for _, node := range n.Nodes {
-		all[node.Name] = []trait{traitOf("eui64", fmt.Sprintf("%016x", node.EUI64)), traitOf("battery", node.Battery)}
+		all[node.Name] = []trait{
+			traitOf("eui64", fmt.Sprintf("%016x", node.EUI64)), traitOf("battery", node.Battery),
+			optionalTrait("capacity_mah", node.CapacityMAh), optionalTrait("memory", node.Memory),
+		}
 	}
 	return all
 }

@@ -7,7 +7,7 @@ min_link_quality: 70%      # the guarantees hold while every link is this good
 # The ends of links are nodes already. List those that have more to say.
 nodes:
   - {name: pump-1, eui64: "00:12:4b:00:1c:aa:01:01"}
-  - {name: tank, eui64: "00:12:4b:00:1c:aa:01:02", battery: true}
+  - {name: tank, eui64: "00:12:4b:00:1c:aa:01:02", battery: true, capacity_mah: 2600, memory: 16KB}
 
 # A link works both ways. Its quality is the measured chance of a whole exchange.
 links:

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/files/netfile"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -19,6 +21,28 @@ type importFlags struct {
 	floor           float64
 	period          time.Duration
 	asJSON          bool
+}
+
+// periodFlag is a duration that may be given in days.
+type periodFlag time.Duration
+
+func (*periodFlag) Type() string { return "duration" }
+
+// String is empty for no period, which keeps a default out of the help.
+func (p *periodFlag) String() string {
+	if *p == 0 {
+		return ""
+	}
+	return time.Duration(*p).String()
+}
+
+func (p *periodFlag) Set(s string) error {
+	d, ok := textfile.Duration(s)
+	if !ok {
+		return errors.New("want a time such as 500ms, 4s or 1d")
+	}
+	*p = periodFlag(d)
+	return nil
 }
 
 // importReport says what became of a survey.
@@ -51,7 +75,7 @@ that can reach the gateway over links at or above the floor, and names the rest.
 	flags.StringVarP(&f.output, "output", "o", "", "write `FILE`: JSON if it ends in .json, else YAML")
 	flags.StringVar(&f.gateway, "gateway", "", "the gateway `NODE` (default the most central)")
 	flags.Float64Var(&f.floor, "min-link-quality", synth.Network{}.WithDefaults().MinLinkQuality, "keep links of quality `M` or more")
-	flags.DurationVar(&f.period, "period", 0, "add a flow from each node, with period `D`")
+	flags.Var((*periodFlag)(&f.period), "period", "add a flow from each node, with period `D`")
 	flags.BoolVar(&f.asJSON, "json", false, "print the report as JSON")
 	return cmd
 }
@@ -91,13 +115,14 @@ func (f *importFlags) run(cmd *cobra.Command, path string) error {
 
 func (f *importFlags) options(cmd *cobra.Command) (k7.Options, error) {
 	slot := synth.Network{}.WithDefaults().Slot
+	const longest = 24 * time.Hour
 	switch floorOK := f.floor > 0 && f.floor <= 1; {
 	case f.output == "":
 		return k7.Options{}, badInput("give -o FILE, the network file to write")
 	case !floorOK:
 		return k7.Options{}, badInput(fmt.Sprintf("--min-link-quality: %v is out of range: it must be above 0 and at most 1", f.floor))
-	case cmd.Flags().Changed("period") && (f.period < slot || f.period > synth.MaxCycle*slot):
-		return k7.Options{}, badInput(fmt.Sprintf("--period: %v is out of range: it must be from %v to %v", f.period, slot, synth.MaxCycle*slot))
+	case cmd.Flags().Changed("period") && (f.period < slot || f.period > longest):
+		return k7.Options{}, badInput(fmt.Sprintf("--period: %v is out of range: it must be from %v to %v", f.period, slot, longest))
 	case f.period%slot != 0:
 		return k7.Options{}, badInput(fmt.Sprintf("--period: %v is not a whole number of slots of %v; try %v", f.period, slot, f.period.Round(slot)))
 	}

@@ -66,7 +66,7 @@ func TestNetworkErrors(t *testing.T) {
 		`no link of gateway "n2" reaches the minimum link quality of 0.8; the best has 0.7`: {Gateway: "n2", MinLinkQuality: 0.8},
 		"must be above 0 and at most 1":                                                     {MinLinkQuality: 70},
 		"cannot be negative":                                                                {Period: -1},
-		"does not make a valid network":                                                     {Period: synth.MaxCycle + 1},
+		"does not make a valid network":                                                     {Period: 8_640_001},
 	} {
 		if _, _, err := line(t).Network(o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)

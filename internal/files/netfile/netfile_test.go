@@ -19,8 +19,9 @@ slot: 20ms
 channels: [11, 15, 20, 25]
 min_link_quality: 0.6
 flood: concurrent
+power: {radio_ma: 16, sleep_ua: 1.5}
 nodes:
-  - {name: "007", eui64: '00:12:4b:00:1c:aa:01:03', battery: true}
+  - {name: "007", eui64: '00:12:4b:00:1c:aa:01:03', battery: true, capacity_mah: 220.5, memory: 16384}
   - {name: "40"}
   - {name: "null"}
 links:
@@ -43,8 +44,8 @@ func parse(t *testing.T, text string) synth.Network {
 func TestParse(t *testing.T) {
 	want := synth.Network{
 		Name: "hall 1", Gateway: "40", Slot: 20 * time.Millisecond, Channels: []synth.Channel{11, 15, 20, 25},
-		MinLinkQuality: 0.6, Flood: synth.Concurrent, PHY: synth.Network{}.WithDefaults().PHY,
-		Nodes: []synth.Node{{Name: "007", EUI64: 0x00124b001caa0103, Battery: true}, {Name: "40"}, {Name: "null"}},
+		MinLinkQuality: 0.6, Flood: synth.Concurrent, PHY: synth.Network{}.WithDefaults().PHY, Power: synth.Power{RadioMA: 16, SleepUA: 1.5},
+		Nodes: []synth.Node{{Name: "007", EUI64: 0x00124b001caa0103, Battery: true, CapacityMAh: 220.5, Memory: 16384}, {Name: "40"}, {Name: "null"}},
 		Links: []synth.Link{{A: "40", B: "007", Quality: 0.93}, {A: "40", B: "null", MinQuality: 0.85}},
 		Flows: []synth.Flow{
 			{Name: "1e3", From: "007", To: "40", Period: 25, Deadline: 25, Reliability: 0.99, Payload: 16},
@@ -138,7 +139,15 @@ flows:
 	{"gateway: gw\nlinks: [{a: gw, b: q}, gw-p]\n" + up, []string{`2: links: want keys and values`}},
 	{strings.Replace(star, "gw", "gww", 1) + up, []string{`1: gateway: unknown node "gww"`}},
 	{strings.Replace(star, "gateway", "gatway", 1) + up, []string{`1: unknown key "gatway"`}},
-	{star + "flows:\n- {name: a, from: p, to: gw, period: 9970ms}\n- {name: b, from: p, to: gw, period: 10s}", []string{"4: period: with a period of"}},
+	{flow("period: 25h"), []string{"3: period: "}},
+	{star + up + "nodes: [{name: p, capacity_mah: 220}]", []string{"4: capacity_mah: only a battery node has a capacity"}},
+	{star + up + "nodes: [{name: p, battery: maybe, capacity_mah: 220}]", []string{"4: battery: want"}},
+	{star + up + "nodes: [{name: p, battery: true, capacity_mah: 0}]", []string{"4: capacity_mah: 0 is out of range"}},
+	{star + up + "nodes: [{name: p, memory: 0}, {name: q, memory: 16 kbit}, {name: r, memory: 0.1KB}, {name: s, memory: KB}]", []string{
+		`4: memory: want a size such as 16384 or 16KB`, "4: memory: want", "4: memory: want", "4: memory: want",
+	}},
+	{star + up + "power: {radio_ma: -1, sleep_ua: low, wake: 1}", []string{`4: unknown key "wake"`, "4: radio_ma: -1 is out of range", "4: sleep_ua: want a number"}},
+	{star + up + "power: battery", []string{"4: power: want keys and values"}},
 }
 
 func TestEachFaultOnceAtItsLine(t *testing.T) {
@@ -184,6 +193,7 @@ func TestMarginIsOnUnlessSwitchedOff(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(tidy)
+	f.Add(flow("period: 1d, deadline: 0.5 days") + "\nnodes: [{name: p, memory: 1.5 KiB}]\npower: {wake_uc: 1e-7, capacity_mah: 19000}")
 	for _, c := range faulty {
 		f.Add(c.file)
 	}

@@ -39,7 +39,7 @@ func newReader(doc *strictyaml.Document) *reader {
 // readNetwork reports whether the file had the shape of a network at all.
 func (r *reader) readNetwork() bool {
 	m, ok := r.doc.Root().Map("name", "gateway", "phy", "slot", "channels", "min_link_quality", "flood",
-		"contention_slots", "security", "margin", "nodes", "links", "flows")
+		"contention_slots", "security", "margin", "power", "nodes", "links", "flows")
 	if !ok {
 		return false
 	}
@@ -63,6 +63,7 @@ func (r *reader) readSettings() {
 		MinLinkQuality:  floor(r.top, "min_link_quality"),
 		Flood:           synth.FloodMode(flood),
 		ContentionSlots: get(r.top, "contention_slots", between(0, math.MaxInt32)),
+		Power:           readPower(r.top.Get("power")),
 	}
 	if secure, ok := r.top.Get("security").Bool(); ok {
 		r.network.Unsecured = !secure
@@ -99,13 +100,16 @@ func (r *reader) section(key string, limit int, needed []string, others ...strin
 }
 
 func (r *reader) readNodes() {
-	rows, _ := r.section("nodes", synth.MaxNodes, []string{"name"}, "eui64", "battery")
+	rows, _ := r.section("nodes", synth.MaxNodes, []string{"name"}, "eui64", "battery", "capacity_mah", "memory")
 	for _, row := range rows {
-		r.network.Nodes = append(r.network.Nodes, synth.Node{
+		node := synth.Node{
 			Name:    get(row, "name", name),
 			EUI64:   get(row, "eui64", ReadEUI64),
 			Battery: get(row, "battery", strictyaml.Value.Bool),
-		})
+			Memory:  get(row, "memory", strictyaml.Value.Bytes),
+		}
+		node.CapacityMAh = readCapacity(row, node.Battery)
+		r.network.Nodes = append(r.network.Nodes, node)
 	}
 }
 
@@ -160,7 +164,7 @@ func (r *reader) slots(row *row, key string, d time.Duration) synth.Slots {
 	switch {
 	case r.slot == 0:
 	case d/r.slot > math.MaxInt32/2:
-		row.Get(key).Fault(fmt.Sprintf("%v is far past the cycle's limit of %d slots (%v)", d, synth.MaxCycle, synth.MaxCycle*r.slot))
+		row.Get(key).Fault(fmt.Sprintf("%v is far past the limit of %v", d, max(24*time.Hour, synth.MaxCycle*r.slot)))
 	case d%r.slot != 0:
 		below := d.Truncate(r.slot)
 		nearby := (below + r.slot).String()

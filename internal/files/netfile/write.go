@@ -62,15 +62,18 @@ type file struct {
 	ContentionSlots int       `json:"contention_slots,omitempty" yaml:"contention_slots,omitempty"`
 	Security        string    `json:"security,omitempty" yaml:"security,omitempty"`
 	Margin          string    `json:"margin,omitempty" yaml:"margin,omitempty"`
+	Power           *powerRow `json:"power,omitempty" yaml:"power,omitempty,flow"`
 	Nodes           []nodeRow `json:"nodes" yaml:"nodes"`
 	Links           []linkRow `json:"links,omitempty" yaml:"links,omitempty"`
 	Flows           []flowRow `json:"flows,omitempty" yaml:"flows,omitempty"`
 }
 
 type nodeRow struct {
-	Name    string `json:"name" yaml:"name"`
-	EUI64   string `json:"eui64,omitempty" yaml:"eui64,omitempty"`
-	Battery bool   `json:"battery,omitempty" yaml:"battery,omitempty"`
+	Name        string  `json:"name" yaml:"name"`
+	EUI64       string  `json:"eui64,omitempty" yaml:"eui64,omitempty"`
+	Battery     bool    `json:"battery,omitempty" yaml:"battery,omitempty"`
+	CapacityMAh float64 `json:"capacity_mah,omitempty" yaml:"capacity_mah,omitempty"`
+	Memory      int     `json:"memory,omitempty" yaml:"memory,omitempty"`
 }
 
 type linkRow struct {
@@ -106,11 +109,14 @@ func fileOf(n synth.Network) file {
 	if p := n.PHY; !p.Standard() {
 		f.PHY = &phyRow{p.Name, p.BitRate, p.FrameSize, int(p.FirstChannel), int(p.LastChannel), p.Slot.String()}
 	}
+	if n.Power != (synth.Power{}) {
+		f.Power = new(powerRow(n.Power))
+	}
 	for _, c := range n.Channels {
 		f.Channels = append(f.Channels, int(c))
 	}
 	for _, node := range n.Nodes {
-		row := nodeRow{Name: node.Name, Battery: node.Battery}
+		row := nodeRow{Name: node.Name, Battery: node.Battery, CapacityMAh: node.CapacityMAh, Memory: node.Memory}
 		if node.EUI64 != 0 {
 			row.EUI64 = net.HardwareAddr(binary.BigEndian.AppendUint64(nil, node.EUI64)).String()
 		}

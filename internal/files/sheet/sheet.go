@@ -96,7 +96,7 @@ func (t *Table) findHeadings(text string, keys []string) (after scanner, ok bool
 	return after, ok
 }
 
-var withUnit = regexp.MustCompile(`^(.+?)(?: in |[ _/(\[]+)(ms|s|sec|min|h|%|bytes)[)\]]?$`)
+var withUnit = regexp.MustCompile(`^(.+?)(?: in |[ _/(\[]+)(ms|s|sec|min|h|d|days|%|bytes|kb|kib)[)\]]?$`)
 
 func columnsOf(headings, keys []string) (columns []Column, known int) {
 	const longest = 64
@@ -118,10 +118,10 @@ func columnsOf(headings, keys []string) (columns []Column, known int) {
 	return columns, known
 }
 
-// letters makes "Min. Quality" and "min_quality" equal.
+// letters makes "Min. Quality" and "min_quality" equal, and "Capacity (mAh)" and "capacity_mah".
 func letters(s string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsSpace(r) || strings.ContainsRune("_-.", r) {
+		if unicode.IsSpace(r) || strings.ContainsRune("_-.()[]", r) {
 			return -1
 		}
 		return unicode.ToLower(r)

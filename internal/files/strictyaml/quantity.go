@@ -2,6 +2,7 @@ package strictyaml
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -13,7 +14,9 @@ import (
 var (
 	bareNumber = regexp.MustCompile(`^\d{1,18}([.,]\d{1,18})?$`)
 	// grouped matches a number whose mark may be a decimal one or part thousands.
-	grouped  = regexp.MustCompile(`^([-+]?[1-9]\d{0,2})([.,])(\d{3})(\D*)$`)
+	grouped = regexp.MustCompile(`^([-+]?[1-9]\d{0,2})([.,])(\d{3})(\D*)$`)
+	// sized matches a number and the unit of a size, if it has one.
+	sized    = regexp.MustCompile(`(?i)^(.*?)[ \p{Zs}]*(?:([km])i?b|b|bytes?)?$`)
 	unitWord = regexp.MustCompile(`[ \p{Zs}]*\pL+[ \p{Zs}]*`)
 )
 
@@ -44,6 +47,26 @@ func (v Value) Float() (float64, bool) {
 		return 0, false
 	}
 	return x, true
+}
+
+// Bytes returns a size from 1 byte to 1 GiB. KB and KiB both mean 1024 bytes,
+// as they do in a microcontroller's data sheet, and MB and MiB 1024 of those.
+func (v Value) Bytes() (int, bool) {
+	const what = "a size such as 16384 or 16KB, from 1 byte to 1024MB"
+	s, ok := v.Scalar(what)
+	if !ok || v.ambiguous(s) {
+		return 0, false
+	}
+	var size float64
+	if m := sized.FindStringSubmatch(s); m != nil {
+		size, ok = textfile.Number(m[1])
+		size *= map[string]float64{"": 1, "k": 1 << 10, "m": 1 << 20}[strings.ToLower(m[2])]
+	}
+	if !ok || size < 1 || size > 1<<30 || size != math.Trunc(size) {
+		v.Want(what)
+		return 0, false
+	}
+	return int(size), true
 }
 
 // Share returns a fraction, which may be written as a percentage.
@@ -82,11 +105,11 @@ func (v Value) Duration() (time.Duration, bool) {
 	if !ok || v.ambiguous(s) {
 		return 0, false
 	}
-	d, err := time.ParseDuration(unitWord.ReplaceAllStringFunc(strings.Replace(textfile.Whole(s), ",", ".", 1), shortUnit))
+	d, ok := textfile.Duration(unitWord.ReplaceAllStringFunc(strings.Replace(textfile.Whole(s), ",", ".", 1), shortUnit))
 	switch {
-	case err == nil && d >= 0:
+	case ok && d >= 0:
 		return d, true
-	case err == nil:
+	case ok:
 		v.Fault(quote(s) + " is negative")
 	case bareNumber.MatchString(s):
 		v.Fault(fmt.Sprintf("%[1]s has no unit; write %[1]sms or %[1]ss", s))
@@ -106,6 +129,8 @@ func shortUnit(word string) string {
 		return "m"
 	case "hr", "hour":
 		return "h"
+	case "day":
+		return "d"
 	}
 	return word
 }
