@@ -34,6 +34,8 @@ type plannerCapacity struct {
 	Rate     float64           `json:"packets_per_second"`
 	Share    *float64          `json:"share_of_limit"`
 	Obstacle capacity.Obstacle `json:"bottleneck"`
+	// Skipped is set for a baseline that cannot take the periods. The Obstacle says why.
+	Skipped bool `json:"skipped,omitempty"`
 	// Flows are the timings that were planned.
 	Flows []flowTiming `json:"flows"`
 }
@@ -52,7 +54,8 @@ func newCapacityCommand() *cobra.Command {
 		Short: "Find how much faster the flows could run",
 		Long: `Shorten every period, deadline and phase alike, and find the fastest speed that
 each planner can plan. A factor under 1 means that the flows must slow down.
-The planners cllf and fcp are there for comparison: the agent cannot run them.`,
+The planners cllf and fcp are there for comparison: the agent cannot run them.
+They need one cycle that every period divides, and are skipped if too long.`,
 		Example: `  recorp capacity plant.yaml
   recorp capacity plant.yaml --no-control --json`,
 		Args: oneArgument("the network file"),
@@ -100,11 +103,11 @@ func (f *capacityFlags) measure(cmd *cobra.Command, n synth.Network) (capacityRe
 		if err != nil {
 			return report, err
 		}
-		row := plannerCapacity{Planner: planner, Factor: result.Factor, Obstacle: result.Obstacle, Flows: []flowTiming{}}
+		row := plannerCapacity{Planner: planner, Factor: result.Factor, Obstacle: result.Obstacle, Skipped: result.Skipped, Flows: []flowTiming{}}
 		if result.Factor > 0 {
 			row.Rate = capacity.Rate(result.Network)
 		}
-		if report.Limit != nil {
+		if report.Limit != nil && !result.Skipped {
 			row.Share = new(capacity.Share(result.Network))
 		}
 		for _, flow := range result.Network.Flows {
@@ -123,6 +126,10 @@ func (r capacityReport) print(w io.Writer) error {
 	}
 	t := table{{"PLANNER", "FACTOR", "PACKETS/S", "OF LIMIT", "BOTTLENECK"}}
 	for _, p := range r.Planners {
+		if p.Skipped {
+			t.add(string(p.Planner), "-", "-", "-", p.Obstacle.Cause)
+			continue
+		}
 		ofLimit := "-"
 		if p.Share != nil {
 			ofLimit = fmt.Sprintf("%.1f%%", 100**p.Share)

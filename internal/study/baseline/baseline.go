@@ -83,6 +83,9 @@ func (m method) plan(n synth.Network, frame Frame) (*Schedule, error) {
 		return nil, err
 	}
 	n = n.WithDefaults()
+	if err := CheckCycle(n); err != nil {
+		return nil, err
+	}
 	least := n.Cycle()
 	if frame.Cycle = cmp.Or(frame.Cycle, least); frame.Cycle < 1 || frame.Cycle > synth.MaxCycle || frame.Cycle%least != 0 {
 		return nil, fmt.Errorf("a cycle of %d slots is not a multiple of %d, up to %d", frame.Cycle, least, synth.MaxCycle)

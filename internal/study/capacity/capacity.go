@@ -35,6 +35,8 @@ type Result struct {
 	Plan    Plan
 	// Obstacle is what stopped the next speed up.
 	Obstacle Obstacle
+	// Skipped is set if the planner cannot take the declared periods, so no speed was tried.
+	Skipped bool
 }
 
 // Obstacle is why a load does not fit.
@@ -54,6 +56,11 @@ func (s Search) Run(ctx context.Context, n synth.Network) (Result, error) {
 		return Result{}, err
 	}
 	r := searcher{Search: s, declared: n.WithDefaults()}
+	if s.Planner == CLLF || s.Planner == FCP {
+		if err := baseline.CheckCycle(r.declared); err != nil {
+			return Result{Skipped: true, Obstacle: obstacleOf(err)}, nil
+		}
+	}
 	low, high := 0.0, math.Inf(1)
 	for want := 1.0; high > low*precision && want*synth.MaxCycle >= 1; {
 		if ctx.Err() != nil {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/recorp-net/recorp/internal/study/baseline"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -140,5 +141,36 @@ func TestSearchStopsWhenAsked(t *testing.T) {
 	_, err := Search{Planner: Sched, OnPlan: func() { plans++; cancel() }}.Run(ctx, star(100))
 	if !errors.Is(err, context.Canceled) || plans != 1 {
 		t.Errorf("got %v after %d plans", err, plans)
+	}
+}
+
+func TestOnlyTheBaselinesNeedOneCycle(t *testing.T) {
+	const day = 8_640_000
+	crowded := star(1, 1, 1, 1, 1, 60_000)
+	for i, n := range []synth.Network{star(360_000), star(1600, 30_000), star(997, 1009, day), star(3, day), crowded} {
+		for _, p := range Planners() {
+			got, err := Search{Planner: p}.Run(t.Context(), n)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if p == CLLF || p == FCP {
+				if !got.Skipped || got.Factor != 0 || got.Obstacle.Cause == "" {
+					t.Errorf("network %d, %s: got factor %v and %+v", i, p, got.Factor, got.Obstacle)
+				}
+			} else if got.Factor == 0 || Share(got.Network) < 0.1 || synth.Verify(got.Network, got.Plan.Policy) != nil {
+				t.Errorf("network %d, %s: got factor %v and %+v", i, p, got.Factor, got.Obstacle)
+			}
+		}
+	}
+}
+
+func TestControlSlotsRepeatOverTheBaselinesCycle(t *testing.T) {
+	p := &synth.Policy{Slots: 100, Reserved: []synth.Reserved{{Slot: 1}}}
+	frame, err := repeatControl(p, 150)
+	if err != nil || frame.Cycle != 300 || !slices.Equal(frame.Reserved, []synth.Reserved{{Slot: 1}, {Slot: 101}, {Slot: 201}}) {
+		t.Errorf("got %+v, %v", frame, err)
+	}
+	if _, err := repeatControl(p, 997); !errors.Is(err, baseline.ErrLongCycle) {
+		t.Errorf("got %v", err)
 	}
 }

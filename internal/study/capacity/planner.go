@@ -76,14 +76,32 @@ func planSchedule(n synth.Network, plan func(synth.Network, baseline.Frame) (*ba
 // use for n. They depend only on the topology and the flows' cycle, so the least
 // demanding flow with that period stands for them all.
 func controlFrame(n synth.Network) (baseline.Frame, error) {
+	cycle := n.Cycle()
+	if cycle > synth.MaxCycle {
+		return baseline.Frame{}, baseline.ErrLongCycle
+	}
 	if len(n.Flows) > 0 {
 		f := n.Flows[0]
-		f.Period, f.Deadline, f.Phase, f.Reliability = n.Cycle(), n.Cycle(), 0, 0.001
+		f.Period, f.Deadline, f.Phase, f.Reliability = cycle, cycle, 0, 0.001
 		n.Flows = []synth.Flow{f}
 	}
 	policy, err := compile.Shortest(n, synth.Options{Planner: synth.Paper})
 	if err != nil {
 		return baseline.Frame{}, err
 	}
-	return baseline.Frame{Cycle: policy.Slots, Reserved: policy.Reserved}, nil
+	return repeatControl(policy, cycle)
+}
+
+// repeatControl repeats a policy's reserved slots until they fill a multiple of cycle.
+func repeatControl(p *synth.Policy, cycle synth.Slots) (baseline.Frame, error) {
+	var frame baseline.Frame
+	for frame.Cycle == 0 || frame.Cycle%cycle != 0 {
+		for _, r := range p.Reserved {
+			frame.Reserved = append(frame.Reserved, synth.Reserved{Slot: frame.Cycle + r.Slot, Kind: r.Kind})
+		}
+		if frame.Cycle += p.Slots; frame.Cycle > synth.MaxCycle {
+			return baseline.Frame{}, baseline.ErrLongCycle
+		}
+	}
+	return frame, nil
 }

@@ -2,6 +2,7 @@ package capacity
 
 import (
 	"slices"
+	"time"
 
 	"github.com/recorp-net/recorp/synth"
 )
@@ -13,9 +14,10 @@ const fineUnit = 20
 // roundCycles have many divisors.
 var roundCycles = []int64{120, 360, 720, 2520, 5040, 15120, 55440, synth.MaxCycle}
 
-// scale gives flows that all run at least want times as fast as n's, in a cycle
-// within the limit, and the factor by which the least changed one does. It
-// gives no flows if a period or a deadline would be less than a slot.
+// scale gives flows that all run at least want times as fast as n's, and the
+// factor by which the least changed one does. If one cycle holds n's periods, one
+// holds these too. It gives no flows if a period or a deadline would be less
+// than a slot.
 func scale(n synth.Network, want float64) ([]synth.Flow, float64) {
 	periods := scalePeriods(n, want)
 	if periods == nil {
@@ -44,14 +46,20 @@ func scale(n synth.Network, want float64) ([]synth.Flow, float64) {
 // that is too coarse or passes the limit, it also tries rounding each period
 // down to a divisor of a round cycle, and takes whichever adds the least load.
 func scalePeriods(n synth.Network, want float64) []int64 {
-	var unit int64
+	var unit, slowest int64
 	for _, f := range n.Flows {
+		slowest = max(slowest, int64(f.Period))
 		for rest := int64(f.Period); rest != 0; {
 			unit, rest = rest, unit%rest
 		}
 	}
+	// The limit is on the cycle where there is one, and else on the slowest period.
+	span, limit, layered := int64(n.Cycle()), int64(synth.MaxCycle), n.Cycle() > synth.MaxCycle
+	if layered {
+		span, limit = slowest, max(limit, int64(24*time.Hour/n.Slot))
+	}
 	var best []int64
-	if scaled := int64(float64(unit) / want); scaled > 0 && int64(n.Cycle())/unit*scaled <= synth.MaxCycle {
+	if scaled := int64(float64(unit) / want); scaled > 0 && span/unit*scaled <= limit {
 		for _, f := range n.Flows {
 			best = append(best, int64(f.Period)/unit*scaled)
 		}
@@ -62,14 +70,19 @@ func scalePeriods(n synth.Network, want float64) []int64 {
 	for _, cycle := range roundCycles {
 		// A longer cycle is slower to plan, so it has to be clearly better.
 		const margin = 0.99
-		if rounded := roundPeriods(n.Flows, want, cycle); rounded != nil && (best == nil || load(rounded) < margin*load(best)) {
+		longest := cycle
+		if layered {
+			longest = limit
+		}
+		if rounded := roundPeriods(n.Flows, want, cycle, longest); rounded != nil && (best == nil || load(rounded) < margin*load(best)) {
 			best = rounded
 		}
 	}
 	return best
 }
 
-func roundPeriods(flows []synth.Flow, want float64, cycle int64) []int64 {
+// roundPeriods rounds each period down to a divisor of cycle, or to a multiple of it up to longest.
+func roundPeriods(flows []synth.Flow, want float64, cycle, longest int64) []int64 {
 	var divisors []int64
 	for d := int64(1); d*d <= cycle; d++ {
 		if cycle%d == 0 {
@@ -79,11 +92,12 @@ func roundPeriods(flows []synth.Flow, want float64, cycle int64) []int64 {
 	slices.Sort(divisors)
 	periods := make([]int64, len(flows))
 	for i, f := range flows {
-		above, _ := slices.BinarySearch(divisors, int64(float64(f.Period)/want)+1)
+		period := min(int64(float64(f.Period)/want), longest)
+		above, _ := slices.BinarySearch(divisors, period+1)
 		if above == 0 {
 			return nil
 		}
-		periods[i] = divisors[above-1]
+		periods[i] = max(divisors[above-1], period/cycle*cycle)
 	}
 	return periods
 }
