@@ -94,6 +94,7 @@ type agent struct {
 	keeper *checkpoint.Keeper
 	// mesh is the manager goroutine's latest snapshot. Of its status only Mesh is set.
 	mesh     atomic.Pointer[ctl.Snapshot]
+	active   atomic.Pointer[plannedPolicy]
 	pace     pace
 	rivals   rivalWatch
 	realtime *service.Realtime

@@ -28,7 +28,7 @@ func (a *agent) backend() ctl.Backend {
 	}
 	refused := func(who, flow string, v ctl.Value, why string) { a.refuseWrite(who, flow, valueOf(v), why) }
 	return ctl.Backend{
-		Snapshot: a.snapshot, Events: &a.events, Doctor: a.examine, Check: a.check, Reload: a.reloadNow, Replan: a.replan,
+		Snapshot: a.snapshot, Policy: a.publishedPolicy, Events: &a.events, Doctor: a.examine, Check: a.check, Reload: a.reloadNow, Replan: a.replan,
 		Send: send, SendRefused: refused, Capture: a.capture, Key: a.networkKey, Backup: a.backup, Audit: a.audit, Hung: a.noteHung,
 	}
 }

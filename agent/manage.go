@@ -2,7 +2,6 @@ package agent
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
@@ -63,23 +62,13 @@ func (a *agent) takeSnapshot() {
 	g := a.gateway
 	s := &ctl.Snapshot{Status: ctl.Status{Mesh: g.Mesh()}, Links: g.Links(), Flows: g.Flows(), Nodes: g.Nodes()}
 	s.Policy = a.activePolicy(s.Status.Mesh)
+	a.active.Store(&plannedPolicy{s.Policy, g.Network()})
 	events := a.margins.judge(g.Network(), g.Policy(), s.Flows, a.liveSlots().Timing, g.ASN())
 	s.Flows, s.Status.FlowsGuaranteed = withdraw(s.Flows, func(flow string) string { return a.margins.eaten[flow].reason })
 	a.mesh.Store(s)
 	for _, e := range events {
 		a.announce(e)
 	}
-}
-
-func (a *agent) activePolicy(m ctl.Mesh) ctl.Policy {
-	n := a.gateway.Network()
-	p := ctl.Policy{Version: m.PolicyVersion, SlotMS: float64(n.Slot) / float64(time.Millisecond), Policy: *a.gateway.Policy()}
-	for _, c := range n.Channels {
-		if !slices.Contains(m.ChannelsBlacklisted, int(c)) {
-			p.Channels = append(p.Channels, int(c))
-		}
-	}
-	return p
 }
 
 // snapshot joins the manager's last snapshot to what can be read live. It is

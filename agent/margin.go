@@ -40,14 +40,17 @@ func exposureOf(p *synth.Policy, gateway string) map[string]int {
 	for _, f := range p.Flows {
 		paths[f.Name] = f.Path
 	}
-	for _, e := range p.Entries {
-		if !slices.ContainsFunc(e.Service, func(s synth.Service) bool { return slices.Contains(paths[s.Flow][s.Hop:s.Hop+2], gateway) }) {
-			continue
-		}
-		for _, s := range e.Service {
-			i := instance{s.Flow, s.Instance}
-			slots[i]++
-			most[s.Flow] = max(most[s.Flow], slots[i])
+	atGateway := func(s synth.Service) bool { return slices.Contains(paths[s.Flow][s.Hop:s.Hop+2], gateway) }
+	for _, layer := range p.AllLayers() {
+		for _, e := range layer.Entries {
+			if !slices.ContainsFunc(e.Service, atGateway) {
+				continue
+			}
+			for _, s := range e.Service {
+				i := instance{s.Flow, s.Instance}
+				slots[i]++
+				most[s.Flow] = max(most[s.Flow], slots[i])
+			}
 		}
 	}
 	return most

@@ -62,3 +62,17 @@ func TestTheDemoShrugsOffAMissedSlot(t *testing.T) {
 		t.Errorf("got %+v", events)
 	}
 }
+
+func TestExposureCountsEveryLayer(t *testing.T) {
+	entry := func(flow string, trip int) synth.Entry {
+		return synth.Entry{Service: []synth.Service{{Flow: flow, Instance: trip}}}
+	}
+	p := &synth.Policy{
+		Flows:   []synth.PlannedFlow{{Name: "fast", Path: []string{"a", "gw"}}, {Name: "slow", Path: []string{"b", "gw"}}},
+		Entries: []synth.Entry{entry("fast", 0)},
+		Layers:  []synth.Layer{{Entries: []synth.Entry{entry("slow", 0), entry("slow", 1), entry("slow", 1)}}},
+	}
+	if got := exposureOf(p, "gw"); got["fast"] != 1 || got["slow"] != 2 {
+		t.Errorf("got %v", got)
+	}
+}

@@ -53,3 +53,25 @@ func TestMetricsKeepNamesInLabels(t *testing.T) {
 		}
 	}
 }
+
+func TestMetricsGiveOnlyTheCostsThatAreKnown(t *testing.T) {
+	s := sound()
+	s.Nodes = append(s.Nodes, Node{Name: "tank", Protocol: 2, MemoryUsed: 300, Memory: 16384, MeanCurrentUA: 25, LifeYears: 2})
+	_, body := fetch(s, routeMetrics)
+	for name, want := range map[string]string{
+		"protocol_version": "2", "memory_used_bytes": "300", "memory_bytes": "16384", "mean_current_amperes": "2.5e-05", "battery_life_seconds": "6.31152e+07",
+	} {
+		series := "recorp_node_" + name + `{network="plant",node=`
+		if !strings.Contains(body, series+`"tank"} `+want+"\n") || strings.Contains(body, series+`"pump"`) {
+			t.Errorf("want %s of %s for tank alone in:\n%s", name, want, body)
+		}
+	}
+}
+
+func TestThePolicyRoutePrefersTheBackendsPolicy(t *testing.T) {
+	w := httptest.NewRecorder()
+	routes(Backend{Snapshot: sound, Policy: func() Policy { return Policy{Version: 7} }}).ServeHTTP(w, httptest.NewRequest(http.MethodGet, routePolicy, nil))
+	if !strings.HasPrefix(w.Body.String(), `{"version":7,`) {
+		t.Errorf("got %s", w.Body)
+	}
+}

@@ -18,7 +18,9 @@ import (
 // Backend is what a server asks of an agent, from many goroutines.
 type Backend struct {
 	Snapshot func() Snapshot
-	Events   *EventLog
+	// Policy, if set, gives the policy to publish in place of the snapshot's.
+	Policy func() Policy
+	Events *EventLog
 	// Send sets a flow's next value before it returns, and gives its outcome once.
 	// Requester says from its context who asks.
 	Send func(ctx context.Context, flow string, v Value) <-chan Delivery
@@ -71,7 +73,7 @@ func routes(b Backend) *http.ServeMux {
 	mux.Handle(routeLinks, readOnly(func() []Link { return append([]Link{}, snapshot().Links...) }))
 	mux.Handle(routeFlows, readOnly(func() []Flow { return append([]Flow{}, snapshot().Flows...) }))
 	mux.Handle(routeNodes, readOnly(func() []Node { return append([]Node{}, snapshot().Nodes...) }))
-	mux.Handle(routePolicy, readOnly(func() Policy { return snapshot().Policy }))
+	mux.Handle(routePolicy, readOnly(b.policy))
 	mux.Handle(routeEvents, onlyReads(http.HandlerFunc(b.events)))
 	mux.Handle(routeDoctor, readOnly(b.Doctor))
 	mux.Handle(routeHealth, onlyReads(http.HandlerFunc(b.health)))
@@ -84,6 +86,13 @@ func routes(b Backend) *http.ServeMux {
 		answer(w, http.StatusNotFound, failure{"no such route; there are " + known})
 	})
 	return mux
+}
+
+func (b Backend) policy() Policy {
+	if b.Policy != nil {
+		return b.Policy()
+	}
+	return b.Snapshot().Policy
 }
 
 func readOnly[B body](read func() B) http.HandlerFunc {

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -63,7 +64,7 @@ func linksTable(links []ctl.Link) annotated {
 			known(tried, fmt.Sprintf("%.3f", l.FittedQuality)), fmt.Sprintf("%.2f", l.MinQuality),
 			known(l.RSSI != 0, strconv.Itoa(l.RSSI)))
 	}
-	return annotated{t, notes}
+	return annotated{rows: t, notes: notes}
 }
 
 func flowsTable(flows []ctl.Flow) annotated {
@@ -81,7 +82,7 @@ func flowsTable(flows []ctl.Flow) annotated {
 		t.add(f.Name, string(f.State), milliseconds(f.PeriodMS), known(planned, bound(f.Bound)), holds,
 			strconv.FormatUint(f.Released, 10), share(f.Delivered, f.Released))
 	}
-	return annotated{t, notes}
+	return annotated{rows: t, notes: notes}
 }
 
 func nodesTable(nodes []ctl.Node) annotated {
@@ -100,17 +101,43 @@ func nodesTable(nodes []ctl.Node) annotated {
 			known(n.PolicyVersion > 0, strconv.FormatUint(uint64(n.PolicyVersion), 10)), known(n.DutyCycle > 0, percent(n.DutyCycle)),
 			known(heard, seconds(n.SilentS)), known(n.AlarmBoundMS > 0, milliseconds(n.AlarmBoundMS)), known(member, strconv.Itoa(n.Neighbours)))
 	}
-	return annotated{t, notes}
+	return annotated{rows: t, more: resourcesTable(nodes), notes: notes}
 }
 
-// annotated is a table, and below it the sentences that would not fit in its rows.
-type annotated struct{ rows, notes table }
+// resourcesTable has a row for each node of which any of its figures is known,
+// and the battery columns only if some node fills them.
+func resourcesTable(nodes []ctl.Node) table {
+	heading := []string{"NODE", "PROTOCOL", "MEMORY USED", "MEMORY"}
+	if slices.ContainsFunc(nodes, func(n ctl.Node) bool { return n.MeanCurrentUA > 0 }) {
+		heading = append(heading, "MEAN CURRENT", "LIFE")
+	}
+	t := table{heading}
+	for _, n := range nodes {
+		if n.Protocol > 0 || n.MemoryUsed > 0 || n.Memory > 0 || n.MeanCurrentUA > 0 {
+			row := []string{
+				n.Name, known(n.Protocol > 0, strconv.Itoa(n.Protocol)), byteSize(n.MemoryUsed), byteSize(n.Memory),
+				microamperes(n.MeanCurrentUA), years(n.LifeYears),
+			}
+			t.add(row[:len(heading)]...)
+		}
+	}
+	if len(t) == 1 {
+		return nil
+	}
+	return t
+}
+
+// annotated is a table, and below it the columns and the sentences that would not fit in its rows.
+type annotated struct{ rows, more, notes table }
 
 func (a annotated) String() string {
-	if len(a.notes) == 0 {
-		return a.rows.String()
+	text := a.rows.String()
+	for _, t := range []table{a.more, a.notes} {
+		if len(t) > 0 {
+			text += "\n" + t.String()
+		}
 	}
-	return a.rows.String() + "\n" + a.notes.String()
+	return text
 }
 
 // known returns a cell, or a dash where it would mean nothing.

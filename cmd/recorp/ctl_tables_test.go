@@ -51,3 +51,20 @@ func TestLinksTableNamesWeakAndViolatedLinks(t *testing.T) {
 		}
 	}
 }
+
+func TestNodesTableShowsOnlyWhatIsKnown(t *testing.T) {
+	nodes := []ctl.Node{{Name: "gw"}, {Name: "pump", Protocol: 1}, {Name: "tank", Protocol: 2, MemoryUsed: 312, Memory: 16384, MeanCurrentUA: 21.04, LifeYears: 12.99}}
+	for i, want := range []string{"", `
+NODE  PROTOCOL  MEMORY USED  MEMORY
+pump  1         -            -
+`, `
+NODE  PROTOCOL  MEMORY USED  MEMORY   MEAN CURRENT  LIFE
+pump  1         -            -        -             -
+tank  2         312 B        16384 B  21.0 µA       12.9 y
+`} {
+		shown := nodesTable(nodes[:i+1])
+		if got := strings.TrimPrefix(shown.String(), shown.rows.String()); got != want {
+			t.Errorf("got%s\nwant%s", got, want)
+		}
+	}
+}

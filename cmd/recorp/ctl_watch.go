@@ -10,12 +10,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/synth"
 )
 
 func newDoctorCommand(f *ctlFlags) *cobra.Command {
 	cmd := newQueryCommand(f, "doctor", "Look for faults, and say what to do about each", (*ctl.Client).Doctor, findingsText, findingsError)
 	cmd.Long = `Check the radio, timing, links, parents, headroom, NATS, disk and network file,
-and give the remedy for each that fails. It exits with 1 if any does.`
+and the nodes' protocols, batteries and memory. Give the remedy for each check
+that fails, and exit with 1 if any does.`
 	return cmd
 }
 
@@ -47,9 +49,14 @@ func findingsError(findings []ctl.Finding) error {
 
 func policyText(p ctl.Policy) string {
 	span := func(slots int) string { return milliseconds(float64(slots) * p.SlotMS) }
+	cycle := []string{"Cycle", fmt.Sprintf("%s of %s, %d kept for the mesh", count(int(p.Slots), "slot"), span(1), len(p.Reserved))}
+	if len(p.Layers) > 0 {
+		cycles := cycleList(&p.Policy, func(s synth.Slots) string { return span(int(s)) })
+		cycle = []string{"Cycles", fmt.Sprintf("%s, in slots of %s; %d of every %d kept for the mesh", cycles, span(1), len(p.Reserved), p.Slots)}
+	}
 	text := table{
 		{"Version", strconv.FormatUint(uint64(p.Version), 10)},
-		{"Cycle", fmt.Sprintf("%s of %s, %d kept for the mesh", count(int(p.Slots), "slot"), span(1), len(p.Reserved))},
+		cycle,
 		{"Channels", strings.Trim(fmt.Sprint(p.Channels), "[]")},
 	}.String()
 	t := table{{"FLOW", "PERIOD", "DEADLINE", "RESPONSE", "BOUND", "ROUTE"}}

@@ -44,3 +44,16 @@ func seconds(s float64) string {
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
+
+// byteSize, microamperes and years give a dash for zero, which means unknown.
+func byteSize(n int) string { return known(n > 0, fmt.Sprintf("%d B", n)) }
+
+func microamperes(ua float64) string { return known(ua > 0, fmt.Sprintf("%.1f µA", ua)) }
+
+// years rounds down, so that it never promises more than was estimated.
+func years(y float64) string {
+	if y < 1 {
+		return known(y > 0, fmt.Sprintf("%.2f y", math.Floor(100*y)/100))
+	}
+	return fmt.Sprintf("%.1f y", math.Floor(10*y)/10)
+}

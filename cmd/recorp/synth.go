@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -27,8 +25,9 @@ func newSynthCommand() *cobra.Command {
 		Use:   "synth NETWORK",
 		Short: "Plan a network offline",
 		Long: `Plan a network as the agent would, and print each flow's route, its least
-chance of delivery (the bound), and its longest response time. If the flows do
-not fit, name the bottleneck and a change that would, and exit with 3.`,
+chance of delivery (the bound), and its longest response time; then each node's
+memory and battery life. If the flows do not fit, name the bottleneck and a
+change that would, and exit with 3.`,
 		Example: `  recorp synth plant.yaml -o policy.json
   recorp synth plant.yaml --planner paper --service-list 8 --no-control`,
 		Args: oneArgument("the network file"),
@@ -54,15 +53,19 @@ func (f *synthFlags) run(cmd *cobra.Command, path string) error {
 	}
 	var (
 		network synth.Network
-		policy  *synth.Policy
+		draft   *compile.Draft
 	)
 	if err := await(cmd.Context(), func() (err error) {
 		if network, err = netfile.Load(path); err == nil {
-			policy, err = f.plan(network, options)
+			draft, err = f.plan(network, options)
 		}
 		return netfile.Locate(err, path)
 	}); err != nil {
 		return err
+	}
+	var policy *synth.Policy
+	if f.output != "" || f.asJSON || cmd.Flags().Changed("ilp") {
+		policy = draft.Plan.Unrolled(network)
 	}
 	write := func(w io.Writer) error { return json.NewEncoder(w).Encode(policy) }
 	if f.output != "" {
@@ -81,7 +84,7 @@ func (f *synthFlags) run(cmd *cobra.Command, path string) error {
 	if f.asJSON {
 		return write(cmd.OutOrStdout())
 	}
-	return printPolicy(cmd.OutOrStdout(), policy, network)
+	return printPolicy(cmd.OutOrStdout(), draft, network)
 }
 
 func (f *synthFlags) options(cmd *cobra.Command) (synth.Options, error) {
@@ -101,17 +104,23 @@ func parsePlanner(name string) (synth.Planner, error) {
 	}
 }
 
-func (f *synthFlags) plan(n synth.Network, o synth.Options) (*synth.Policy, error) {
-	plan, fit := compile.Preview, compile.Shortest
+func (f *synthFlags) plan(n synth.Network, o synth.Options) (*compile.Draft, error) {
+	plan, fit := compile.PreviewDraft, compile.Shortest
 	if f.noControl {
-		plan, fit = synth.Plan, synth.Plan
+		plan, fit = planWithoutControl, synth.Plan
 	}
-	policy, err := plan(n, o)
+	draft, err := plan(n, o)
 	if err != nil {
 		// Planning does no I/O, so whatever stops it is in its input.
 		return nil, inputError{withRemedy(err, n, o, fit)}
 	}
-	return policy, nil
+	return draft, nil
+}
+
+// planWithoutControl gives a draft that has only a plan.
+func planWithoutControl(n synth.Network, o synth.Options) (*compile.Draft, error) {
+	policy, err := synth.Plan(n, o)
+	return &compile.Draft{Plan: policy}, err
 }
 
 // withRemedy adds a change that would fit to an error that says n does not.
@@ -126,36 +135,4 @@ func withRemedy(err error, n synth.Network, o synth.Options, plan func(synth.Net
 		return err == nil
 	})
 	return fmt.Errorf("%w\n%s", err, remedy)
-}
-
-func printPolicy(w io.Writer, p *synth.Policy, n synth.Network) error {
-	span := func(s synth.Slots) string { return (time.Duration(s) * n.Slot).String() }
-	t := table{{"FLOW", "PERIOD", "DEADLINE", "RESPONSE", "BOUND", "ROUTE"}}
-	for _, f := range p.Flows {
-		if !f.Control {
-			t.add(f.Name, span(f.Period), span(f.Deadline), span(f.Response), bound(f.Bound), strings.Join(f.Path, " > "))
-		}
-	}
-	flows := len(t) - 1
-	_, err := fmt.Fprintf(w, "%s\n%s\nPlanned %s in a cycle of %s (%s).\nThe mesh keeps %s and %s for itself.\n",
-		t, plannedNodesTable(p, n), count(flows, "flow"), count(int(p.Slots), "slot"), span(p.Slots),
-		count(len(p.Reserved), "slot"), count(len(p.Flows)-flows, "report flow"))
-	return err
-}
-
-// plannedNodesTable has no alarm bounds for a policy without control slots.
-func plannedNodesTable(p *synth.Policy, n synth.Network) table {
-	duties, alarms := p.DutyCycles(), map[string]synth.Slots{}
-	for _, node := range p.Nodes {
-		duties[node.Name], alarms[node.Name] = node.DutyCycle, node.Alarm
-	}
-	t := table{{"NODE", "POWER", "DUTY CYCLE", "99% OF ALARMS IN"}}
-	for _, node := range n.Nodes {
-		power, alarm := "mains", time.Duration(alarms[node.Name])*n.Slot
-		if node.Battery {
-			power = "battery"
-		}
-		t.add(node.Name, power, percent(duties[node.Name]), known(alarm > 0, alarm.String()))
-	}
-	return t
 }

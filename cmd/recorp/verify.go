@@ -62,9 +62,16 @@ func runVerify(cmd *cobra.Command, networkPath, policyPath string, asJSON bool) 
 		return errors.Join(err, jsonEncoder(cmd.OutOrStdout()).Encode(v))
 	}
 	if err == nil {
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "The policy is sound: %s in a cycle of %s.\n", flowCounts(policy), count(int(policy.Slots), "slot"))
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "The policy is sound: %s in %s.\n", flowCounts(policy), cyclesInSlots(policy))
 	}
 	return err
+}
+
+func cyclesInSlots(p *synth.Policy) string {
+	if len(p.Layers) == 0 {
+		return "a cycle of " + count(int(p.Slots), "slot")
+	}
+	return "cycles of " + cycleList(p, func(s synth.Slots) string { return fmt.Sprint(s) }) + " slots"
 }
 
 func flowCounts(p *synth.Policy) string {

@@ -114,6 +114,8 @@ func TestWebPage(t *testing.T) {
 		}
 	})
 
+	t.Run("a thousand nodes and a long layer", func(t *testing.T) { checkLargePage(t, demo) })
+
 	t.Run("trouble, then silence", func(t *testing.T) {
 		status := demo.Status
 		status.Warnings = []ctl.Warning{{Text: "the disk is full"}}
@@ -180,4 +182,35 @@ func TestWebPage(t *testing.T) {
 			t.Errorf("%d cells are drawn, want a panel's width of them", cells)
 		}
 	})
+}
+
+func checkLargePage(t *testing.T, demo demoSummary) {
+	policy := ctl.Policy{Version: demo.PolicyVersion, Channels: []int{11}, Policy: synth.Policy{
+		Slots: 10, Reserved: []synth.Reserved{{Slot: 0, Kind: "flood"}}, Layers: []synth.Layer{{Slots: 60_000}},
+		Entries: []synth.Entry{{Slot: 1, Coordinator: "gw", Service: []synth.Service{}}},
+	}}
+	nodes, links := []ctl.Node{{Name: "gw", State: telemetry.NodeGateway}}, []ctl.Link{}
+	for i := range 1000 {
+		name := fmt.Sprint("n", i)
+		nodes, links = append(nodes, ctl.Node{Name: name, Parent: "gw", State: telemetry.NodeJoined}), append(links, sagging("gw", name))
+	}
+	for slot := synth.Slots(2); slot < 60_000; slot += 5 {
+		policy.Layers[0].Entries = append(policy.Layers[0].Entries, synth.Entry{Slot: slot, Coordinator: fmt.Sprint("n", slot%1000), Service: []synth.Service{}})
+	}
+	page := renderPage(t, relay(t, demo.HTTPURL, func(w http.ResponseWriter, r *http.Request) bool {
+		switch body := json.NewEncoder(w); r.URL.Path {
+		case "/v1/nodes":
+			_ = body.Encode(nodes)
+		case "/v1/links":
+			_ = body.Encode(links)
+		case "/v1/policy":
+			_ = body.Encode(policy)
+		default:
+			return false
+		}
+		return true
+	}))
+	page.expect(t, "policy-summary", `of 60000\. Its layers repeat every 10 and 60000 slots`)
+	page.expect(t, "policy", "Slot 20: flood", "Slot 21, offset 0: gw", "Slot 22, offset 0: n22")
+	page.expect(t, "links", "worst 120 of 1000 links")
 }

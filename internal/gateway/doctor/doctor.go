@@ -25,6 +25,7 @@ func Examine(s ctl.Snapshot, d Disk) []ctl.Finding {
 	return []ctl.Finding{
 		radio(s.Status).of("radio"), timing(s.Status).of("timing"), links(s.Links).of("links"), parents(s.Nodes).of("parents"),
 		headroom(s).of("headroom"), nats(s.Status).of("nats"), disk(s.Status, d).of("disk"), networkFile(s.Status).of("file"),
+		protocol(s.Nodes).of("protocol"), resources(s.Nodes).of("resources"),
 	}
 }
 

@@ -80,13 +80,30 @@ func headroom(s ctl.Snapshot) result {
 	return r
 }
 
-// busiest returns the node that the most slots are closed to, and their share of the cycle.
+// busiest returns the node that the most slots are closed to, and their share of all slots.
 func busiest(p synth.Policy) (node string, share float64) {
-	paths, taken := map[string][]string{}, map[string]int{}
+	paths, taken := map[string][]string{}, map[string]float64{}
 	for _, f := range p.Flows {
 		paths[f.Name] = f.Path
 	}
-	for _, e := range p.Entries {
+	for _, layer := range p.AllLayers() {
+		for name, slots := range slotsTaken(layer, paths) {
+			taken[name] += float64(slots) / float64(layer.Slots)
+		}
+	}
+	node = "the gateway"
+	for _, name := range slices.Sorted(maps.Keys(taken)) {
+		if taken[name] > taken[node] {
+			node = name
+		}
+	}
+	return node, taken[node] + float64(len(p.Reserved))/float64(max(p.Slots, 1))
+}
+
+// slotsTaken counts, by node, the entries of a layer in which it has a part.
+func slotsTaken(layer synth.Layer, paths map[string][]string) map[string]int {
+	taken := map[string]int{}
+	for _, e := range layer.Entries {
 		var ends []string
 		for _, s := range e.Service {
 			ends = append(ends, paths[s.Flow][s.Hop:s.Hop+2]...)
@@ -96,11 +113,5 @@ func busiest(p synth.Policy) (node string, share float64) {
 			taken[name]++
 		}
 	}
-	node = "the gateway"
-	for _, name := range slices.Sorted(maps.Keys(taken)) {
-		if taken[name] > taken[node] {
-			node = name
-		}
-	}
-	return node, float64(taken[node]+len(p.Reserved)) / float64(max(p.Slots, 1))
+	return taken
 }

@@ -15,6 +15,8 @@ import (
 // maxScrapes bounds the memory that scrapers can hold.
 const maxScrapes = 4
 
+const secondsPerYear = 365.25 * 24 * 60 * 60
+
 // Reading is the gateway's state at one instant.
 type Reading struct {
 	Network             string
@@ -112,6 +114,18 @@ func (m series) node(n telemetry.Node) {
 	m.gauge("node_joined", "1 if the node is in the mesh.", one(n.State == telemetry.NodeJoined))
 	m.gauge("node_silent_seconds", "Time since the gateway last heard of the node.", n.SilentS)
 	m.gauge("node_duty_cycle_ratio", "Share of slots in which the node's radio may be on.", n.DutyCycle)
+	m.gaugeIfKnown("node_protocol_version", "The protocol that the node speaks on the air.", float64(n.Protocol))
+	m.gaugeIfKnown("node_memory_used_bytes", "Memory that the node's share of the policy takes.", float64(n.MemoryUsed))
+	m.gaugeIfKnown("node_memory_bytes", "Memory that the node has for policies.", float64(n.Memory))
+	m.gaugeIfKnown("node_mean_current_amperes", "A battery node's estimated mean current.", n.MeanCurrentUA/1e6)
+	m.gaugeIfKnown("node_battery_life_seconds", "The estimated life of a full cell at that current.", n.LifeYears*secondsPerYear)
+}
+
+// gaugeIfKnown makes no series of a zero, which would set off alerts on low values.
+func (m series) gaugeIfKnown(name, help string, v float64) {
+	if v > 0 {
+		m.gauge(name, help, v)
+	}
 }
 
 func (m series) gauge(name, help string, v float64) { m.emit(name, help, prometheus.GaugeValue, v) }

@@ -49,8 +49,13 @@ function card(link) {
     html("small", {}, `${link.attempts ? `${percent(link.pdr, 0)} ok of ${link.attempts}` : "No tries"} · floor ${percent(link.declared_min_quality, 0)}${lowered}`));
 }
 
+// A card has some forty elements and is drawn every second, so a large mesh shows only its worst links.
+const mostCards = 120;
+
 export function showLinks(links) {
   const rank = (link) => ({ bad: 2, near: 1 })[health(link)] ?? 0;
   const sorted = (links ?? []).toSorted((a, b) => rank(b) - rank(a) || b.longest_burst - a.longest_burst);
-  show("links", sorted.length ? sorted.map(card) : note("No link has been used yet."));
+  const hidden = sorted.length - mostCards;
+  show("links", sorted.length ? sorted.slice(0, mostCards).map(card) : note("No link has been used yet."),
+    hidden > 0 && note(`The worst ${mostCards} of ${sorted.length} links are shown. “recorp ctl links” lists all.`));
 }

@@ -1,5 +1,6 @@
-// The policy as a grid of slots by channel offsets. A cycle may have thousands
-// of slots, so only as many are drawn as fit the panel.
+// The policy as a grid of slots by channel offsets. The grid spans the longest
+// layer, and shorter layers repeat along it. That may be millions of slots, so
+// only as many are drawn as fit the panel.
 import { show, svg } from "./dom.js";
 
 const left = 58, top = 16, cellWidth = 22, cellHeight = 16;
@@ -9,13 +10,30 @@ const tint = (i) => `hsl(${(210 + 137.5 * i) % 360} 65% 50% / 0.35)`;
 
 const slider = document.getElementById("policy-from");
 let policy = { version: 0 };
+let grid;
 
 slider.addEventListener("input", draw);
 addEventListener("resize", draw);
 
 export function showPolicy(next) {
   policy = next;
+  grid = policy.version && index(policy);
   draw();
+}
+
+// index goes through a policy once, so that drawing costs only what is in view.
+function index({ slots, entries, layers, reserved, flows }) {
+  const bySlot = (items) => Map.groupBy(items ?? [], (item) => item.slot);
+  const all = [{ slots, entries }, ...(layers ?? [])];
+  const every = all.flatMap((layer) => layer.entries ?? []);
+  return {
+    layers: all.map((layer) => ({ slots: layer.slots, entries: bySlot(layer.entries) })),
+    slots: all.at(-1).slots,
+    reserved: bySlot(reserved),
+    rows: 1 + every.reduce((most, e) => Math.max(most, e.offset), 0),
+    tints: new Map([...new Set(every.map((e) => e.coordinator))].map((name, i) => [name, tint(i)])),
+    paths: new Map((flows ?? []).map((f) => [f.name, f.path])),
+  };
 }
 
 function cell(column, row, fill, label, title) {
@@ -33,22 +51,20 @@ function draw() {
     show("policy");
     return;
   }
-  const entries = policy.entries ?? [];
+  const { layers, slots, reserved, rows, tints, paths } = grid;
   const fit = Math.floor((document.getElementById("policy").clientWidth - left) / cellWidth);
-  const columns = Math.max(1, Math.min(policy.slots, fit));
-  slider.max = policy.slots - columns;
-  pager.hidden = columns >= policy.slots;
+  const columns = Math.max(1, Math.min(slots, fit));
+  slider.max = slots - columns;
+  pager.hidden = columns >= slots;
   const first = slider.valueAsNumber;
-  const inView = ({ slot }) => slot >= first && slot < first + columns;
-  const rows = 1 + entries.reduce((most, e) => Math.max(most, e.offset), 0);
-  const coordinators = [...new Set(entries.map((e) => e.coordinator))];
-  const paths = new Map((policy.flows ?? []).map((f) => [f.name, f.path]));
+  const inView = Array.from({ length: columns }, (_, c) => first + c);
+  const cycles = layers.length > 1 ? `Its layers repeat every ${new Intl.ListFormat("en-GB").format(layers.map((l) => `${l.slots}`))} slots. ` : "";
   const hop = (s) => `${s.flow}: ${paths.get(s.flow).slice(s.hop, s.hop + 2).join(" → ")}`;
   const initials = (name) => ([...name].length > 3 ? [...name][0] + [...name].slice(-2).join("") : name);
   const width = left + columns * cellWidth;
   const height = top + (rows + 1) * cellHeight;
 
-  show("policy-summary", `Version ${policy.version}: slots ${first}–${first + columns - 1} of ${policy.slots}. ` +
+  show("policy-summary", `Version ${policy.version}: slots ${first}–${first + columns - 1} of ${slots}. ${cycles}` +
     `Offsets hop over channels ${policy.channels.join(", ")}. A cell names its coordinator; point at it for the service list.`);
   show("policy", svg("svg", { width, height },
     Array.from({ length: rows + 1 }, (_, r) => [
@@ -56,7 +72,9 @@ function draw() {
       svg("text", { class: "tick", x: 0, y: top + r * cellHeight + 12 }, r < rows ? `offset ${r}` : "reserved")]),
     Array.from({ length: columns }, (_, c) => (first + c) % 5 === 0 &&
       svg("text", { class: "tick", x: left + (c + 0.5) * cellWidth, y: 11, "text-anchor": "middle" }, `${first + c}`)),
-    entries.filter(inView).map((e) => cell(e.slot - first, e.offset, tint(coordinators.indexOf(e.coordinator)), initials(e.coordinator),
-      [`Slot ${e.slot}, offset ${e.offset}: ${e.coordinator}`, ...e.service.map(hop)].join("\n"))),
-    (policy.reserved ?? []).filter(inView).map((r) => cell(r.slot - first, rows, "#8886", r.kind[0].toUpperCase(), `Slot ${r.slot}: ${r.kind}`))));
+    inView.map((slot, c) => [
+      layers.flatMap((layer) => layer.entries.get(slot % layer.slots) ?? []).map((e) =>
+        cell(c, e.offset, tints.get(e.coordinator), initials(e.coordinator),
+          [`Slot ${slot}, offset ${e.offset}: ${e.coordinator}`, ...e.service.map(hop)].join("\n"))),
+      reserved.get(slot % policy.slots)?.map((r) => cell(c, rows, "#8886", r.kind[0].toUpperCase(), `Slot ${slot}: ${r.kind}`))])));
 }
