@@ -30,7 +30,11 @@ func (a *agent) activePolicy(m ctl.Mesh) ctl.Policy {
 // result may be many times as large, so it is not kept.
 func (a *agent) publishedPolicy() ctl.Policy {
 	active := a.active.Load()
-	p := active.policy
-	p.Policy = *active.policy.Unrolled(active.network)
+	p, n := active.policy, active.network
+	n.Channels = nil // the policy hops over those that are not blacklisted
+	for _, c := range p.Channels {
+		n.Channels = append(n.Channels, synth.Channel(c))
+	}
+	p.Policy = *active.policy.Unrolled(n)
 	return p
 }

@@ -51,7 +51,8 @@ func Generated() []Site {
 }
 
 // Surveyed makes a site of a network, under the paper's conditions: its flows
-// are left out, its floor holds for every link, and no node has a battery.
+// are left out, its floor holds for every link, and no node has a battery or a
+// limit on its memory.
 func Surveyed(name string, n synth.Network) (Site, error) {
 	n = n.WithDefaults()
 	n.Flows = nil
@@ -59,7 +60,7 @@ func Surveyed(name string, n synth.Network) (Site, error) {
 		n.Links[i].MinQuality = 0
 	}
 	for i := range n.Nodes {
-		n.Nodes[i].Battery = false
+		n.Nodes[i].Battery, n.Nodes[i].CapacityMAh, n.Nodes[i].Memory = false, 0, 0
 	}
 	if reached := len(fieldNodes(n)); reached < 2 {
 		return Site{}, fmt.Errorf("the study needs 2 nodes that reach the gateway at a floor of %g, and there are %d", n.MinLinkQuality, reached)

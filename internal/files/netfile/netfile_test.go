@@ -139,7 +139,7 @@ flows:
 	{"gateway: gw\nlinks: [{a: gw, b: q}, gw-p]\n" + up, []string{`2: links: want keys and values`}},
 	{strings.Replace(star, "gw", "gww", 1) + up, []string{`1: gateway: unknown node "gww"`}},
 	{strings.Replace(star, "gateway", "gatway", 1) + up, []string{`1: unknown key "gatway"`}},
-	{flow("period: 25h"), []string{"3: period: "}},
+	{flow("period: 25h"), []string{"3: period: 25h0m0s is past the limit of 24h0m0s"}},
 	{star + up + "nodes: [{name: p, capacity_mah: 220}]", []string{"4: capacity_mah: only a battery node has a capacity"}},
 	{star + up + "nodes: [{name: p, battery: maybe, capacity_mah: 220}]", []string{"4: battery: want"}},
 	{star + up + "nodes: [{name: p, battery: true, capacity_mah: 0}]", []string{"4: capacity_mah: 0 is out of range"}},
@@ -147,6 +147,8 @@ flows:
 		`4: memory: want a size such as 16384 or 16KB`, "4: memory: want", "4: memory: want", "4: memory: want",
 	}},
 	{star + up + "power: {radio_ma: -1, sleep_ua: low, wake: 1}", []string{`4: unknown key "wake"`, "4: radio_ma: -1 is out of range", "4: sleep_ua: want a number"}},
+	{star + up + "power:\n  sleep_ua: 3\n  radio_ma: 5000", []string{"6: radio_ma: 5000 is out of range"}},
+	{star + up + "nodes: [{name: p, memory: 16}]", []string{"4: memory: 16 bytes is out of range"}},
 	{star + up + "power: battery", []string{"4: power: want keys and values"}},
 }
 

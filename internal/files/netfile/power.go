@@ -15,15 +15,16 @@ type powerRow struct {
 }
 
 // readPower leaves zero the values that the file does not give.
-func readPower(v strictyaml.Value) (p synth.Power) {
+func (r *reader) readPower() (p synth.Power) {
+	v := r.top.Get("power")
 	if !v.Present() {
 		return p
 	}
-	m, _ := v.Map("radio_ma", "sleep_ua", "wake_uc", "capacity_mah")
-	p.RadioMA, _ = positive(m.Get("radio_ma"))
-	p.SleepUA, _ = positive(m.Get("sleep_ua"))
-	p.WakeUC, _ = positive(m.Get("wake_uc"))
-	p.CapacityMAh, _ = positive(m.Get("capacity_mah"))
+	r.power, _ = v.Map("radio_ma", "sleep_ua", "wake_uc", "capacity_mah")
+	p.RadioMA, _ = positive(r.power.Get("radio_ma"))
+	p.SleepUA, _ = positive(r.power.Get("sleep_ua"))
+	p.WakeUC, _ = positive(r.power.Get("wake_uc"))
+	p.CapacityMAh, _ = positive(r.power.Get("capacity_mah"))
 	return p
 }
 

@@ -24,6 +24,7 @@ type reader struct {
 	doc     *strictyaml.Document
 	network synth.Network
 	top     *row
+	power   strictyaml.Map
 	// rows holds each section's rows, in step with the network's slices.
 	rows map[string][]*row
 	// slot is the length of a slot, or 0 if that is spoilt.
@@ -63,7 +64,7 @@ func (r *reader) readSettings() {
 		MinLinkQuality:  floor(r.top, "min_link_quality"),
 		Flood:           synth.FloodMode(flood),
 		ContentionSlots: get(r.top, "contention_slots", between(0, math.MaxInt32)),
-		Power:           readPower(r.top.Get("power")),
+		Power:           r.readPower(),
 	}
 	if secure, ok := r.top.Get("security").Bool(); ok {
 		r.network.Unsecured = !secure

@@ -65,6 +65,10 @@ func (r *reader) rowOf(f synth.Fault) *row {
 }
 
 func (r *reader) place(f synth.Fault) {
+	if key, ok := strings.CutPrefix(f.Field, "power."); ok {
+		r.power.Get(key).Fault(f.Cause)
+		return
+	}
 	row := r.rowOf(f)
 	if !row.placeInField(f) && !row.isSpoilt(f.Field) {
 		row.Get(f.Field).Fault(strings.TrimPrefix(f.Cause, f.Field+" "))

@@ -52,7 +52,7 @@ func (v Value) Float() (float64, bool) {
 // Bytes returns a size from 1 byte to 1 GiB. KB and KiB both mean 1024 bytes,
 // as they do in a microcontroller's data sheet, and MB and MiB 1024 of those.
 func (v Value) Bytes() (int, bool) {
-	const what = "a size such as 16384 or 16KB, from 1 byte to 1024MB"
+	const what = "a size such as 16384 or 16KB"
 	s, ok := v.Scalar(what)
 	if !ok || v.ambiguous(s) {
 		return 0, false
