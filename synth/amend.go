@@ -28,6 +28,10 @@ var amendStrategies = []amendStrategy{
 	{strategy{relayPenalty: 0, busyWeight: 4, minChance: 0.005}, false},
 }
 
+// maxEffort is the effort past which Amend refuses, since Plan is several times
+// quicker and little would be kept. Near it fewer strategies are tried.
+const maxEffort = 600_000
+
 // amendment is one layer's part in Amend. Its network has only that layer's
 // flows, and they are numbered as there.
 type amendment struct {
@@ -54,8 +58,18 @@ type amendment struct {
 // run leaves the layer's flows on the board, or says why they do not fit.
 func (a *amendment) run() *Unschedulable {
 	a.sift()
+	strategies := amendStrategies
+	declared := slices.DeleteFunc(slices.Clone(a.order), func(flow int) bool { return a.flows[flow].Control })
+	switch effort := a.effort(declared); {
+	case effort > maxEffort:
+		return a.unschedulable(declared[slices.IndexFunc(declared, func(flow int) bool { return !a.board.Has(flow) })])
+	case effort > maxEffort/2:
+		strategies = strategies[1:2]
+	case effort > maxEffort/8:
+		strategies = strategies[:2]
+	}
 	var failure *Unschedulable
-	for _, st := range amendStrategies {
+	for _, st := range strategies {
 		late := a.placeDeclared(st)
 		if late == nil {
 			return a.placeControl()
@@ -65,6 +79,17 @@ func (a *amendment) run() *Unschedulable {
 		}
 	}
 	return failure
+}
+
+// effort is what the time to place those of many flows that are not kept grows
+// with: their trips, times the flows that they must pass. It is 0 for few flows.
+func (a *amendment) effort(declared []int) (effort int64) {
+	for _, flow := range declared {
+		if len(declared) > manyFlows && !a.board.Has(flow) {
+			effort += int64(min(a.board.Cycle/int(a.flows[flow].Period), compactTrips) * len(declared))
+		}
+	}
+	return effort
 }
 
 // sift finds the declared flows that can stay as they are.

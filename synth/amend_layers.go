@@ -1,7 +1,6 @@
 package synth
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/recorp-net/recorp/synth/internal/amender"
@@ -15,6 +14,7 @@ import (
 // flow whose slots a shorter layer takes is placed again.
 //
 // The errors are those of Plan, but after *Unschedulable, Plan may yet succeed.
+// That is also the error where many hundreds of flows would have to be placed.
 // With no old policy, other cycles or a planner other than Default, Amend is Plan.
 func Amend(n Network, o Options, old *Policy) (*Policy, error) {
 	r, err := newRequest(n, o)
@@ -57,11 +57,7 @@ func (l *layout) keepTrips(n Network, old *Policy) map[string][]string {
 			*r = kept
 		}
 	}
-	if n.shed(l, paths) {
-		for i := range l.riders {
-			l.riders[i].fixed = paths[l.riders[i].Name] != nil
-		}
-	}
+	n.shed(l, paths)
 	return paths
 }
 
@@ -136,46 +132,4 @@ func (n Network) usesAbove(old *Policy, layer int, paths map[string][]string) ma
 		}
 	}
 	return uses
-}
-
-// shed takes paths away from flows that pass a node whose memory they overfill,
-// so that they are routed again. The flows with most bytes go first, and then
-// those declared last. It reports whether it took any.
-func (n Network) shed(l *layout, paths map[string][]string) (took bool) {
-	free := map[string]int{}
-	for _, node := range n.Nodes {
-		if node.Memory > 0 && node.Name != n.Gateway {
-			free[node.Name] = node.Memory
-		}
-	}
-	charge := func(nodes []string, bytes int) {
-		for _, node := range nodes {
-			if _, limited := free[node]; limited {
-				free[node] -= bytes
-			}
-		}
-	}
-	var movable []string
-	for _, f := range slices.Backward(n.Flows) {
-		switch path := paths[f.Name]; {
-		case f.Control || len(free) == 0:
-		case len(f.Path) > 0:
-			charge(f.Path, l.bytes(f.Name))
-		case path == nil:
-			charge([]string{f.From, f.To}, l.bytes(f.Name))
-		default:
-			charge(path, l.bytes(f.Name))
-			movable = append(movable, f.Name)
-		}
-	}
-	slices.SortStableFunc(movable, func(a, b string) int { return cmp.Compare(l.bytes(b), l.bytes(a)) })
-	for _, name := range movable {
-		relays := paths[name][1 : len(paths[name])-1]
-		if slices.ContainsFunc(relays, func(node string) bool { return free[node] < 0 }) {
-			charge(relays, -l.bytes(name))
-			delete(paths, name)
-			took = true
-		}
-	}
-	return took
 }

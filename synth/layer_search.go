@@ -14,6 +14,9 @@ const (
 	// layerCost is what each layer adds to a layering's cost, as flows of
 	// different layers cannot share service lists. A mean of compactTrips adds as much.
 	layerCost = 0.03
+	// A layering counts as twice as dear if it has bulkyHops times as many hop
+	// instances as a flow may have trips.
+	bulkyHops = 1000
 	// maxExact is how many of the fastest or heaviest kinds a first cycle tries to hold.
 	maxExact = 8
 )
@@ -92,6 +95,7 @@ func (s *layerSearch) firsts() []Slots {
 	for _, base := range []Slots{60, 12, 120, 360} {
 		add(roundUp(from, base))
 	}
+	add(min(soonest*3/4, s.most) / 60 * 60)
 	longestOf(cmp.Or(s.common, MaxCycle))
 	if len(firsts) == 0 {
 		add(s.least)
@@ -122,13 +126,14 @@ func (s *layerSearch) grow(cycles []Slots, limit Slots) ([]Slots, float64) {
 		}
 		next, most := Slots(0), 0.0
 		for _, cycle := range s.additions(cycles) {
-			before, after := 0.0, 0.0
+			before, after, growth := 0.0, 0.0, 1.0
 			for i, f := range s.faresIn(cycle) {
 				if f.price*nearly < fares[i].price {
 					before, after = before+s.cost(i, fares[i], limit), after+s.cost(i, f, limit)
+					growth += float64(s.kinds[i].hops) * float64(f.trips-fares[i].trips) / float64(bulkyHops*limit)
 				}
 			}
-			if before > after*layerGain && before-after > most*(1+1e-9) {
+			if before > after*layerGain*growth && before-after > most*(1+1e-9) {
 				next, most = cycle, before-after
 			}
 		}
@@ -147,7 +152,7 @@ func (s *layerSearch) total(fares []fare, layers int, limit Slots) float64 {
 		cost, hops = cost+s.cost(i, f, limit), hops+float64(s.kinds[i].hops)
 		trips += float64(float64(s.kinds[i].hops) * float64(f.trips))
 	}
-	return cost * (1 + float64(layerCost*(float64(layers)+trips/hops/compactTrips)))
+	return cost * (1 + float64(layerCost*(float64(layers)+trips/hops/compactTrips)) + trips/float64(bulkyHops*limit))
 }
 
 // cost is the load of a kind at a fare, raised for trips past the limit and past

@@ -52,6 +52,10 @@ func (n Network) Layerings(least, most Slots) [][]Slots {
 		offer(s.best(exactTrips))
 	}
 	if whole <= MaxCycle && n.hopInstances(tree, whole) <= MaxHopInstances {
+		// With so few channels, layers may not unroll within the no-repeat rule.
+		if channels := len(n.Channels); channels == 2 || channels == 3 {
+			offer([]Slots{whole})
+		}
 		search(common)
 		offer([]Slots{whole})
 		// Trips that instances wait for are worth a try only if these are bulky.

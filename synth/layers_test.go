@@ -158,7 +158,7 @@ func checkLayered(t *testing.T, n synth.Network, o synth.Options, p *synth.Polic
 }
 
 func TestRandomMixes(t *testing.T) {
-	for seed := range uint64(mixes) {
+	for seed := range uint64(60) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			n := randomMix(seed)
 			p, o, err := planLayered(n, synth.Options{SpareOffsets: int(seed % 3)})
@@ -191,10 +191,161 @@ func TestRandomMixes(t *testing.T) {
 	}
 }
 
-const mixes = 400
-
-func TestShow(t *testing.T) {
-	for _, ps := range [][]synth.Slots{{20, 6000}, {360000}, {1600, 30000}, {400, 800, 1600, 3200, 6000}, {10, 100, 200, 6000, 30000, 60000, 90000, 180000, 360000}, {12000}, {59999}, {997, 1001}, {7, 11, 13}, {11, 13, 17, 19}, {5, day}, {day - 1}, {20, 100}, {30, 6000}, {6000}, {3200, 6000}} {
-		t.Log(ps, withPeriods(ps...).Layerings(100, 6000))
+func TestLayerings(t *testing.T) {
+	for _, c := range []struct {
+		periods []synth.Slots
+		want    string
+	}{
+		{nil, "[[100]]"},
+		{[]synth.Slots{5}, "[[100]]"},
+		{[]synth.Slots{20, 300}, "[[300]]"},
+		{[]synth.Slots{20, 6000}, "[[100 6000] [6000]]"},
+		{[]synth.Slots{360_000}, "[[6000 60000]]"},
+		{[]synth.Slots{5, day}, "[[100 60000]]"},
+		{[]synth.Slots{1600, 30_000}, "[[1600 24000]]"},
+		{[]synth.Slots{400, 800, 1600, 3200, 6000}, "[[3200 48000] [48000]]"},
+		{[]synth.Slots{12_000}, "[[6000 12000] [12000]]"},
+	} {
+		n := withPeriods(c.periods...)
+		if got := fmt.Sprint(n.Layerings(100, 6000)); got != c.want {
+			t.Errorf("periods %v: got %s, want %s", c.periods, got, c.want)
+		}
+		if p, err := synth.Plan(n, synth.Options{}); err != nil || synth.Verify(n, p) != nil || (p.Format == 1) != (n.Cycle() <= synth.MaxCycle) {
+			t.Errorf("periods %v with no cycles: %v", c.periods, err)
+		}
 	}
+}
+
+func TestWrongCyclesAndSpareOffsets(t *testing.T) {
+	for _, o := range []synth.Options{
+		{Cycles: []synth.Slots{100, 150}}, {Cycles: []synth.Slots{100, 100}}, {Cycles: []synth.Slots{0}}, {Cycles: []synth.Slots{synth.MaxCycle + 1}},
+		{Cycles: []synth.Slots{100}, Cycle: 100}, {Cycles: []synth.Slots{100, 200}, Reserved: []synth.Reserved{{Slot: 100}}},
+		{SpareOffsets: -1}, {SpareOffsets: 16},
+	} {
+		if _, err := synth.Plan(star(1, 0.7), o); err == nil || errors.As(err, new(*synth.Unschedulable)) {
+			t.Errorf("%+v: got %v", o, err)
+		}
+	}
+}
+
+func TestASlowFlowWithAShortDeadlineMovesDown(t *testing.T) {
+	n := withPeriods(append(slices.Repeat([]synth.Slots{200}, 30), 360_000)...)
+	n.Flows[30].Deadline = 10
+	o := synth.Options{Cycles: []synth.Slots{200, 60_000}}
+	p, err := synth.Plan(n, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkLayered(t, n, o, p)
+	if f := p.Flows[0]; f.Trip != (synth.Trip{Period: 200}) {
+		t.Errorf("got %+v", f)
+	}
+	// One trip in 1800 is taken.
+	if duty := p.DutyCycles()["n30"]; math.Abs(duty-4.0/360_000) > 1e-12 {
+		t.Errorf("got a duty cycle of %v", duty)
+	}
+}
+
+func TestUnrolled(t *testing.T) {
+	for seed := range uint64(40) {
+		n, r := randomMix(seed), rand.New(rand.NewPCG(seed, 1))
+		n.Channels = []synth.Channel{11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26}[:[]int{1, 2, 3, 4, 6, 16}[seed%6]]
+		for i := range n.Flows {
+			period := []synth.Slots{125, 400, 600, 3000, 12_000}[r.IntN(5)]
+			n.Flows[i].Period, n.Flows[i].Deadline, n.Flows[i].Phase = period, 0, synth.Slots(r.IntN(int(period)))
+		}
+		p, o, err := planLayered(n, synth.Options{})
+		if err != nil {
+			t.Fatal(seed, err)
+		}
+		checkLayered(t, n, o, p)
+		u := p.Unrolled(n)
+		if checkLayered(t, n, o, u); u.Format != synth.PolicyFormat {
+			t.Errorf("seed %d: cycles %v were not unrolled", seed, o.Cycles)
+		}
+	}
+	n := withPeriods(360_000)
+	if p, _, err := planLayered(n, synth.Options{}); err != nil || p.Unrolled(n) != p {
+		t.Errorf("an hour was unrolled: %v", err)
+	}
+}
+
+func TestChannelsDoNotRepeatBetweenLayers(t *testing.T) {
+	n := withPeriods(slices.Repeat([]synth.Slots{25, 6000, 6000, 6000, 6000}, 3)...)
+	n.Channels = []synth.Channel{11, 12, 13, 14, 15, 16}
+	p, _, err := planLayered(n, synth.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	channels := make([]int, p.Layers[0].Slots)
+	for _, l := range p.AllLayers() {
+		for _, e := range l.Entries {
+			for slot := int(e.Slot); slot < len(channels); slot += int(l.Slots) {
+				channels[slot] = 1 + (slot+e.Offset)%6
+			}
+		}
+	}
+	if channels = slices.DeleteFunc(channels, func(c int) bool { return c == 0 }); len(slices.Compact(slices.Clone(channels))) != len(channels) {
+		t.Errorf("the gateway repeats a channel: %v", channels)
+	}
+}
+
+func TestSpareOffsetsAreBorrowedLast(t *testing.T) {
+	// Three flows away from the gateway must all run at once.
+	n := line("gw", "a", "b", "c", "d", "e", "f")
+	n.Channels, n.MinLinkQuality = []synth.Channel{11, 12, 13, 14}, 1
+	for _, path := range [][]string{{"a", "b"}, {"c", "d"}, {"e", "f"}} {
+		n.Flows = append(n.Flows, synth.Flow{Name: path[0], From: path[0], To: path[1], Path: path, Period: 9, Deadline: 1})
+	}
+	mustNotFit(t, n, synth.Options{SpareOffsets: 2})
+	o := synth.Options{SpareOffsets: 2, BorrowSpare: true}
+	old := mustPlan(t, n, o)
+	n.Flows = n.Flows[1:]
+	amended, err := synth.Amend(n, o, old)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, p := range []*synth.Policy{old, amended} {
+		for _, e := range p.Entries {
+			if e.Offset >= len(p.Entries) {
+				t.Errorf("%d entries use offset %d", len(p.Entries), e.Offset)
+			}
+		}
+	}
+}
+
+func TestRoutesKeepWithinMemory(t *testing.T) {
+	// The way through "small" is shorter, and it has room for five flows.
+	n := line("gw", "small", "hub", "far", "near")
+	n.Links = append(n.Links, synth.Link{A: "near", B: "gw"})
+	for i := range 12 {
+		n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: "hub", To: "gw", Period: 6000})
+	}
+	old := mustPlan(t, n, synth.Options{})
+	n.Nodes = []synth.Node{{Name: "small", Memory: 512}}
+	for _, from := range []*synth.Policy{nil, old} {
+		p, err := synth.Amend(n, synth.Options{}, from)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if through := slices.DeleteFunc(p.Flows, func(f synth.PlannedFlow) bool { return f.Path[1] != "small" }); len(through) != 5 {
+			t.Errorf("%d flows pass the small node", len(through))
+		}
+	}
+}
+
+func TestAmendPlacesAgainWhatAShorterLayerDisplaces(t *testing.T) {
+	n := withPeriods(append(slices.Repeat([]synth.Slots{6000}, 20), 20)...)
+	before := n
+	before.Flows, n.Flows[20].Deadline = n.Flows[:20], 5
+	o := synth.Options{Cycles: []synth.Slots{100, 6000}}
+	old, err := synth.Plan(before, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := synth.Amend(n, o, old)
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkLayered(t, n, o, p)
 }

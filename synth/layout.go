@@ -2,13 +2,8 @@ package synth
 
 import "slices"
 
-const (
-	// nearly is how much dearer a shorter layer may be and still be preferred.
-	nearly = 1.15
-	// The estimate of what a flow takes of a node's memory: flowBytes, its payload,
-	// and tripBytes for each further trip of its layer's cycle.
-	flowBytes, tripBytes = 80, 24
-)
+// nearly is how much dearer a shorter layer may be and still be preferred.
+const nearly = 1.15
 
 // layout gives each flow of a network its layer and its trips.
 type layout struct {
@@ -128,12 +123,6 @@ func (l *layout) carried() []Flow {
 func (l *layout) layerOf(name string) int { return l.byName[name].trip.Layer }
 
 func (l *layout) trips(r *rider) int { return int(l.cycles[r.trip.Layer] / r.trip.Period) }
-
-// bytes estimates what a flow takes of the memory of each node that it visits.
-func (l *layout) bytes(name string) int {
-	r := l.byName[name]
-	return flowBytes + r.Payload + tripBytes*(l.trips(r)-1)
-}
 
 // hopInstances counts the hops of all trips of all layers, by the tree's routes.
 func (l *layout) hopInstances() (total int64) {

@@ -1,6 +1,10 @@
 package synth
 
-import "fmt"
+import (
+	"cmp"
+	"fmt"
+	"slices"
+)
 
 // hopInstances counts the hops of all instances in one cycle that holds every period.
 func (n Network) hopInstances(t Tree, cycle Slots) (total int64) {
@@ -18,9 +22,10 @@ func sizeFault(cycle Slots, total int64) error {
 		"lengthen the shortest periods, or choose periods that divide one another", cycle, total, MaxHopInstances)}}
 }
 
-// gatewayLoad is the least share of all slots that the gateway needs for the
-// declared flows, whatever their routes. No planner can fit more than 1.
-func (n Network) gatewayLoad() float64 {
+// gatewayLoad gives the least shares of slots that the gateway needs for the
+// declared flows, whatever their routes: in the long run, and between a release
+// that some of them share and their deadlines. No planner can fit more than 1.
+func (n Network) gatewayLoad() (steady, burst float64) {
 	best := 0.0
 	for _, l := range n.Links {
 		if l.A == n.Gateway || l.B == n.Gateway {
@@ -28,19 +33,76 @@ func (n Network) gatewayLoad() float64 {
 		}
 	}
 	if best == 0 {
-		return 0
+		return 0, 0
 	}
-	load := 0.0
-	for _, f := range n.Flows {
+	var flows []*Flow
+	for i, f := range n.Flows {
+		if !f.Control {
+			flows = append(flows, &n.Flows[i])
+		}
+	}
+	slices.SortStableFunc(flows, func(a, b *Flow) int { return cmp.Compare(a.Deadline, b.Deadline) })
+	due := map[Slots]float64{}
+	for _, f := range flows {
 		path := f.Path
 		if len(path) == 0 {
 			path = []string{f.From, n.Gateway, f.To}
 		}
 		for h, to := range path[1:] {
-			if !f.Control && (path[h] == n.Gateway) != (to == n.Gateway) {
-				load += f.Reliability / (best * float64(min(f.Period, MaxCycle)))
+			if (path[h] == n.Gateway) != (to == n.Gateway) {
+				steady += f.Reliability / (best * float64(min(f.Period, MaxCycle)))
+				due[f.Phase] += f.Reliability / best
 			}
 		}
+		burst = max(burst, due[f.Phase]/float64(f.Deadline))
 	}
-	return load
+	return steady, burst
+}
+
+// overloads reports whether the flows pass the gateway's limit, with some share
+// of the slots open to them.
+func (n Network) overloads(open float64) bool {
+	const rounding = 1e-9
+	steady, burst := n.gatewayLoad()
+	return steady > open+rounding || burst > 1+rounding
+}
+
+// busiestLoad routes the flows once. It returns a function that gives, for some of
+// them with other periods, the share of all slots that the busiest node needs on
+// those routes. Many different periods count double, as most must wait for trips.
+func (n Network) busiestLoad() func([]Flow) float64 {
+	tree := n.Tree()
+	routable := slices.DeleteFunc(slices.Clone(n.Flows), func(f Flow) bool {
+		_, ok := tree.Route(f)
+		return f.Control || !ok
+	})
+	// Under so high a load the router would see every relay as equally full.
+	steady, _ := n.gatewayLoad()
+	for i, f := range routable {
+		routable[i].Deadline = Slots(min(float64(f.Period)*max(1, steady), MaxCycle))
+	}
+	paths, ids := map[string][]string{}, n.nodeIndex()
+	router := newRouter(n, func(string) int { return 0 })
+	for _, f := range router.routed(routable, tree, byDue[0].relayPenalty) {
+		paths[f.Name], _ = tree.Route(f)
+	}
+	return func(flows []Flow) float64 {
+		load, periods := make([]float64, len(n.Nodes)), map[Slots]bool{}
+		for _, f := range flows {
+			periods[f.Period] = true
+			path := paths[f.Name]
+			for h := 1; h < len(path); h++ {
+				share := f.Reliability / (tree.floors[endsOf(path[h-1], path[h])] * float64(min(f.Period, MaxCycle)))
+				load[ids[path[h-1]]] += share
+				load[ids[path[h]]] += share
+			}
+		}
+		busiest := slices.Max(load)
+		if len(periods) > maxKinds {
+			busiest *= 2
+		}
+		n.Flows = flows
+		_, burst := n.gatewayLoad()
+		return max(busiest, burst)
+	}
 }

@@ -79,15 +79,14 @@ func (r *request) eased(l *layout, planner func(*planning) (*Policy, *Unschedula
 	for range tries {
 		run := &planning{network: r.network, tree: r.tree, options: r.options, layout: l}
 		run.network.Flows = l.carried()
-		run.hopeless = run.network.gatewayLoad() > run.open()+1e-9
-		if total := l.hopInstances(); total > MaxHopInstances && failure == nil {
-			if !run.hopeless {
+		steady, _ := run.network.gatewayLoad()
+		run.hopeless = steady > run.open()+1e-9 || r.network.overloads(run.open())
+		if total := l.hopInstances(); total > MaxHopInstances {
+			if failure == nil && !run.hopeless {
 				return nil, sizeFault(l.cycles[len(l.cycles)-1], total)
 			}
 			fastest := slices.MinFunc(run.network.Flows, func(a, b Flow) int { return cmp.Compare(a.Period, b.Period) })
-			failure = &Unschedulable{Flow: fastest.Name, Node: r.network.Gateway}
-			break
-		} else if total > MaxHopInstances {
+			failure = cmp.Or(failure, &Unschedulable{Flow: fastest.Name, Node: r.network.Gateway})
 			break
 		}
 		p, late := planner(run)

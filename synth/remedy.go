@@ -12,14 +12,41 @@ type change struct {
 	advice string
 }
 
-// changes lists what might make the named flow fit, mildest first.
+const (
+	// Past manyFlows a plan takes long enough that few changes are tried.
+	manyFlows = 200
+	// likelyLoad is the busiest node's load up to which many flows are likely to fit.
+	likelyLoad = 0.75
+)
+
+// changes lists what might make the named flow fit, mildest first. It leaves out
+// what the gateway's limit rules out.
 func (n Network) changes(late string) []change {
-	i := slices.IndexFunc(n.Flows, func(f Flow) bool { return f.Name == late && !f.Control })
-	if i < 0 {
-		return slices.Concat(n.stretches(), n.cuts())
+	var deadlines, periods, removal []change
+	if i := slices.IndexFunc(n.Flows, func(f Flow) bool { return f.Name == late && !f.Control }); i >= 0 {
+		deadlines, periods = n.longerDeadlines(i), n.longerPeriods(i)
+		removal = []change{{slices.Delete(slices.Clone(n.Flows), i, i+1), fmt.Sprintf("remove flow %q", late)}}
 	}
-	removal := change{slices.Delete(slices.Clone(n.Flows), i, i+1), fmt.Sprintf("remove flow %q", late)}
-	return slices.Concat(n.longerDeadlines(i), n.longerPeriods(i), n.stretches(), []change{removal}, n.cuts())
+	stretches, cuts := n.stretches(), n.cuts()
+	if len(n.Flows) <= manyFlows {
+		return slices.DeleteFunc(slices.Concat(deadlines, periods, stretches, removal, cuts), func(c change) bool {
+			n.Flows = c.flows
+			return n.overloads(1)
+		})
+	}
+	busiest := n.busiestLoad()
+	// few keeps the changes at some places among those that are likely to fit.
+	few := func(changes []change, places ...int) (kept []change) {
+		changes = slices.DeleteFunc(changes, func(c change) bool { return busiest(c.flows) > likelyLoad })
+		for _, place := range places {
+			if place < len(changes) {
+				kept = append(kept, changes[place])
+			}
+		}
+		return kept
+	}
+	slices.Reverse(deadlines)
+	return slices.Concat(few(deadlines, 0), few(periods, 1), few(stretches, 0, 2, 5), few(removal, 0), few(cuts, 0, 3))
 }
 
 func (n Network) longerDeadlines(i int) []change {
@@ -52,19 +79,32 @@ func (n Network) replacing(i int, f Flow, what string) change {
 	return change{flows, fmt.Sprintf("give flow %q %s of %s", f.Name, what, n.span(f.Deadline))}
 }
 
-// stretches slows all flows alike, by factors that leave whole slots.
+// stretchQuarters are the factors to slow flows by, in quarters. The last makes a
+// period of one slot the longest cycle.
+var stretchQuarters = []int64{5, 6, 8, 12, 16, 20, 32, 40, 80, 200, 400, 800, 2000, 4000, 8000, 20_000, 40_000, 4 * MaxCycle}
+
+// stretches slows all flows alike, by factors that leave whole slots, up to the
+// longest period.
 func (n Network) stretches() []change {
 	var changes []change
-	for _, quarters := range []Slots{5, 6, 8, 12, 16, 20, 32, 40, 80, 200, 400} {
-		flows, whole := slices.Clone(n.Flows), true
+	longest := int64(n.longestPeriod())
+	for _, quarters := range stretchQuarters {
+		flows, whole, limit := slices.Clone(n.Flows), true, ""
+		stretch := func(s Slots) Slots {
+			if int64(s)*quarters > 4*longest {
+				limit = ", up to " + n.span(Slots(longest))
+				return Slots(longest)
+			}
+			whole = whole && int64(s)*quarters%4 == 0
+			return Slots(int64(s) * quarters / 4)
+		}
 		for i, f := range flows {
 			if !f.Control {
-				whole = whole && f.Period*quarters%4 == 0 && f.Deadline*quarters%4 == 0
-				flows[i].Period, flows[i].Deadline = f.Period*quarters/4, f.Deadline*quarters/4
+				flows[i].Period, flows[i].Deadline = stretch(f.Period), stretch(f.Deadline)
 			}
 		}
 		if whole {
-			changes = append(changes, change{flows, fmt.Sprintf("multiply every period and deadline by %g", float64(quarters)/4)})
+			changes = append(changes, change{flows, fmt.Sprintf("multiply every period and deadline by %g%s", float64(quarters)/4, limit)})
 		}
 	}
 	return changes

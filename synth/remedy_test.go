@@ -64,3 +64,20 @@ func TestBottleneckMayBeARelay(t *testing.T) {
 		t.Errorf("got %v, want f3 at relay", late)
 	}
 }
+
+func TestRemediesForManyFlowsAreFew(t *testing.T) {
+	n := star(900, 0.7)
+	for i := range n.Flows {
+		n.Flows[i].Period = 5
+	}
+	n.Flows[0].Period = day
+	tries := 0
+	got := mustNotFit(t, n, synth.Options{}).RemedyFor(n, func(n synth.Network) bool {
+		tries++
+		_, err := synth.Plan(n, synth.Options{})
+		return err == nil
+	})
+	if want := "multiply every period and deadline by 500, up to 24h0m0s"; got != want || tries != 1 {
+		t.Errorf("got %q after %d tries, want %q", got, tries, want)
+	}
+}

@@ -36,7 +36,7 @@ type searcher struct {
 }
 
 // search is the Default planner. It returns the first schedule that fits, with
-// Paper's, which knows no margin, as the last resort.
+// Paper's, which knows no margin and follows the tree, as the last resort.
 func (p *planning) search() outcome {
 	s := searcher{p, newRouter(p.network, p.layout.bytes), map[float64][]Flow{}}
 	if p.hopeless {
@@ -59,7 +59,7 @@ func (p *planning) search() outcome {
 		o := p.options
 		o.ServiceList = s.paperList()
 		flows := rankFlows(p.network.Flows, p.tree)
-		if w := p.network.workload(flows, p.tree, o); slices.Max(loads(w, flows)) <= p.open()+1e-9 {
+		if w := p.network.workload(flows, p.tree, o); slices.Max(loads(w, flows)) <= p.open()+1e-9 && !p.network.overfills(p.layout, flows) {
 			if paper := p.build(w, flows); paper.late == nil {
 				return paper
 			}

@@ -22,8 +22,8 @@ func (u *Unschedulable) Error() string {
 }
 
 // Remedy words a change to the flows that it has planned and found to fit, or
-// says that it found none. It costs up to a few dozen calls of Plan. Control
-// flows stay as they are, and reserved slots recur as often as they did.
+// says that it found none. It costs up to a few dozen calls of Plan, and 8 on a
+// large network. Control flows stay as they are, and reserved slots recur as often as they did.
 func (u *Unschedulable) Remedy() string {
 	return u.RemedyFor(u.network, func(n Network) bool {
 		_, err := Plan(n, u.optionsFor(n))

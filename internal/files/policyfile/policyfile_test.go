@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -16,15 +17,21 @@ func FuzzVerify(f *testing.F) {
 	if err != nil {
 		f.Fatal(err)
 	}
-	policy, err := synth.Plan(network, synth.Options{})
-	if err != nil {
-		f.Fatal(err)
+	// The second policy has layers and trips.
+	for _, o := range []synth.Options{{}, {Cycles: []synth.Slots{network.Cycle() / 2, network.Cycle()}}} {
+		policy, err := synth.Plan(network, o)
+		if err != nil {
+			f.Fatal(err)
+		}
+		sound, err := json.Marshal(policy)
+		if err != nil {
+			f.Fatal(err)
+		}
+		if read, fault := parse(sound); !reflect.DeepEqual(read, policy) {
+			f.Fatalf("format %d is not read back: %v", policy.Format, fault)
+		}
+		f.Add(sound)
 	}
-	sound, err := json.Marshal(policy)
-	if err != nil {
-		f.Fatal(err)
-	}
-	f.Add(sound)
 	f.Add([]byte(`{"format":1,"slots":4,"flows":[{"name":"r","control":true,"path":["gw","pump"],"period_slots":2,"deadline_slots":1}],"entries":[{"service":[{"flow":"r"}]}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		policy, fault := parse(data)

@@ -1,6 +1,7 @@
 package amender
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -13,6 +14,9 @@ const (
 	// A flow that misses its target by less than nearMiss when states are pruned
 	// at rough is judged again at fine.
 	rough, fine, nearMiss = 1e-10, 1e-16, 1e-4
+	// Of siftAtOnce flows, all that miss their targets are taken off together, and of
+	// fewer a smaller share, since judging a large board again takes long.
+	siftAtOnce = 2000
 )
 
 // Restore puts flows back in their entries of the running schedule, behind all
@@ -41,7 +45,7 @@ func (b *Board) Restore(running []builder.Entry, flows []int) {
 // untangle takes off those of some restored flows that would be part served
 // beside a fresh task and too many others.
 func (b *Board) untangle(flows []int) {
-	var tangled []int
+	tangled := make([]bool, len(b.Flows))
 	for _, cells := range b.own {
 		open := map[*task]bool{}
 		// The first lap finds the tasks that are open across the cycle's end.
@@ -53,7 +57,7 @@ func (b *Board) untangle(flows []int) {
 				seated := slices.Collect(maps.Keys(open))
 				if slices.ContainsFunc(seated, func(t *task) bool { return t.fresh }) {
 					for _, t := range seated {
-						tangled = append(tangled, int(t.service.Flow))
+						tangled[t.service.Flow] = true
 					}
 				}
 			}
@@ -65,7 +69,7 @@ func (b *Board) untangle(flows []int) {
 		}
 	}
 	for _, flow := range flows {
-		if slices.Contains(tangled, flow) {
+		if tangled[flow] {
 			b.Remove(flow)
 		}
 	}
@@ -86,28 +90,29 @@ func (b *Board) Sift(flows []int, targets []float64) {
 		}
 		return targets[flow] - b.Promise(flow).Bound
 	}
+	share := min(1, float64(len(flows))/siftAtOnce)
+	short := make([]float64, len(b.Flows))
 	for flows = slices.Clone(flows); ; {
-		worst, most := none, tolerance
 		flows = slices.DeleteFunc(flows, func(flow int) bool {
 			if !b.Has(flow) {
 				return true
 			}
-			short := shortfall(flow, rough)
-			if short > tolerance && short < nearMiss {
-				short = shortfall(flow, fine)
+			if short[flow] = shortfall(flow, rough); short[flow] > tolerance && short[flow] < nearMiss {
+				short[flow] = shortfall(flow, fine)
 			}
-			if short > most {
-				worst, most = flow, short
-			}
-			return short <= tolerance
+			return short[flow] <= tolerance
 		})
-		if worst == none {
+		if len(flows) == 0 {
 			return
 		}
-		for _, h := range b.Flows[worst].Hops {
-			pruned[h.Coordinator] = 1
+		worst := slices.Clone(flows)
+		slices.SortStableFunc(worst, func(x, y int) int { return cmp.Compare(short[y], short[x]) })
+		for _, flow := range worst[:max(1, int(share*float64(len(worst))))] {
+			for _, h := range b.Flows[flow].Hops {
+				pruned[h.Coordinator] = 1
+			}
+			b.Remove(flow)
 		}
-		b.Remove(worst)
 	}
 }
 

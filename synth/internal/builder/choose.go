@@ -35,7 +35,7 @@ type vacancy struct {
 // of two.
 func (l *lap) chooseInOrder() {
 	for _, j := range l.pending {
-		h := l.hop(j.Service)
+		h := j.hop
 		if e := &l.evaluators[h.Coordinator]; !j.active && e.Active() < l.ActiveList {
 			j.active, j.seat = true, e.Admit()
 		}
@@ -51,7 +51,7 @@ func (l *lap) chooseInOrder() {
 func (l *lap) chooseByTurn() {
 	l.waiting = l.waiting[:0]
 	for _, j := range l.pending {
-		if l.Flows[j.Flow].Background && len(l.waiting) > 0 {
+		if len(l.waiting) > 0 && l.Flows[j.Flow].Background {
 			l.offerWaiting()
 		}
 		l.offer(j, l.MinChance)
@@ -69,9 +69,9 @@ func (l *lap) offerWaiting() {
 // offer lists j if it fits. To take a free peer, the chance of its turn coming
 // must reach minChance.
 func (l *lap) offer(j *job, minChance float64) {
-	h := l.hop(j.Service)
+	h := j.hop
 	c := h.Coordinator
-	if !l.slot.fits(h) {
+	if !l.slot.fits(h) || l.tuner.full() && !l.slot.coordinates(c) {
 		return
 	}
 	e := &l.evaluators[c]

@@ -17,6 +17,8 @@ const backgroundDelay = 1 << 28
 // has one at a time.
 type job struct {
 	Service
+	// hop is the one that the instance has reached.
+	hop     *Hop
 	release int
 	// due orders jobs, ahead of their flows' priority.
 	due int
@@ -122,7 +124,7 @@ func (l *lap) start(j job) {
 // chance of success that their budgets ask for.
 func (l *lap) beginHop(j *job, surplus float64) {
 	h := l.hop(j.Service)
-	j.active, j.miss, j.budget = false, 1, h.Budget
+	j.hop, j.active, j.miss, j.budget = h, false, 1, h.Budget
 	if l.PassSurplus && surplus > 1 {
 		j.budget = 1 - (1-h.Budget)/surplus
 	}
@@ -176,7 +178,7 @@ func (l *lap) serve(c Node, offset int, list []*job) {
 	l.attempts = l.attempts[:0]
 	for i, j := range list {
 		entry.Service[i] = j.Service
-		l.attempts = append(l.attempts, evaluator.Attempt{Seat: j.seat, Floor: l.hop(j.Service).Floor})
+		l.attempts = append(l.attempts, evaluator.Attempt{Seat: j.seat, Floor: j.hop.Floor})
 	}
 	l.entries = append(l.entries, entry)
 	e := &l.evaluators[c]

@@ -114,9 +114,10 @@ func (l *lap) retune() bool {
 			if e.Slot != rest[0].Slot {
 				break
 			}
-			if !l.tuner.admit(e.Coordinator) {
-				return false
-			}
+			l.tuner.enlist(e.Coordinator)
+		}
+		if !l.tuner.match() {
+			return false
 		}
 		offsets := l.tuner.commit()
 		for i, offset := range offsets {

@@ -70,21 +70,30 @@ func (t *tuner) begin(now int) {
 	}
 }
 
+// full reports whether the slot has no offset left.
+func (t *tuner) full() bool { return len(t.coordinators) >= t.free }
+
 // admit adds a coordinator to the slot if all can still have a channel.
 func (t *tuner) admit(c Node) bool {
-	if len(t.coordinators) >= t.free {
+	if t.full() {
 		return false
 	}
-	d, barred := &t.histories[c], maxBarred
-	if d.barred = t.below.Barred(c, t.now, t.channels); d.barred[0] != none {
-		barred += len(d.barred)
-	}
-	t.coordinators = append(t.coordinators, c)
-	if len(t.coordinators)+barred <= t.free || t.match() {
+	if barred := t.enlist(c); len(t.coordinators)+barred <= t.free || t.match() {
 		return true
 	}
 	t.coordinators = t.coordinators[:len(t.coordinators)-1]
 	return false
+}
+
+// enlist adds a coordinator to the slot, and returns the most offsets that it may
+// have to avoid.
+func (t *tuner) enlist(c Node) int {
+	t.coordinators = append(t.coordinators, c)
+	d := &t.histories[c]
+	if d.barred = t.below.Barred(c, t.now, t.channels); d.barred[0] == none {
+		return maxBarred
+	}
+	return maxBarred + len(d.barred)
 }
 
 // commit returns the offsets of the coordinators, in the order admitted.
