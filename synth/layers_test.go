@@ -69,71 +69,6 @@ func randomMix(seed uint64) synth.Network {
 	return n
 }
 
-// replay follows real releases slot by slot, in a window that starts at from. It
-// checks that no node or offset is used twice in a slot, and that each instance
-// has all its hops in order within its response time.
-func replay(t *testing.T, p *synth.Policy, from, length int64) {
-	t.Helper()
-	type progress struct {
-		release int64
-		hop     int
-	}
-	flows, last := map[string]synth.PlannedFlow{}, map[string]progress{}
-	for _, f := range p.Flows {
-		flows[f.Name] = f
-	}
-	served := map[string]map[int64]bool{}
-	layers := p.AllLayers()
-	for now := from; now < from+length; now++ {
-		var used []string
-		for _, l := range layers {
-			slot := synth.Slots(now % int64(l.Slots))
-			i, _ := slices.BinarySearchFunc(l.Entries, slot, func(e synth.Entry, s synth.Slots) int { return int(e.Slot - s) })
-			for ; i < len(l.Entries) && l.Entries[i].Slot == slot; i++ {
-				own := []string{fmt.Sprint("offset ", l.Entries[i].Offset)}
-				for _, s := range l.Entries[i].Service {
-					f := flows[s.Flow]
-					trip := f.Trips()
-					own = append(own, f.Path[s.Hop:s.Hop+2]...)
-					start := now - int64((slot+l.Slots-trip.Phase-synth.Slots(s.Instance)*trip.Period)%l.Slots)
-					release := start - (start+int64(f.Period-f.Phase))%int64(f.Period)
-					if release < from || start-release >= int64(trip.Period) {
-						continue // the trip is empty
-					}
-					at, begun := last[f.Name]
-					if !begun || at.release != release {
-						at = progress{release, -1}
-					}
-					if s.Hop != at.hop && s.Hop != at.hop+1 || now-release >= int64(f.Response) || f.Response > f.Deadline {
-						t.Fatalf("%+v has hop %d at %d, after %+v", f, s.Hop, now, at)
-					}
-					if last[f.Name] = (progress{release, s.Hop}); s.Hop == len(f.Path)-2 {
-						if served[f.Name] == nil {
-							served[f.Name] = map[int64]bool{}
-						}
-						served[f.Name][release] = true
-					}
-				}
-				if slices.ContainsFunc(own, func(x string) bool { return slices.Contains(used, x) }) {
-					t.Fatalf("at %d, %v meet %v", now, own, used)
-				}
-				used = append(used, own...)
-			}
-		}
-		if len(used) > 0 && slices.ContainsFunc(p.Reserved, func(r synth.Reserved) bool { return int64(r.Slot) == now%int64(p.Slots) }) {
-			t.Fatalf("%d is reserved", now)
-		}
-	}
-	for _, f := range p.Flows {
-		period := int64(f.Period)
-		for release := from + (int64(f.Phase)+period-from%period)%period; release+int64(f.Response) <= from+length; release += period {
-			if !served[f.Name][release] {
-				t.Fatalf("%+v is not served after its release at %d", f, release)
-			}
-		}
-	}
-}
-
 func checkLayered(t *testing.T, n synth.Network, o synth.Options, p *synth.Policy) {
 	t.Helper()
 	if err := synth.Verify(n, p); err != nil {
@@ -297,7 +232,9 @@ func TestSpareOffsetsAreBorrowedLast(t *testing.T) {
 	for _, path := range [][]string{{"a", "b"}, {"c", "d"}, {"e", "f"}} {
 		n.Flows = append(n.Flows, synth.Flow{Name: path[0], From: path[0], To: path[1], Path: path, Period: 9, Deadline: 1})
 	}
-	mustNotFit(t, n, synth.Options{SpareOffsets: 2})
+	if late := mustNotFit(t, n, synth.Options{SpareOffsets: 2}); late.Flow != "e" {
+		t.Errorf("got %v, want the third flow to be late", late)
+	}
 	o := synth.Options{SpareOffsets: 2, BorrowSpare: true}
 	old := mustPlan(t, n, o)
 	n.Flows = n.Flows[1:]

@@ -98,7 +98,7 @@ func BenchmarkMeters(b *testing.B) {
 		})
 		small := changed(func(n *synth.Network) {
 			for i := range nodes {
-				n.Nodes = append(n.Nodes, synth.Node{Name: fmt.Sprint(i), Memory: 14 * nodes})
+				n.Nodes = append(n.Nodes, synth.Node{Name: fmt.Sprint(i), Memory: 8 * nodes})
 			}
 		})
 		// The link that fails is the gateway's on the first route.

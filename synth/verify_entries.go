@@ -48,14 +48,7 @@ func (a *audit) checkEntries() {
 		if reserved[e.Slot%a.policy.Slots] {
 			a.fault(at, "it coordinates an entry in a reserved slot")
 		}
-		if e.Offset < 0 || e.Offset >= len(tuned) {
-			a.fault(at, "offset %d is out of range: offsets run from 0 to %d", e.Offset, len(tuned)-1)
-		} else {
-			if other := tuned[e.Offset]; e.meets(other) {
-				a.fault(at, "it shares offset %d with %.128q", e.Offset, other.Coordinator)
-			}
-			tuned[e.Offset] = e
-		}
+		a.checkOffset(e, tuned, at)
 		if len(e.Service) == 0 {
 			a.fault(at, "its service list is empty")
 		}
@@ -84,6 +77,18 @@ func (a *audit) checkEntries() {
 				engage(f.Path[s.Hop+1])
 			}
 		}
+	}
+}
+
+// checkOffset checks an entry against the latest on its offset, and takes its place.
+func (a *audit) checkOffset(e *auditedEntry, tuned []*auditedEntry, at Violation) {
+	if e.Offset < 0 || e.Offset >= len(tuned) {
+		a.fault(at, "offset %d is out of range: offsets run from 0 to %d", e.Offset, len(tuned)-1)
+	} else {
+		if other := tuned[e.Offset]; e.meets(other) {
+			a.fault(at, "it shares offset %d with %.128q", e.Offset, other.Coordinator)
+		}
+		tuned[e.Offset] = e
 	}
 }
 

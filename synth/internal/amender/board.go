@@ -33,6 +33,10 @@ type cell struct {
 	was         int
 	coordinator builder.Node
 	list        []*task
+	// peers has bit n mod 64 set for each peer n that the list has ever had.
+	peers uint64
+	// crowding is the chance that a newcomer's turn would not come, as last found.
+	crowding float64
 }
 
 // Board is a cycle that flows can be put on and taken off.
@@ -69,7 +73,7 @@ func (b *Board) open(flow int) {
 func (b *Board) age(t *task, slot int) int { return (slot + b.Cycle - t.release) % b.Cycle }
 
 func (c *cell) engages(n builder.Node) bool {
-	return c.coordinator == n || slices.ContainsFunc(c.list, func(t *task) bool { return t.Peer == n })
+	return c.coordinator == n || c.peers>>(n&63)&1 == 1 && slices.ContainsFunc(c.list, func(t *task) bool { return t.Peer == n })
 }
 
 // room reports whether t can be served in a slot: at the tail of the cell that
@@ -93,6 +97,16 @@ func (b *Board) room(t *task, slot int) (*cell, bool) {
 		return nil, !b.Reserved[slot] && len(b.slots[slot]) < free
 	}
 	return host, len(host.list) < b.ServiceList && !t.Alone && !host.list[0].Alone
+}
+
+// listOf is a coordinator's service list in a slot, or nil.
+func (b *Board) listOf(n builder.Node, slot int) []*task {
+	for _, c := range b.slots[slot] {
+		if c.coordinator == n {
+			return c.list
+		}
+	}
+	return nil
 }
 
 // available reports whether an offset may be had in a slot, this layer's cells aside.
@@ -119,6 +133,7 @@ func (b *Board) add(t *task, slot int, host *cell) *cell {
 		b.own[n] = slices.Insert(b.own[n], b.find(n, slot), host)
 	}
 	host.list, t.cells = append(host.list, t), append(t.cells, host)
+	host.peers |= 1 << (t.Peer & 63)
 	t.lastAge = max(t.lastAge, b.age(t, slot))
 	return host
 }
@@ -133,6 +148,7 @@ func (b *Board) Remove(flow int) {
 
 func (b *Board) unlist(t *task) {
 	for _, c := range t.cells {
+		c.crowding = 0
 		if c.list = without(c.list, t); len(c.list) == 0 {
 			b.slots[c.slot], b.own[c.coordinator] = without(b.slots[c.slot], c), without(b.own[c.coordinator], c)
 		}

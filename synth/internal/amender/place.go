@@ -5,12 +5,15 @@ import (
 	"slices"
 
 	"github.com/recorp-net/recorp/synth/internal/builder"
+	"github.com/recorp-net/recorp/synth/internal/evaluator"
 )
 
 // These are tuning values, not the paper's. How each was chosen is not recorded.
 const (
 	// lookBack is how many earlier cells are evaluated again to learn a coordinator's state.
 	lookBack = 24
+	// A wait of more than longWait slots is skipped, and not followed cell by cell.
+	longWait = 80
 	// negligibleShare is the part of a budget below which a state is given up.
 	negligibleShare = 1e-5
 	// A new task is never part served among more than maxOpen tasks or maxStates
@@ -109,21 +112,53 @@ func (r *evaluation) tangled() bool {
 	return r.chain.Active() > maxOpen || r.chain.Active() > 0 && r.chain.States() > maxStates
 }
 
-func (b *Board) place(t *task, age, deadline int, budget float64, m Method) bool {
-	const rounding = 1e-14
+// resume returns an evaluation of t's coordinator that has reached an age of t's.
+// It reports false if its seats run out.
+func (b *Board) resume(t *task, age int, budget float64) (*evaluation, bool) {
 	r, cells := b.newEvaluation(budget*negligibleShare), b.own[t.Coordinator]
 	back := min(lookBack, len(cells))
-	if !r.follow(cells, b.find(t.Coordinator, (t.release+age)%b.Cycle)+len(cells)-back, back, false) {
-		return false
-	}
+	return r, r.follow(cells, b.find(t.Coordinator, (t.release+age)%b.Cycle)+len(cells)-back, back, false)
+}
+
+// opening is the first age, from a given one, at which t is not known to be shut out.
+func (b *Board) opening(t *task, age, deadline int, m Method) int {
 	for ; age < deadline; age++ {
-		slot := (t.release + age) % b.Cycle
-		var list []*task
-		for _, c := range b.slots[slot] {
-			if c.coordinator == t.Coordinator {
-				list = c.list
+		if host, ok := b.room(t, (t.release+age)%b.Cycle); ok && (host == nil || 1-host.crowding >= m.MinChance) {
+			break
+		}
+	}
+	return age
+}
+
+// welcomes reports whether a task that has not begun may join a cell, or open one
+// if host is nil. ahead are the seats of the cell's list.
+func (r *evaluation) welcomes(host *cell, ahead evaluator.Seats, m Method) bool {
+	turn := 0.0
+	if r.chain.Active() < maxOpen && !r.tangled() {
+		if host == nil {
+			return true
+		}
+		turn = r.chain.Chance(ahead, 0)
+	}
+	if host != nil {
+		host.crowding = 1 - turn
+	}
+	return turn > 0 && turn >= m.MinChance
+}
+
+func (b *Board) place(t *task, age, deadline int, budget float64, m Method) bool {
+	const rounding = 1e-14
+	r, ok := b.resume(t, age, budget)
+	for opening := none; ok && age < deadline; age++ {
+		if _, begun := r.seats[t]; !begun && age > opening {
+			if opening = b.opening(t, age, deadline, m); opening-age > longWait {
+				r, ok = b.resume(t, opening, budget)
+				age = opening - 1
+				continue
 			}
 		}
+		slot := (t.release + age) % b.Cycle
+		list := b.listOf(t.Coordinator, slot)
 		ahead, ok := r.load(list)
 		if !ok {
 			return false
@@ -139,7 +174,7 @@ func (b *Board) place(t *task, age, deadline int, budget float64, m Method) bool
 		if seat, begun := r.seats[t]; joins && host != nil && begun {
 			joins = r.chain.Chance(ahead, 1<<seat) >= m.MinChance*r.chain.Miss(seat)
 		} else if joins && !begun {
-			joins = r.chain.Active() < maxOpen && !r.tangled() && (host == nil || r.chain.Chance(ahead, 0) >= m.MinChance)
+			joins = r.welcomes(host, ahead, m)
 		}
 		if joins = joins && r.append(t); len(r.attempts) > 0 {
 			r.chain.Serve(r.attempts)

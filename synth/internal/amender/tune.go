@@ -137,10 +137,6 @@ func (b *Board) suits(c *cell, offset int) bool {
 // tuneRun gives those of a task's cells that have no offset the one that most of
 // them can share, since each change of offset costs bytes on the air.
 func (b *Board) tuneRun(cells []*cell, taken map[tuning]builder.Node) {
-	spare := func(c *cell, offset int) bool {
-		n, ok := taken[tuning{c.slot, offset}]
-		return !ok || n == c.coordinator
-	}
 	for _, c := range cells {
 		if c.offset != none {
 			continue
@@ -150,27 +146,36 @@ func (b *Board) tuneRun(cells []*cell, taken map[tuning]builder.Node) {
 			if !b.vacant(c.slot, offset) {
 				continue
 			}
-			score := 0
-			for _, other := range cells {
-				if other.offset == offset || other.offset == none && b.suits(other, offset) && spare(other, offset) {
-					score++
-				}
-			}
-			if b.hops(c, offset) {
-				score += 2 * len(cells)
-			}
-			if spare(c, offset) {
-				score += len(cells)
-			}
-			if offset >= b.Channels-b.Spare || b.echoes(c, offset) {
-				score /= 2
-			}
-			if score > most {
+			if score := b.merit(c, offset, cells, taken); score > most {
 				best, most = offset, score
 			}
 		}
 		c.offset = best
 	}
+}
+
+// merit scores an offset for one of a task's cells.
+func (b *Board) merit(c *cell, offset int, cells []*cell, taken map[tuning]builder.Node) int {
+	unclaimed := func(c *cell) bool {
+		n, ok := taken[tuning{c.slot, offset}]
+		return !ok || n == c.coordinator
+	}
+	score := 0
+	for _, other := range cells {
+		if other.offset == offset || other.offset == none && b.suits(other, offset) && unclaimed(other) {
+			score++
+		}
+	}
+	if b.hops(c, offset) {
+		score += 2 * len(cells)
+	}
+	if unclaimed(c) {
+		score += len(cells)
+	}
+	if offset >= b.Channels-b.Spare || b.echoes(c, offset) {
+		score /= 2
+	}
+	return score
 }
 
 // disturbance is the price of changing a cell's offset. A flow that is new is

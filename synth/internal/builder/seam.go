@@ -79,7 +79,14 @@ func (s *seam) tighten(l *lap, round int) int {
 		if repeating == none {
 			return open
 		}
-		if !carriesHold || round >= maxRounds || !l.retune() {
+		if !carriesHold || round >= maxRounds {
+			return repeating
+		}
+		if !l.retune() {
+			// Where offsets are scarce, each further lap would find other repeats.
+			if len(l.Below) > 0 || l.Spare > 0 {
+				s.closeAll()
+			}
 			return repeating
 		}
 	}
@@ -99,10 +106,13 @@ func (s *seam) avoidRepeats(l *lap, round int) int {
 		}
 	}
 	if round == singleRounds && l.Channels > maxBarred {
-		s.closing = slices.Repeat([]int{s.origin}, l.Nodes)
+		s.closeAll()
 	}
 	return open
 }
+
+// closeAll has every coordinator avoid its first channel throughout.
+func (s *seam) closeAll() { s.closing = slices.Repeat([]int{s.origin}, len(s.closing)) }
 
 // retune chooses offsets afresh for a finished lap's entries, and reports
 // whether all have one. If not, the lap is spoilt.
