@@ -21,6 +21,10 @@ const (
 type callState struct {
 	// at is the step of the planned call.
 	at Step
+	// to is the member that a request to join is for, or else frame.Broadcast.
+	to frame.Addr
+	// mailDue is until when a node that has just been admitted expects its share unasked.
+	mailDue slotclock.ASN
 	// quietUntil is the first slot in which the node may call again.
 	quietUntil slotclock.ASN
 	tries      int
@@ -35,12 +39,13 @@ func (f *FieldNode) roundEnd() slotclock.ASN {
 	return f.joinSlots() + slotclock.ASN(f.beacon.JoinSlots)
 }
 
-// planCall decides, on hearing a beacon, whether to call after its flood.
-func (f *FieldNode) planCall() {
+// planCall decides, on hearing a beacon, whether to call after its flood. The
+// beacon is fresh if it ended the node's cold state or admitted it.
+func (f *FieldNode) planCall(from frame.Addr, fresh bool) {
 	c, asn := &f.calls, f.beacon.ASN
 	eager := 0
 	if f.running(asn) {
-		if _, cutOff := f.table.missingCoordinators(); !cutOff || f.reporter.queue.Len() == 0 {
+		if f.reporter.queue.Len() == 0 || !f.cutOff() {
 			c.tries, c.quietUntil = 0, 0
 			return
 		}
@@ -49,9 +54,19 @@ func (f *FieldNode) planCall() {
 	if f.reporter.changed {
 		c.quietUntil, c.tries, f.reporter.changed = 0, 0, false
 	}
-	// Nodes that a flood woke together must not all call after the same one.
-	if asn < c.quietUntil || f.beacon.JoinSlots == 0 || f.cfg.Rand.IntN(2) == 0 {
+	shared := f.heard.Inboxes > 0
+	if fresh && shared && f.addr != frame.Unassigned {
+		c.mailDue = asn + 2*slotclock.ASN(f.beacon.Lease)
+	}
+	// Nodes that a flood woke together must not all call after the same one. In a
+	// mesh that sleeps there are few of those, and the next flood is far off.
+	sleeping := f.heard.Wake > 1 && !f.heard.Awake
+	if asn < c.quietUntil || eager == 0 && asn < c.mailDue || f.beacon.JoinSlots == 0 || !(sleeping && fresh) && f.cfg.Rand.IntN(2) == 0 {
 		return
+	}
+	// One copy of a request is enough, and a large mesh has no room for more.
+	if c.to = from; !shared || f.beacon.Concurrent {
+		c.to = frame.Broadcast
 	}
 	c.at = FirstStep(f.joinSlots() + slotclock.ASN(f.cfg.Rand.IntN(int(f.beacon.JoinSlots))))
 	c.tries++
@@ -62,7 +77,7 @@ func (f *FieldNode) planCall() {
 func (f *FieldNode) call(s Step) Action {
 	action := Action{Op: Call, Channel: channelSet(f.beacon.Channels).channel(s, 0), Backoff: f.backoff()}
 	if f.addr == frame.Unassigned {
-		action.Frame = f.joining.Seal(f.out[:0], f.joining.session, s.ASN())
+		action.Frame = f.joining.Seal(f.out[:0], f.joining.session, f.calls.to, s.ASN())
 		return action
 	}
 	f.reporter.report(record.KindAck, s.ASN())

@@ -5,6 +5,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh/burst"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
 	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -22,6 +23,8 @@ type role interface {
 	relaysFor(caller frame.Addr) bool
 	// piggyback appends the records that ride on a reply, and returns their batch.
 	piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8)
+	// unpack takes a parcel that has arrived.
+	unpack(p mail.Parcel, asn slotclock.ASN)
 }
 
 // networkKey is a key and its index. The zero value is no key.
@@ -45,11 +48,16 @@ type core struct {
 	// read is as Machine.Read says, or zero on a radio that cannot be late.
 	read slotclock.ASN
 	// batches holds, by responder, the last batch of records received.
-	batches  map[frame.Addr]uint8
-	hello    hello
-	counters Counters
-	in, out  [frame.MaxFrame]byte
-	records  [frame.ReplyLimit]byte
+	batches map[frame.Addr]uint8
+	hello   hello
+	post    post
+	// polledBy is who last polled the node, which listens in every spare slot before alertUntil.
+	polledBy   frame.Addr
+	alertUntil slotclock.ASN
+	counters   Counters
+	in, out    [frame.MaxFrame]byte
+	// cargo holds the records or parcels of the frame that is being made.
+	cargo [frame.ReplyLimit]byte
 }
 
 func newCore(r role, pan frame.PAN, addr frame.Addr) core {
@@ -133,7 +141,7 @@ func (c *core) unseal(h frame.Header, rx Reception) (frame.Header, []byte, bool)
 func (c *core) receive(h frame.Header, rx Reception) Response {
 	asn := rx.Step.ASN()
 	if h.Kind == frame.KindJoin {
-		if place := c.table.floodStep(rx.Step) - c.table.floodSteps(); place < 0 || place >= 2*int(c.table.policy.Layout.JoinSlots) {
+		if place := c.table.floodStep(rx.Step) - c.table.floodSteps(); place < 0 || place >= 2*int(c.table.Layout.JoinSlots) {
 			c.counters.Rejected++
 			return Response{}
 		}
@@ -146,10 +154,16 @@ func (c *core) receive(h frame.Header, rx Reception) Response {
 	case !ok:
 	case h.Kind == frame.KindRequest:
 		return c.answer(h, msg, asn)
-	case h.Kind == frame.KindReply:
+	case h.Kind == frame.KindReply || h.Kind == frame.KindFull:
 		return c.conclude(h, msg, rx)
 	case h.Kind == frame.KindHello:
 		c.hello.heard = c.hello.heard || h.Src == c.hello.from && asn == c.hello.asn
+	case h.Kind == frame.KindPoll:
+		return c.answerPoll(h, msg, asn)
+	case h.Kind == frame.KindAnswer:
+		return c.concludePoll(h, msg, asn)
+	case h.Kind == frame.KindKnock:
+		c.hearKnock(h, msg, asn)
 	case c.isChild(h.Src) || h.Kind == frame.KindCall && c.role.relaysFor(h.Src):
 		c.collect(msg, asn)
 	}
@@ -157,6 +171,6 @@ func (c *core) receive(h frame.Header, rx Reception) Response {
 }
 
 func (c *core) isChild(addr frame.Addr) bool {
-	n, member := c.table.policy.Node(addr)
-	return member && n.Parent == c.addr
+	via, behind := c.table.Via(addr)
+	return behind && via == addr
 }

@@ -18,6 +18,7 @@ const Settle = 3
 type exchange struct {
 	asn              slotclock.ASN
 	leg              *leg
+	instance         policy.Instance
 	channel          radio.Channel
 	answered, unsent bool
 	rssi             int8
@@ -46,38 +47,47 @@ func (c *core) Reopened() {
 	c.hello, c.read = hello{}, 0
 }
 
-// serve does the node's duty in a slot. A coordinator takes the first hop of
-// its service list that has not yet succeeded.
-func (c *core) serve(asn slotclock.ASN) Action {
+// serve does the node's duty in a slot, if it has one. A coordinator takes the
+// first hop of its service list that has not yet succeeded. If there is none it
+// may poll a node of the list, which is listening anyway.
+func (c *core) serve(asn slotclock.ASN, mayCoordinate bool) (action Action) {
 	d := c.table.dutyAt(asn)
-	if d == nil {
-		return Action{}
+	if d == nil || d.legs[0].coordinates && !mayCoordinate {
+		return action
 	}
-	channel := c.table.channel(asn, d)
-	if len(d.legs) == 0 {
-		return Action{Op: HearCalls, Channel: channel, Expect: CallLimit}
-	}
-	if !d.legs[0].coordinates {
-		for _, l := range d.legs {
-			l.await(asn)
-		}
-		return Action{Op: Await, Channel: channel, Expect: frame.MaxPSDU}
-	}
+	channel := c.table.channel(asn, d.offset)
+	var wanted *errand
 	for _, l := range d.legs {
-		k := l.flow.InstanceAt(asn)
-		if l.done == k {
-			continue
+		switch k, taken := l.flow.Serves(asn); {
+		case !taken:
+		case !l.coordinates:
+			l.await(k)
+			action = Action{Op: Await, Channel: channel, Expect: frame.MaxPSDU}
+		case l.done != k:
+			return c.ask(l, k, asn, channel)
+		case wanted == nil:
+			wanted = c.post.errand(l.peer)
 		}
-		request := frame.Request{Flow: l.flow.ID, Hop: uint8(l.hop), Ack: c.batches[l.peer], Packet: c.packet(l, k)}
-		expect := max(frame.ReplyLimit-len(request.Packet.Data), frame.ReplySize)
-		if !l.sends {
-			expect = max(expect, frame.ReplySize+int(l.flow.Payload))
-		}
-		c.open = append(c.open, exchange{asn: asn, leg: l, channel: channel})
-		psdu := request.Append(c.begin(frame.KindRequest, FirstStep(asn), l.peer))
-		return c.send(FirstStep(asn), Action{Op: Ask, Channel: channel, Expect: expect, Frame: psdu})
 	}
-	return Action{}
+	if wanted != nil {
+		return c.poll(wanted, asn, channel)
+	}
+	return action
+}
+
+// ask sends a request, with any parcels that its sample leaves room for.
+func (c *core) ask(l *leg, k policy.Instance, asn slotclock.ASN, channel radio.Channel) Action {
+	request := frame.Request{Flow: l.flow.ID, Hop: uint8(l.hop), Ack: c.batches[l.peer], Packet: c.packet(l, k)}
+	if e := c.post.errand(l.peer); e != nil {
+		request.Parcels = c.post.load(e, asn, c.cargo[:0], frame.Room-int(l.flow.Payload))
+	}
+	expect := max(frame.ReplyLimit-len(request.Packet.Data)-len(request.Parcels), frame.ReplySize)
+	if !l.sends {
+		expect = max(expect, frame.ReplySize+int(l.flow.Payload))
+	}
+	c.open = append(c.open, exchange{asn: asn, leg: l, instance: k, channel: channel})
+	psdu := request.Append(c.begin(frame.KindRequest, FirstStep(asn), l.peer))
+	return c.send(FirstStep(asn), Action{Op: Ask, Channel: channel, Expect: expect, Frame: psdu})
 }
 
 // packet returns what this end of a leg has to send of an instance.
@@ -86,7 +96,7 @@ func (c *core) packet(l *leg, k policy.Instance) frame.Packet {
 		return frame.Packet{}
 	}
 	if l.hop == 0 && l.held.instance != k {
-		l.held.instance, l.held.data = k, l.held.data[:c.role.Sample(l.flow, k, l.held.data[:l.flow.Payload])]
+		l.held.instance, l.held.data = k, l.held.data[:c.role.Sample(&l.flow.Flow, k, l.held.data[:l.flow.Payload])]
 	}
 	if l.held.instance != k {
 		return frame.Packet{}
@@ -95,14 +105,13 @@ func (c *core) packet(l *leg, k policy.Instance) frame.Packet {
 }
 
 // keep stores a packet that came over a leg, and delivers it at the path's end.
-func (c *core) keep(l *leg, asn slotclock.ASN, p frame.Packet) {
-	k := l.flow.InstanceAt(asn)
+func (c *core) keep(l *leg, k policy.Instance, asn slotclock.ASN, p frame.Packet) {
 	if l.sends || !p.Present || l.held.instance >= k || len(p.Data) > int(l.flow.Payload) {
 		return
 	}
 	l.held.instance, l.held.data = k, append(l.held.data[:0], p.Data...)
-	if l.hop == len(l.flow.Path)-2 {
-		c.role.Deliver(l.flow, k, asn, p.Data)
+	if l.flow.Arrives() {
+		c.role.Deliver(&l.flow.Flow, k, asn, p.Data)
 	}
 }
 
@@ -124,14 +133,21 @@ func (c *core) answer(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 		return Response{}
 	}
 	l := d.legs[i]
-	c.table.asked(h.Src)
-	c.keep(l, asn, request.Packet)
-	reply := frame.Reply{Packet: c.packet(l, l.flow.InstanceAt(asn))}
-	if l.uplink {
-		room := frame.ReplyLimit - frame.ReplySize - max(len(reply.Packet.Data), len(request.Packet.Data))
-		reply.Records, reply.Batch = c.role.piggyback(h.Src, request.Ack, c.records[:0], room)
+	k, taken := l.flow.Serves(asn)
+	if !taken {
+		return Response{}
 	}
-	return Response{Done: true, Reply: c.seal(FirstStep(asn), reply.Append(c.begin(frame.KindReply, FirstStep(asn), h.Src)))}
+	c.table.asked(h.Src)
+	c.keep(l, k, asn, request.Packet)
+	reply, kind := frame.Reply{Packet: c.packet(l, k)}, frame.KindReply
+	if !c.takeParcels(request.Parcels, asn) {
+		kind = frame.KindFull
+	}
+	if l.uplink {
+		room := frame.Room - max(len(reply.Packet.Data), len(request.Packet.Data)) - len(request.Parcels)
+		reply.Records, reply.Batch = c.role.piggyback(h.Src, request.Ack, c.cargo[:0], room)
+	}
+	return Response{Done: true, Reply: c.seal(FirstStep(asn), reply.Append(c.begin(kind, FirstStep(asn), h.Src)))}
 }
 
 // conclude takes the reply to an open exchange. A reply that says "dropped
@@ -149,13 +165,18 @@ func (c *core) conclude(h frame.Header, msg []byte, rx Reception) Response {
 	}
 	e := &c.open[i]
 	e.answered, e.rssi = true, rx.RSSI
-	e.leg.done = max(e.leg.done, e.leg.flow.InstanceAt(asn))
-	c.keep(e.leg, asn, reply.Packet)
-	if reply.Batch != 0 {
-		c.batches[h.Src] = reply.Batch
-		c.collect(reply.Records, asn)
-	}
+	e.leg.done = max(e.leg.done, e.instance)
+	c.keep(e.leg, e.instance, asn, reply.Packet)
+	c.post.answered(h.Src, asn, h.Kind == frame.KindFull)
+	c.takeBatch(h.Src, reply.Batch, reply.Records, asn)
 	return Response{Done: true}
+}
+
+func (c *core) takeBatch(from frame.Addr, batch uint8, records []byte, asn slotclock.ASN) {
+	if batch != 0 {
+		c.batches[from] = batch
+		c.collect(records, asn)
+	}
 }
 
 func (c *core) collect(list []byte, asn slotclock.ASN) {

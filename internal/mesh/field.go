@@ -5,16 +5,13 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-const (
-	// LostAfter is how many leases a node keeps the gateway's time without a beacon.
-	LostAfter = 2
-	// trustFor is how many steps a node follows beacons that it cannot check.
-	trustFor = 6000
-)
+// LostAfter is how many leases a node keeps the gateway's time without a beacon.
+const LostAfter = 2
 
 // FieldConfig is all that a field node knows before it hears the gateway.
 type FieldConfig struct {
@@ -26,6 +23,12 @@ type FieldConfig struct {
 	// Scan lists the channels on which to look for the network first.
 	Scan []radio.Channel
 	App  App
+	// Battery has the node spare its radio before it has a policy too.
+	Battery bool
+	// Memory is the bytes that it has for policies, or 0 for as many as any takes.
+	Memory int
+	// Protocol1 keeps it to the first protocol.
+	Protocol1 bool
 	// Rand must be unpredictable, and never repeat itself after a restart.
 	Rand *rand.Rand
 }
@@ -40,13 +43,14 @@ type FieldNode struct {
 	beacon frame.Beacon
 	synced bool
 	// epoch is the last in which it was admitted.
-	epoch   frame.Epoch
-	lapses  uint8
-	missed  uint16
-	leaving bool
-	awake   bool
-	// dwells counts the channels that it has tried since it last had the time.
-	dwells   int
+	epoch    frame.Epoch
+	lapses   uint8
+	missed   uint16
+	leaving  bool
+	awake    bool
+	heard    heard
+	scanner  scanner
+	knocks   knocks
 	flood    floodState
 	store    policyStore
 	calls    callState
@@ -57,7 +61,7 @@ type FieldNode struct {
 
 // NewFieldNode returns a cold node.
 func NewFieldNode(cfg FieldConfig) *FieldNode {
-	f := &FieldNode{cfg: cfg}
+	f := &FieldNode{cfg: cfg, scanner: scanner{credit: fullCredit}}
 	f.reporter = reporter{App: cfg.App, node: f}
 	f.core = newCore(&f.reporter, cfg.PAN, frame.Unassigned)
 	f.notices.number = uint16(cfg.Rand.Uint32())
@@ -73,13 +77,18 @@ func (f *FieldNode) Running() bool { return f.running(f.beacon.ASN) }
 // slots converts a time to slots of the gateway's length.
 func (f *FieldNode) slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d / f.beacon.Slot) }
 
-// round is about how many slots lie between two floods.
-func (f *FieldNode) round() slotclock.ASN { return slotclock.ASN(f.beacon.Lease)/8 + 1 }
+// round is about how many slots lie between two floods that the node follows.
+func (f *FieldNode) round() slotclock.ASN {
+	round := slotclock.ASN(f.beacon.Lease)/8 + 1
+	if f.table == nil || f.heard.Awake {
+		return round
+	}
+	return round * f.wake()
+}
 
 // running reports whether the node may take part in the given slot.
 func (f *FieldNode) running(asn slotclock.ASN) bool {
-	return f.synced && f.table != nil && f.table.policy.Version == f.versionAt(asn) &&
-		asn < f.beacon.ASN+slotclock.ASN(f.beacon.Lease)
+	return f.synced && f.table != nil && f.table.version == f.versionAt(asn) && asn < f.beacon.ASN+f.lease()
 }
 
 // Next implements Machine.
@@ -87,19 +96,16 @@ func (f *FieldNode) Next(after Step) Step {
 	s := after + 1
 	switch {
 	case !f.synced:
-		return after + scanDwell
+		return after + f.scanner.wait()
 	case !f.running(s.ASN()):
 		return s
-	case f.inFlood(after) && (f.awake || !f.hasFlood(after) || s < f.flood.until):
+	case s.Second() && f.inFlood(after) && (f.awake || f.hasFloodWork(s)):
 		return s
 	}
 	asn := after.ASN() + 1
 	if !f.awake {
-		asn = f.table.nextWork(asn)
-		if f.hasFlood(FirstStep(asn)) {
-			asn = max(asn, f.joinSlots())
-		}
-		asn = min(asn, f.nextSpare(after.ASN()+1))
+		_, duty := f.table.nextDuty(asn)
+		asn = min(duty, f.nextControl(asn), f.nextSpare(asn))
 	}
 	if f.beacon.Next != 0 && f.switchAt() > after.ASN() {
 		asn = min(asn, f.switchAt())
@@ -107,20 +113,31 @@ func (f *FieldNode) Next(after Step) Step {
 	return FirstStep(asn)
 }
 
+// nextControl returns the first control slot from asn on in which a running node may have work.
+func (f *FieldNode) nextControl(asn slotclock.ASN) slotclock.ASN {
+	l := f.table.Layout
+	at := l.NextControl(asn)
+	if at = l.NextControl(f.nextAttentive(at)); f.hasFlood(FirstStep(at)) && !f.hasFloodWork(FirstStep(at)) {
+		return max(at, f.joinSlots())
+	}
+	return at
+}
+
 // Act implements Machine.
 func (f *FieldNode) Act(s Step) Action {
 	action := f.decide(s)
-	f.awake = action.Op != Sleep
+	action.Brief = f.synced && f.sleeps()
+	f.awake = action.Op != Sleep && !action.Brief
 	return action
 }
 
 func (f *FieldNode) decide(s Step) Action {
 	asn := s.ASN()
-	if f.synced && (asn >= f.beacon.ASN+LostAfter*slotclock.ASN(f.beacon.Lease) || f.addr == frame.Unassigned && s >= f.joining.since+trustFor) {
-		f.loseTime()
+	if f.synced && (asn >= f.beacon.ASN+LostAfter*f.lease() || f.addr == frame.Unassigned && s >= f.joining.since+f.trustFor()) {
+		f.loseTime(s)
 	}
 	if !f.synced {
-		return Action{Op: HearFlood, Channel: f.scan(), Expect: frame.MaxPSDU}
+		return f.scan()
 	}
 	f.settle(asn)
 	f.adopt(asn)
@@ -131,14 +148,23 @@ func (f *FieldNode) decide(s Step) Action {
 		return f.seek(s)
 	case f.inFlood(s):
 		return f.floodAction(s)
+	case s.Second():
+		return Action{}
 	}
 	if action, due := f.repeatNotices(s); due {
 		return action
 	}
 	if f.table.floodStep(s) >= 0 {
-		return f.controlSlot(s)
+		if f.serves(asn) {
+			return f.controlSlot(s)
+		}
+		return Action{}
 	}
-	return f.serve(asn)
+	f.tidyPost(asn)
+	if action := f.serve(asn, !f.muted(asn)); action.Op != Sleep {
+		return action
+	}
+	return f.spareSlot(asn)
 }
 
 // Unsent implements Machine. It counts the slots in which the node was to answer, so
@@ -148,7 +174,7 @@ func (f *FieldNode) Unsent(asn slotclock.ASN) {
 	if f.resendNotices(asn); !f.running(asn) {
 		return
 	}
-	if d := f.table.dutyAt(asn); d != nil && len(d.legs) > 0 && !d.legs[0].coordinates {
+	if d := f.table.dutyAt(asn); d != nil && !d.legs[0].coordinates {
 		f.missed++
 	}
 }
@@ -162,7 +188,9 @@ func (f *FieldNode) Read(asn slotclock.ASN) {
 
 // loseTime makes the node cold again, with no address and no key. It keeps its
 // policy, in case that is still the gateway's when it has rejoined.
-func (f *FieldNode) loseTime() {
+func (f *FieldNode) loseTime(s Step) {
+	f.scanner.restart(s - f.joining.since)
+	f.heard, f.post, f.knocks, f.alertUntil = heard{}, post{}, knocks{}, 0
 	f.synced, f.table, f.addr, f.open, f.read = false, nil, frame.Unassigned, nil, 0
 	f.calls, f.joining, f.key, f.coming, f.hello = callState{}, joining{}, networkKey{}, networkKey{}, hello{}
 }
@@ -175,6 +203,10 @@ func (f *FieldNode) Receive(rx Reception) Response {
 		return f.hearBeacon(h, rx)
 	case ok && f.running(rx.Step.ASN()):
 		return f.receive(h, rx)
+	case ok && f.heard.Inboxes > 0 && f.addr != frame.Unassigned && h.Kind != frame.KindJoin:
+		if h, msg, ok := f.unseal(h, rx); ok && h.Kind == frame.KindPoll {
+			return f.answerPoll(h, msg, rx.Step.ASN())
+		}
 	}
 	return Response{}
 }
@@ -194,19 +226,25 @@ func (f *FieldNode) hearBeacon(h frame.Header, rx Reception) Response {
 	// Nothing that was taken on trust outlasts the beacon that admits the node.
 	sync.Fresh = cold || unproven && f.addr != frame.Unassigned
 	b.Cargo = f.flood.cargo[:copy(f.flood.cargo[:], b.Cargo)]
-	if f.running(f.beacon.ASN) && !f.running(b.ASN) {
+	e, extended := b.Extension()
+	if extended = extended && f.joining.Protocol > 1; extended && f.addr != frame.Unassigned {
+		f.store.review(&b, e, f.addr)
+	}
+	if f.running(f.beacon.ASN) && !f.running(b.ASN) && f.store.kept != b.Active {
 		f.lapses++
 	}
-	f.beacon, f.synced, f.dwells = b, true, 0
-	if f.addr != frame.Unassigned {
-		f.unload()
+	f.beacon, f.synced = b, true
+	if f.heard.take(&b, e, extended); f.addr != frame.Unassigned {
+		if f.unload(); extended {
+			f.unloadParcels(e.Parcels)
+		}
 		f.adopt(b.ASN)
 		f.release(b.ASN)
 		f.reporter.queueDue(b.ASN, f.slots(time.Second))
 	}
 	sync.Round = f.round()
 	f.planRelay(h.Src, sync.Step, rx.Channel)
-	f.planCall()
+	f.planCall(h.Src, sync.Fresh)
 	return Response{Done: true, Sync: sync}
 }
 
@@ -225,14 +263,14 @@ func (f *FieldNode) unload() {
 	}
 }
 
-func (f *FieldNode) isAncestor(addr frame.Addr) bool {
-	p := f.table.policy
-	n, _ := p.Node(f.addr)
-	for range p.Depth(f.addr) {
-		if n.Parent == addr {
-			return true
+// unloadParcels takes those of a flood that are for this node.
+func (f *FieldNode) unloadParcels(list []byte) {
+	for len(list) > 0 {
+		p, rest, err := mail.Parse(list)
+		if list = rest; err != nil {
+			f.counters.Garbage++
+		} else if p.Way[0].Addr() == f.addr {
+			f.unpack(p, f.beacon.ASN)
 		}
-		n, _ = p.Node(n.Parent)
 	}
-	return false
 }

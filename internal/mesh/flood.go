@@ -16,22 +16,14 @@ const (
 
 // floodState is a field node's part in the flood.
 type floodState struct {
-	self, parent, backup policy.Node
-	// last is whom the last beacon came from. Only its lane is known if the
-	// node has no policy.
+	// last is whom the last beacon came from. Of a node that is neither parent nor
+	// backup, it knows only that lane and step.
 	last policy.Node
 	// unheard counts the steps spent listening to the parent since it was heard.
 	unheard int
-	// The node relays the last beacon in the steps from from up to until.
-	from, until Step
+	// The node relays the last beacon in the flood's steps from from up to until.
+	from, until int
 	cargo       [frame.MaxCargo]byte
-}
-
-func (s *floodState) follow(p *policy.Policy, self frame.Addr) {
-	s.self, _ = p.Node(self)
-	s.parent, _ = p.Node(s.self.Parent)
-	s.backup, _ = p.Node(s.self.Backup)
-	s.last, s.unheard = s.parent, 0
 }
 
 // inFlood reports whether a step is one of a flood's, by the node's table.
@@ -42,34 +34,51 @@ func (f *FieldNode) inFlood(s Step) bool {
 
 // hasFlood reports whether the node has heard the flood of the step's round.
 func (f *FieldNode) hasFlood(s Step) bool {
-	return f.beacon.ASN == f.table.policy.Layout.Window(s.ASN())
+	return f.beacon.ASN == f.table.Layout.Window(s.ASN())
+}
+
+// hasFloodWork reports whether the node has yet to hear or relay a flood, from one of its steps on.
+func (f *FieldNode) hasFloodWork(s Step) bool {
+	if f.hasFlood(s) {
+		return f.table.floodStep(s) < f.flood.until
+	}
+	return f.nextAttentive(s.ASN()) == s.ASN()
 }
 
 // planRelay notes where a beacon came from and decides when to pass it on. In
 // a concurrent flood that is at once. In a staggered one it is in the node's
 // own steps or, if the beacon came too late for them, as soon as it can.
 func (f *FieldNode) planRelay(src frame.Addr, heard Step, ch radio.Channel) {
-	s := &f.flood
-	s.last = policy.Node{}
-	s.from, s.until = heard+1, heard+1
+	s, t := &f.flood, f.table
+	s.last, s.from, s.until = policy.Node{Addr: src}, 0, 0
 	if f.running(heard.ASN()) {
-		s.last, _ = f.table.policy.Node(src)
-		if !f.beacon.Concurrent {
-			s.from = max(s.from, FirstStep(f.beacon.ASN)+Step(s.self.First))
+		step := t.floodStep(heard)
+		switch src {
+		case t.Parent.Addr:
+			s.last, s.unheard = t.Parent, 0
+		case t.Backup.Addr:
+			s.last = t.Backup
+		default:
+			s.last.First, s.last.Steps = uint8(max(step-1, 0)), 3
 		}
-		s.until = min(s.from+Step(s.self.Steps), FirstStep(f.joinSlots()))
+		if s.from = step + 1; !f.beacon.Concurrent {
+			s.from = max(s.from, int(t.Self.First))
+		}
+		if f.serves(heard.ASN()) {
+			s.until = min(s.from+int(t.Self.Steps), t.floodSteps())
+		}
 	}
 	s.last.Lane = channelSet(f.beacon.Channels).lane(heard, ch)
-	if src == s.parent.Addr {
-		s.unheard = 0
-	}
 }
 
 func (f *FieldNode) floodAction(s Step) Action {
-	if !f.hasFlood(s) {
-		return f.listen(s, f.table.channels, f.source(f.table.floodStep(s)).Lane)
-	}
-	if s < f.flood.from || s >= f.flood.until {
+	t, step := f.table, f.table.floodStep(s)
+	switch {
+	case !f.hasFloodWork(s), t.Self.Sleeps && step < int(min(t.Parent.First, t.Backup.First)):
+		return Action{}
+	case !f.hasFlood(s):
+		return f.listen(s, t.channels, f.source(step).Lane)
+	case step < f.flood.from:
 		return Action{}
 	}
 	// Concurrent relays must send the same bytes, so they all sign as the gateway.
@@ -80,39 +89,33 @@ func (f *FieldNode) floodAction(s Step) Action {
 	f.beacon.Relay = uint8(s - FirstStep(f.beacon.ASN))
 	return f.send(s, Action{
 		Op:      SendFlood,
-		Channel: f.table.channels.channel(s, f.flood.self.Lane),
+		Channel: f.table.channels.channel(s, t.Self.Lane),
 		Frame:   f.beacon.Append(h.Append(f.out[:0])),
 	})
 }
 
 // source picks whom to listen to in a step of a staggered flood.
 func (f *FieldNode) source(step int) policy.Node {
-	s := &f.flood
-	order := [...]policy.Node{s.parent, s.backup, s.last}
+	s, parent, backup := &f.flood, f.table.Parent, f.table.Backup
+	// A coming policy that gives the node another parent has likely been made for want of this one.
+	if next := f.store.staged; next != nil && next.share != nil && next.share.Parent.Addr != parent.Addr {
+		backup = next.share.Parent
+	}
+	order := [...]policy.Node{parent, backup, s.last}
 	if s.unheard >= trustSteps && f.cfg.Rand.IntN(4) > 0 {
-		if order = [...]policy.Node{s.last, s.backup, s.parent}; s.last.Addr == s.parent.Addr {
-			order[0] = s.backup
+		if order = [...]policy.Node{s.last, backup, parent}; s.last.Addr == parent.Addr {
+			order[0] = backup
 		}
 	}
 	for _, n := range order {
 		if n.Relays(step) && (n.Addr != frame.Gateway || step%2 == 0) {
-			if n.Addr == s.parent.Addr {
+			if n.Addr == parent.Addr {
 				s.unheard++
 			}
 			return n
 		}
 	}
 	return order[0]
-}
-
-// seek is the action of a node that has the time but no policy to run. It does
-// not know where the next flood is, so it listens in every step outside the
-// control slots that it has already heard.
-func (f *FieldNode) seek(s Step) Action {
-	if s.ASN() < f.roundEnd() {
-		return Action{}
-	}
-	return f.listen(s, channelSet(f.beacon.Channels), f.flood.last.Lane)
 }
 
 func (f *FieldNode) listen(s Step, channels channelSet, lane uint8) Action {

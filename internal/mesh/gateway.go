@@ -2,16 +2,16 @@ package mesh
 
 import (
 	"math"
-	"slices"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// maxAccepts bounds the accepts that wait for a flood. A node asks again.
-const maxAccepts = 64
+// maxParcels is how many messages the gateway holds without allocating.
+const maxParcels = 256
 
 // GatewayConfig is what the gateway's side of the mesh starts from.
 type GatewayConfig struct {
@@ -40,12 +40,8 @@ type GatewayNode struct {
 	beacon frame.Beacon
 	// leaseEnd is when the longest lease given runs out.
 	leaseEnd slotclock.ASN
-	cargo    [frame.MaxCargo]byte
-	// accepts wait for a flood. The first repeated of them have been in one.
-	accepts  []frame.SealedAccept
-	repeated int
-	transfer *fountain.Encoder
-	fragment uint16
+	cargo    beaconCargo
+
 	// nextKey, if set, takes over with the next flood.
 	nextKey networkKey
 	// next, if not nil, takes over at switchAt.
@@ -58,8 +54,9 @@ type GatewayNode struct {
 
 // NewGatewayNode returns a gateway that runs the first table.
 func NewGatewayNode(cfg GatewayConfig) *GatewayNode {
-	g := &GatewayNode{cfg: cfg, accepts: make([]frame.SealedAccept, 0, maxAccepts)}
+	g := &GatewayNode{cfg: cfg, cargo: newBeaconCargo()}
 	g.core = newCore(gatewayRole{g}, cfg.PAN, frame.Gateway)
+	g.post = post{queue: mail.NewQueue(maxParcels), errands: make([]errand, 0, maxParcels)}
 	g.key = networkKey{frame.NewCipher(cfg.Key), max(cfg.KeyIndex, 1)}
 	g.install(cfg.First)
 	for _, o := range cfg.Orders {
@@ -72,31 +69,50 @@ func NewGatewayNode(cfg GatewayConfig) *GatewayNode {
 func (g *GatewayNode) Obey(o Order) {
 	switch o.Kind {
 	case Admit:
-		if len(g.accepts) < maxAccepts {
-			g.accepts = append(g.accepts, o.Accept)
-		}
+		g.cargo.admit(o.Node, o.Accept)
 	case Flood:
-		g.transfer, g.fragment = o.Transfer, o.Fragment
+		g.cargo.transfer, g.cargo.fragment = o.Transfer, o.Fragment
+	case Post:
+		g.dispatch(o.Parcel, g.acted)
+	case Broadcast:
+		g.cargo.parcels.Add(o.Parcel, frame.Broadcast)
+	case Flag:
+		if g.cargo.rolling && !o.Rolling {
+			g.cargo.parcels.Drop(frame.Broadcast)
+		}
+		g.cargo.rolling, g.cargo.awake = o.Rolling, o.Awake
 	case Rekey:
 		// An accept that still waits would hand a member the old key as its next.
-		g.nextKey, g.accepts, g.repeated = networkKey{o.Key, o.KeyIndex}, g.accepts[:0], 0
+		g.nextKey, g.cargo.accepts, g.cargo.repeated = networkKey{o.Key, o.KeyIndex}, g.cargo.accepts[:0], 0
 	case Probe:
 		g.prober.channels = channelSet(o.Channels)
 	case Switch:
 		// A node that hears no more beacons must be silent by the switch.
 		if g.next, g.switchAt = o.Table, max(o.At, g.leaseEnd); o.BreakLeases {
 			g.switchAt = max(o.At, g.acted+1)
+		} else if o.Notice > 0 {
+			g.switchAt = max(o.At, g.beacon.ASN+o.Notice)
 		}
 		for g.table.floodStep(FirstStep(g.switchAt)) >= 0 || g.next.floodStep(FirstStep(g.switchAt)) >= 0 {
 			g.switchAt++
 		}
+		g.cargo.changes, g.cargo.changesUntil = o.Changes, g.switchAt+LostAfter*slotclock.ASN(g.next.Layout.Lease())*slotclock.ASN(g.next.wake())
 	}
 }
 
 // Next implements Machine. A gateway behind a serial line cannot hand over two
 // long frames in one slot, so it acts on first steps only.
 func (g *GatewayNode) Next(after Step) Step {
-	asn := g.table.nextWork(after.ASN() + 1)
+	t, from := g.table, after.ASN()+1
+	_, asn := t.nextDuty(from)
+	switch asn = min(asn, t.Layout.NextControl(from)); {
+	case t.whole != nil:
+		asn = min(asn, t.nextWatch(from))
+	case g.post.alert(from):
+		asn = from
+	default:
+		asn = min(asn, multiple(from, policy.SpareEvery))
+	}
 	if g.next != nil {
 		asn = min(asn, max(g.switchAt, after.ASN()+1))
 	}
@@ -126,7 +142,7 @@ func (g *GatewayNode) work(s Step) Action {
 	}
 	switch step := g.table.floodStep(s); {
 	case step < 0:
-		return g.serve(asn)
+		return g.openSlot(asn)
 	case step < g.table.floodSteps():
 		return g.flood(s, step)
 	default:
@@ -134,18 +150,37 @@ func (g *GatewayNode) work(s Step) Action {
 	}
 }
 
+// openSlot is the action in a slot that is no control slot.
+func (g *GatewayNode) openSlot(asn slotclock.ASN) Action {
+	t := g.table
+	g.tidyPost(asn)
+	switch action := g.serve(asn, true); {
+	case action.Op != Sleep:
+		return action
+	case t.whole != nil:
+		return t.watch(asn)
+	case !t.Sharing.SpareAt(t.Layout, asn):
+		return action
+	}
+	if action := g.runErrand(asn); action.Op != Sleep || asn%policy.SpareEvery != 0 {
+		return action
+	}
+	return Action{Op: HearCalls, Channel: t.inbox(frame.Gateway, asn), Expect: CallLimit}
+}
+
 func (g *GatewayNode) flood(s Step, step int) Action {
-	self, _ := g.table.policy.Node(frame.Gateway)
-	if !self.Relays(step) {
+	t := g.table
+	if !t.Self.Relays(step) {
 		return Action{}
 	}
-	if window := (s - Step(step)).ASN(); g.beacon.ASN != window || g.beacon.Lease == 0 {
+	window := t.Layout.Window(s.ASN())
+	if g.beacon.ASN != window || g.beacon.Lease == 0 {
 		g.compose(window)
 	}
-	g.beacon.Relay = uint8(step)
+	g.beacon.Relay = uint8(s - FirstStep(window))
 	return g.send(s, Action{
 		Op:      SendFlood,
-		Channel: g.table.channels.channel(s, self.Lane),
+		Channel: t.channels.channel(s, t.Self.Lane),
 		Frame:   g.beacon.Append(g.begin(frame.KindBeacon, s, frame.Broadcast)),
 	})
 }
@@ -155,38 +190,19 @@ func (g *GatewayNode) compose(asn slotclock.ASN) {
 	if g.nextKey.Cipher != nil {
 		g.key, g.nextKey = g.nextKey, networkKey{}
 	}
-	// Accepts leave every other flood to a transfer.
-	p, yield := g.table.policy, g.transfer != nil && g.beacon.Kind == frame.CargoAccepts
+	t, l := g.table, g.table.Layout
 	g.beacon = frame.Beacon{
 		Epoch: g.cfg.Epoch, ASN: asn, Slot: g.cfg.Slot, Concurrent: g.cfg.Concurrent,
-		Channels: uint32(g.table.channels), FloodSlots: p.Layout.FloodSlots, JoinSlots: p.Layout.JoinSlots,
-		Lease: uint16(p.Layout.Lease()), Active: p.Version, Cargo: g.cargo[:0],
+		Channels: uint32(t.channels), FloodSlots: l.FloodSlots * uint8(l.Apart()), JoinSlots: l.JoinSlots,
+		Lease: uint16(l.Lease()), Active: t.version,
 	}
 	if g.next != nil && g.switchAt-asn <= math.MaxUint16 {
-		g.beacon.Next, g.beacon.SwitchIn = g.next.policy.Version, uint16(g.switchAt-asn)
+		g.beacon.Next, g.beacon.SwitchIn = g.next.version, uint16(g.switchAt-asn)
 		// The next policy's floods may be much farther apart.
-		g.beacon.Lease = max(g.beacon.Lease, uint16(g.next.policy.Layout.Lease()))
+		g.beacon.Lease = max(g.beacon.Lease, uint16(g.next.Layout.Lease()))
 	}
-	g.leaseEnd = max(g.leaseEnd, asn+slotclock.ASN(g.beacon.Lease))
-	switch {
-	case len(g.accepts) > 0 && !yield:
-		g.beacon.Kind, g.beacon.Cargo = frame.CargoAccepts, g.loadAccepts(g.beacon.Cargo)
-	case g.transfer != nil:
-		g.beacon.Kind, g.beacon.Cargo = frame.CargoFragment, g.transfer.Append(g.beacon.Cargo, g.fragment)
-		g.fragment++
-	}
-}
-
-// loadAccepts sends each accept twice, unless new ones need the room.
-func (g *GatewayNode) loadAccepts(cargo []byte) []byte {
-	const room = frame.MaxCargo / frame.AcceptSize
-	skipped := min(g.repeated, max(len(g.accepts)-room, 0))
-	end := min(len(g.accepts), skipped+room)
-	for _, a := range g.accepts[skipped:end] {
-		cargo = append(cargo, a[:]...)
-	}
-	g.accepts, g.repeated = slices.Delete(g.accepts, 0, g.repeated), end-g.repeated
-	return cargo
+	g.leaseEnd = max(g.leaseEnd, asn+slotclock.ASN(g.beacon.Lease)*slotclock.ASN(t.wake()))
+	g.beacon.Kind, g.beacon.Cargo = g.cargo.load(t, asn, g.cfg.Emit)
 }
 
 // Receive implements Machine.

@@ -26,14 +26,17 @@ type hello struct {
 
 // controlSlot is the action in a join or contention slot of a node that makes no call.
 func (c *core) controlSlot(s Step) Action {
-	asn, p := s.ASN(), c.table.policy
-	action := Action{Op: HearCalls, Channel: c.table.channels.channel(FirstStep(asn), 0), Expect: CallLimit}
-	place := uint64(c.table.floodStep(s)-c.table.floodSteps()) / 2
-	if place >= uint64(p.Layout.JoinSlots) {
+	asn, t := s.ASN(), c.table
+	action := Action{Op: HearCalls, Channel: t.channels.channel(FirstStep(asn), 0), Expect: CallLimit}
+	place, round := uint64(t.floodStep(s)-t.floodSteps())/2, t.Layout.RoundOf(asn)
+	if place >= uint64(t.Layout.JoinSlots) || round%t.wake() != 0 {
 		return action
 	}
-	turn := p.Layout.RoundOf(asn)*uint64(p.Layout.JoinSlots) + place
-	speaker := p.Nodes[turn%uint64(len(p.Nodes))].Addr
+	turn := round/t.wake()*uint64(t.Layout.JoinSlots) + place
+	speaker := frame.Addr(turn % uint64(t.Addresses))
+	if t.whole != nil {
+		speaker = t.whole.members[turn%uint64(len(t.whole.members))].Addr
+	}
 	if speaker == c.addr {
 		action.Op, action.Frame = Greet, c.helloFrame(s)
 		return c.send(s, action)

@@ -14,12 +14,25 @@ type joining struct {
 	since   Step
 }
 
+// trustFor is how many steps a node follows beacons that it cannot check. A large or
+// sleeping mesh is slower to answer.
+func (f *FieldNode) trustFor() Step {
+	const usual, slower = 6000, 4
+	if f.heard.Inboxes > 0 {
+		return usual * max(Step(f.wake()), slower)
+	}
+	return usual
+}
+
 // acceptBeacon reports whether to act on a beacon that says it was sent in the given
 // step. A node without a key must take that on trust, but uses it only to ask
 // to join: the beacon that answers its challenge proves the time.
 func (f *FieldNode) acceptBeacon(h frame.Header, b *frame.Beacon, sent Step, rx Reception) bool {
 	if !f.synced {
-		join := frame.Join{PAN: f.pan, Epoch: b.Epoch, Node: f.cfg.EUI, Challenge: f.cfg.Rand.Uint64()}
+		join := frame.Join{PAN: f.pan, Epoch: b.Epoch, Node: f.cfg.EUI, Challenge: f.cfg.Rand.Uint64(), Protocol: 1}
+		if !f.cfg.Protocol1 {
+			join.Protocol = b.Epoch.Protocol()
+		}
 		f.joining = joining{Join: join, session: join.Session(f.cfg.JoinKey), since: sent}
 		return true
 	}

@@ -6,12 +6,13 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
-	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/internal/mesh/share"
 )
 
 // leg is a hop with this node at one end.
 type leg struct {
-	flow               *policy.Flow
+	flow *share.Visit
+	// hop is its number on the whole path.
 	hop                int
 	peer               frame.Addr
 	sends, coordinates bool
@@ -32,8 +33,8 @@ type leg struct {
 // a responder takes its coordinator to be missing.
 const missingAfter = 3
 
-func (l *leg) await(asn slotclock.ASN) {
-	if k := l.flow.InstanceAt(asn); k != l.awaited {
+func (l *leg) await(k policy.Instance) {
+	if k != l.awaited {
 		l.awaited = k
 		l.unasked++
 	}

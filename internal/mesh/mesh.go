@@ -82,6 +82,8 @@ type Action struct {
 	Backoff int
 	// Expect is the size of the longest frame that may come in, with its FCS.
 	Expect int
+	// Brief has the radio turned off once the action is over, or no frame has begun in time.
+	Brief bool
 }
 
 // Reception is a frame that came in, and the step that it came in by the node's clock.

@@ -3,7 +3,6 @@ package mesh
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -13,12 +12,14 @@ import (
 
 // Alarms and messages ride toward the gateway like any record, which makes them
 // sure. To make them quick, each node also calls them to its parent: alarms in
-// spare slots, and both in contention slots.
+// spare slots, in a knock under protocol 2, and both in contention slots.
 const (
 	// maxNotices bounds those that wait at their origin, and those being called.
 	maxNotices = 16
 	// messageRepeats is how many contention slots a node sends each message in.
 	messageRepeats = 2
+	// AlarmKnocks is the most knocks that bring one alarm, and SleepersKnocks that for a node that sleeps.
+	AlarmKnocks, SleepersKnocks = 255, 32
 )
 
 // ErrBusy is the error for a node that has too many alarms or messages waiting.
@@ -98,9 +99,14 @@ func (f *FieldNode) takeNotice(r record.Record, now slotclock.ASN) bool {
 	if f.table == nil {
 		return true
 	}
-	h := repeating{Record: r, left: int(f.table.policy.Repeats)}
-	if r.Kind == record.KindMessage {
-		h.left = messageRepeats * min(int(f.table.policy.Layout.ContentionSlots), 1)
+	h := repeating{Record: r, left: AlarmKnocks}
+	switch t := f.table; {
+	case r.Kind == record.KindMessage:
+		h.left = messageRepeats * min(int(t.Layout.ContentionSlots), 1)
+	case t.whole != nil:
+		h.left = t.whole.repeats
+	case t.Self.Sleeps:
+		h.left = SleepersKnocks
 	}
 	n.repeating = slices.DeleteFunc(n.repeating, func(h repeating) bool { return h.left == 0 })
 	if len(n.repeating) == maxNotices {
@@ -111,40 +117,55 @@ func (f *FieldNode) takeNotice(r record.Record, now slotclock.ASN) bool {
 	return true
 }
 
-// nextSpare returns the first slot from asn on in which the node has an alarm to call.
-func (f *FieldNode) nextSpare(asn slotclock.ASN) slotclock.ASN {
-	if !slices.ContainsFunc(f.notices.repeating, func(h repeating) bool { return h.left > 0 && h.Kind == record.KindAlarm }) {
-		return math.MaxUint64
+// hasAlarm reports whether an alarm is still to be repeated.
+func (f *FieldNode) hasAlarm() bool {
+	return slices.ContainsFunc(f.notices.repeating, func(h repeating) bool { return h.left > 0 && h.Kind == record.KindAlarm })
+}
+
+// nextAlarm returns the first slot from asn on in which the node has an alarm to call, under protocol 1.
+func (f *FieldNode) nextAlarm(asn slotclock.ASN) slotclock.ASN {
+	if !f.hasAlarm() {
+		return never
 	}
-	_, at := f.table.first(f.table.upward, max(asn, f.notices.notBefore))
+	_, at := f.table.whole.upward.first(max(asn, f.notices.notBefore))
 	return at
 }
 
 // repeatNotices returns the call of a running node's notices, if one is due in the step.
 func (f *FieldNode) repeatNotices(s Step) (Action, bool) {
-	if len(f.notices.repeating) == 0 || s.Second() {
+	if len(f.notices.repeating) == 0 {
 		return Action{}, false
 	}
 	t, asn := f.table, s.ASN()
 	action, last := Action{Op: Call, Channel: t.channels.channel(s, 0)}, record.KindMessage
-	if d, at := t.first(t.upward, asn); at == asn {
-		action.Channel, last = t.channel(asn, d), record.KindAlarm
-	} else if t.floodStep(s) < t.floodSteps()+2*int(t.policy.Layout.JoinSlots) {
+	if t.whole != nil && f.nextAlarm(asn) == asn {
+		d, _ := t.whole.upward.first(asn)
+		action.Channel, last = t.channel(asn, d.offset), record.KindAlarm
+	} else if t.floodStep(s) < t.floodSteps()+2*int(t.Layout.JoinSlots) {
 		return action, false
 	}
-	action.Frame = f.begin(frame.KindNotices, s, frame.Broadcast)
-	empty := len(action.Frame)
+	records := f.repeatInto(f.cargo[:0], asn, last, record.MaxSize)
+	if len(records) == 0 {
+		return action, false
+	}
+	action.Frame, action.Backoff = append(f.begin(frame.KindNotices, s, frame.Broadcast), records...), f.backoff()
+	return f.send(s, action), true
+}
+
+// repeatInto appends the notices of kinds up to last that are to be repeated, in up
+// to room bytes. One that has been acknowledged needs no more repeats.
+func (f *FieldNode) repeatInto(b []byte, asn slotclock.ASN, last record.Kind, room int) []byte {
 	for i := range f.notices.repeating {
-		if h := &f.notices.repeating[i]; h.left > 0 && h.Kind <= last && len(action.Frame)+h.Size() <= empty+record.MaxSize {
+		h := &f.notices.repeating[i]
+		if h.left > 0 && f.table.whole == nil && !f.reporter.queue.Has(h.Record) {
+			h.left = 0
+		}
+		if h.left > 0 && h.Kind <= last && len(b)+h.Size() <= room {
 			h.left--
-			h.sentIn, action.Frame = asn, h.Append(action.Frame)
+			h.sentIn, b = asn, h.Append(b)
 		}
 	}
-	if len(action.Frame) == empty {
-		return action, false
-	}
-	action.Backoff = f.backoff()
-	return f.send(s, action), true
+	return b
 }
 
 // resendNotices takes a slot whose frame did not go out. A call that found the channel busy does not count.

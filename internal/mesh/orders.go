@@ -4,6 +4,7 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/burst"
 	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/slotclock"
@@ -14,33 +15,44 @@ type OrderKind uint8
 
 // The kinds of order.
 const (
-	// Admit floods Accept.
+	// Admit floods Accept, which is for Node.
 	Admit OrderKind = iota
 	// Flood sends the fragments of Transfer, from Fragment on, until the next
 	// Flood. Nil sends none.
 	Flood
 	// Switch announces that Table takes over at the slot At, or at the first
-	// later one that is safe. With BreakLeases it does not wait for leases to end.
+	// later one that is safe. With BreakLeases it does not wait for leases to end,
+	// and with a Notice only for so many slots after the last flood. Changes goes with it.
 	Switch
 	// Rekey puts Key in force under KeyIndex, from the next flood on.
 	Rekey
 	// Probe has the gateway try the Channels, a bit for each, until the next Probe.
 	Probe
+	// Post sends Parcel on its way, and Broadcast in the floods.
+	Post
+	Broadcast
+	// Flag sets Rolling and Awake in the beacons, until the next Flag.
+	Flag
 )
 
 // Order is the network manager's word to the gateway. What it points to passes
 // to the gateway.
 type Order struct {
-	Kind        OrderKind
-	Accept      frame.SealedAccept
-	Transfer    *fountain.Encoder
-	Fragment    uint16
-	Key         *frame.Cipher
-	KeyIndex    uint8
-	Table       *Table
-	At          slotclock.ASN
-	BreakLeases bool
-	Channels    uint32
+	Kind           OrderKind
+	Accept         frame.SealedAccept
+	Transfer       *fountain.Encoder
+	Fragment       uint16
+	Key            *frame.Cipher
+	KeyIndex       uint8
+	Table          *Table
+	At             slotclock.ASN
+	BreakLeases    bool
+	Channels       uint32
+	Node           frame.Addr
+	Notice         slotclock.ASN
+	Changes        frame.Changes
+	Parcel         mail.Parcel
+	Rolling, Awake bool
 }
 
 // ResultKind says which of a Result's fields are set.
@@ -60,6 +72,8 @@ const (
 	Switched
 	// Probed sets ASN and Outcome, which is a loss if the channel was busy.
 	Probed
+	// Accepted sets ASN and Peer, when that node's accept is first flooded.
+	Accepted
 )
 
 // Result is the gateway's word to the network manager.
@@ -108,3 +122,5 @@ func (g gatewayRole) forward(r record.Record, asn slotclock.ASN) {
 func (gatewayRole) relaysFor(frame.Addr) bool { return true }
 
 func (gatewayRole) piggyback(_ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }
+
+func (gatewayRole) unpack(mail.Parcel, slotclock.ASN) {}

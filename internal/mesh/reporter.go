@@ -5,8 +5,10 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh/burst"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/internal/mesh/share"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
@@ -54,7 +56,7 @@ type linkLog struct {
 }
 
 type receipt struct {
-	flow *policy.Flow
+	flow *share.Visit
 	record.Receipt
 }
 
@@ -62,12 +64,12 @@ type receipt struct {
 func (r *reporter) follow(t *Table, asn slotclock.ASN) {
 	var receipts []receipt
 	for _, l := range t.legs {
-		if l.sends || l.hop != len(l.flow.Path)-2 || l.flow.Tag == policy.Report {
+		if !l.flow.Arrives() || l.flow.Tag == policy.Report {
 			continue
 		}
 		next := l.flow.InstanceAt(asn-1) + 1
 		count := record.Receipt{First: next, Last: next - 1}
-		if was := r.receipt(l.flow); was != nil && was.flow.Period == l.flow.Period && was.flow.Phase == l.flow.Phase {
+		if was := r.receipt(l.flow.ID); was != nil && was.flow.Period == l.flow.Period && was.flow.Phase == l.flow.Phase {
 			count = was.Receipt
 		}
 		receipts = append(receipts, receipt{l.flow, count})
@@ -75,8 +77,8 @@ func (r *reporter) follow(t *Table, asn slotclock.ASN) {
 	r.receipts = receipts
 }
 
-func (r *reporter) receipt(f *policy.Flow) *receipt {
-	if i := slices.IndexFunc(r.receipts, func(c receipt) bool { return c.flow.ID == f.ID }); i >= 0 {
+func (r *reporter) receipt(id frame.FlowID) *receipt {
+	if i := slices.IndexFunc(r.receipts, func(c receipt) bool { return c.flow.ID == id }); i >= 0 {
 		return &r.receipts[i]
 	}
 	return nil
@@ -84,10 +86,10 @@ func (r *reporter) receipt(f *policy.Flow) *receipt {
 
 // Deliver implements App.
 func (r *reporter) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
-	if c := r.receipt(f); c != nil && k >= c.First {
+	if c := r.receipt(f.ID); c != nil && k >= c.First {
 		c.Extend(k)
 		c.Delivered++
-		if c.Recent |= 1; len(data) > 0 && f.Path[0] == frame.Gateway {
+		if c.Recent |= 1; len(data) > 0 && c.flow.FromGateway {
 			r.queue.Push(record.New(record.KindReceipt, r.node.addr, uint16(f.ID), c.Receipt))
 		}
 	}
@@ -132,19 +134,21 @@ func (r *reporter) forward(rec record.Record, asn slotclock.ASN) {
 
 // relaysFor refuses a call whose records would only come back to the caller, or go nowhere.
 func (r *reporter) relaysFor(caller frame.Addr) bool {
-	_, cutOff := r.node.table.missingCoordinators()
-	return !cutOff && !r.node.isAncestor(caller)
+	return !r.node.cutOff() && caller != r.node.table.Parent.Addr
 }
 
 func (r *reporter) piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8) {
+	r.node.knocks.count = 0
 	return r.queue.Piggyback(to, ack, b, room)
 }
+
+func (r *reporter) unpack(p mail.Parcel, asn slotclock.ASN) { r.node.unpack(p, asn) }
 
 // queueDue queues the records that have come due. A second has the given number of slots.
 func (r *reporter) queueDue(asn, second slotclock.ASN) {
 	paced := second
 	if t := r.node.table; t != nil {
-		paced *= slotclock.ASN(t.policy.Pace())
+		paced *= slotclock.ASN(t.Pace)
 	}
 	for i := range r.logs {
 		if l := &r.logs[i]; len(l.outcomes) > 0 && asn >= l.since+LogEvery*paced {
@@ -193,8 +197,19 @@ func (r *reporter) hasNews() bool {
 		now.Whole != reported.Whole || now.KeyIndex != reported.KeyIndex || now.Lapses != reported.Lapses
 }
 
+// renumber takes a change of version that is no news, since the share is the same.
+func (r *reporter) renumber(from, to frame.Version) {
+	if s := &r.reported; s.Active == from || s.Staged == from {
+		s.Active, s.Staged, s.Whole = to, 0, to
+	}
+}
+
 func (r *reporter) report(kind record.Kind, asn slotclock.ASN) {
 	r.reported, r.reportedMissed, r.reportedAt = r.status(), r.node.missed, asn
 	r.reported.At = record.Stamp(asn)
+	if n := r.node; n.cfg.Memory > 0 && n.joining.Protocol > 1 && kind != record.KindLeave {
+		r.queue.Push(record.New(kind, n.addr, r.reportedMissed, record.SizedStatus{Status: r.reported, Memory: uint32(n.cfg.Memory)}))
+		return
+	}
 	r.queue.Push(record.New(kind, r.node.addr, r.reportedMissed, r.reported))
 }

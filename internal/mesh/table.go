@@ -2,11 +2,13 @@ package mesh
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/mesh/share"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -14,19 +16,28 @@ import (
 // none is earlier than any instance.
 const none policy.Instance = -2
 
-// Table is one node's part of a policy, with its progress through it.
+// never is later than any slot.
+const never slotclock.ASN = math.MaxUint64 / 4
+
+// Table is one node's share of a policy, with its progress through it.
 type Table struct {
-	policy   *policy.Policy
+	*share.Share
+	version  frame.Version
 	channels channelSet
-	// duties are in slot order, and legs in order of flow and hop.
-	duties []duty
+	// cycles has the duties of each length of cycle. legs are in order of flow and hop.
+	cycles []cycle
 	legs   []*leg
-	// upward lists, in order, the spare slots in which the parent hears alarms.
-	upward []duty
+	// whole is nil unless the policy is of protocol 1.
+	whole *wholeTable
 }
 
-// duty is an entry in which the node is the coordinator or may be asked or,
-// with no legs, a spare slot.
+// cycle has duties in slot order.
+type cycle struct {
+	slots  int
+	duties []duty
+}
+
+// duty is an entry in which the node is the coordinator or may be asked.
 type duty struct {
 	slot   int
 	offset uint8
@@ -34,91 +45,76 @@ type duty struct {
 	legs []*leg
 }
 
-// NewTable picks a node's duties out of a policy.
+// NewTable picks a member's duties out of a policy.
 func NewTable(p *policy.Policy, self frame.Addr) (*Table, error) {
-	t := &Table{policy: p, channels: channelSet(p.Mask())}
-	type listing struct {
-		slot, rank int
-		offset     uint8
-		leg        *leg
+	shares, err := share.Cut(p, func(a frame.Addr) bool { return a == self })
+	if err != nil || shares[self] == nil {
+		return nil, cmp.Or(err, errors.New("the node is no member of the policy"))
 	}
+	t, err := tableOf(shares[self], p.Version)
+	if err == nil && !p.Sharing.Shared() {
+		t.whole, err = newWholeTable(p, self)
+	}
+	return t, err
+}
+
+// listing is a leg's place in a service list.
+type listing struct {
+	cycle, slot, rank int
+	offset            uint8
+	leg               *leg
+}
+
+func tableOf(s *share.Share, version frame.Version) (*Table, error) {
+	t := &Table{Share: s, version: version, channels: channelSet(policy.MaskOf(s.Channels))}
 	var listings []listing
-	for i := range p.Flows {
-		f := &p.Flows[i]
-		if !slices.Contains(f.Path, self) {
-			continue
-		}
-		runs, err := f.DecodeRuns(p.Layout.Cycle)
+	for i := range s.Visits {
+		v := &s.Visits[i]
+		runs, err := v.DecodeRuns(s.Layout.Cycle)
 		if err != nil {
 			return nil, err
 		}
-		legs := t.addLegs(f, self)
+		legs, slots := t.addLegs(v), int(v.Trips(s.Layout.Cycle).Cycle)
 		for _, r := range runs {
-			if legs[r.Hop] == nil {
-				continue
-			}
 			for slot := range r.Slots() {
-				listings = append(listings, listing{slot % int(p.Layout.Cycle), r.Rank, r.Offset, legs[r.Hop]})
+				listings = append(listings, listing{slots, slot % slots, r.Rank, r.Offset, legs[r.Hop]})
 			}
 		}
 	}
-	slices.SortStableFunc(listings, func(a, b listing) int { return cmp.Or(a.slot-b.slot, a.rank-b.rank) })
+	slices.SortStableFunc(listings, func(a, b listing) int { return cmp.Or(a.cycle-b.cycle, a.slot-b.slot, a.rank-b.rank) })
 	for _, l := range listings {
-		if len(t.duties) == 0 || t.duties[len(t.duties)-1].slot != l.slot {
-			t.duties = append(t.duties, duty{slot: l.slot, offset: l.offset})
+		if len(t.cycles) == 0 || t.cycles[len(t.cycles)-1].slots != l.cycle {
+			t.cycles = append(t.cycles, cycle{slots: l.cycle})
 		}
-		d := &t.duties[len(t.duties)-1]
+		c := &t.cycles[len(t.cycles)-1]
+		if len(c.duties) == 0 || c.duties[len(c.duties)-1].slot != l.slot {
+			c.duties = append(c.duties, duty{slot: l.slot, offset: l.offset})
+		}
+		d := &c.duties[len(c.duties)-1]
 		d.legs = append(d.legs, l.leg)
 	}
-	return t, t.addSpares(self)
+	return t, nil
 }
 
-// addSpares finds the slots for alarms. An excerpt does not show which are spare.
-func (t *Table) addSpares(self frame.Addr) error {
-	node, _ := t.policy.Node(self)
-	parent, _ := t.policy.Node(node.Parent)
-	if !t.policy.Whole() || !node.HearsAlarms && !parent.HearsAlarms {
-		return nil
-	}
-	occupancy, err := t.policy.Occupancy(func(a frame.Addr) bool { return a == self || a == node.Parent })
-	if err != nil {
-		return err
-	}
-	for slot := 0; slot < int(t.policy.Layout.Cycle); slot += policy.SpareEvery {
-		if offset, ok := occupancy.Spare(slot, self, self); ok && node.HearsAlarms {
-			t.duties = append(t.duties, duty{slot: slot, offset: offset})
+// addLegs returns a visit's legs in order.
+func (t *Table) addLegs(v *share.Visit) []*leg {
+	held, first := &holding{instance: none, data: make([]byte, 0, v.Payload)}, len(t.legs)
+	for hop := range len(v.Path) - 1 {
+		coordinator, responder := v.Ends(hop)
+		l := &leg{
+			flow: v, hop: int(v.FirstHop) + hop, peer: coordinator, sends: hop == v.Place, uplink: v.Uplinks>>hop&1 == 1,
+			held: held, done: none, awaited: none,
 		}
-		if offset, ok := occupancy.Spare(slot, self, node.Parent); ok && parent.HearsAlarms {
-			t.upward = append(t.upward, duty{slot: slot, offset: offset})
+		if coordinator == t.Self.Addr {
+			l.coordinates, l.peer = true, responder
 		}
+		t.legs = append(t.legs, l)
 	}
-	slices.SortFunc(t.duties, func(a, b duty) int { return a.slot - b.slot })
-	return nil
-}
-
-// addLegs returns the flow's legs by hop, with nil for hops between other nodes.
-func (t *Table) addLegs(f *policy.Flow, self frame.Addr) []*leg {
-	legs := make([]*leg, len(f.Path)-1)
-	for place, addr := range f.Path {
-		if addr != self {
-			continue
-		}
-		held := &holding{instance: none, data: make([]byte, 0, f.Payload)}
-		for hop := max(place-1, 0); hop <= min(place, len(legs)-1); hop++ {
-			coordinator, responder := f.Ends(hop)
-			l := &leg{flow: f, hop: hop, peer: coordinator, sends: hop == place, held: held, done: none, awaited: none}
-			if coordinator == self {
-				l.coordinates, l.peer = true, responder
-			}
-			l.uplink = t.policy.Depth(coordinator) < t.policy.Depth(responder)
-			legs[hop], t.legs = l, append(t.legs, l)
-		}
-	}
-	return legs
+	return t.legs[first:]
 }
 
 // inherit carries packets and progress over from the table before, for flows
-// that keep their route and timing.
+// that keep their timing and their way through this node.
 func (t *Table) inherit(old *Table) {
 	for _, l := range t.legs {
 		i, ok := slices.BinarySearchFunc(old.legs, l, func(a, b *leg) int {
@@ -135,39 +131,52 @@ func (t *Table) inherit(old *Table) {
 	}
 }
 
-// first returns the first of the duties from asn to the cycle's end, and its slot.
-func (t *Table) first(duties []duty, asn slotclock.ASN) (*duty, slotclock.ASN) {
-	slot := int(asn % slotclock.ASN(t.policy.Layout.Cycle))
-	i, _ := slices.BinarySearchFunc(duties, slot, func(d duty, slot int) int { return d.slot - slot })
-	if i == len(duties) {
-		return nil, math.MaxUint64
+// first returns the first duty from asn on, and its slot.
+func (c *cycle) first(asn slotclock.ASN) (*duty, slotclock.ASN) {
+	if len(c.duties) == 0 {
+		return nil, never
 	}
-	return &duties[i], asn + slotclock.ASN(duties[i].slot-slot)
+	slot := int(asn % slotclock.ASN(c.slots))
+	i, _ := slices.BinarySearchFunc(c.duties, slot, func(d duty, slot int) int { return d.slot - slot })
+	if i == len(c.duties) {
+		i, slot = 0, slot-c.slots
+	}
+	return &c.duties[i], asn + slotclock.ASN(c.duties[i].slot-slot)
+}
+
+// nextDuty returns the node's first duty from asn on, and its slot.
+func (t *Table) nextDuty(asn slotclock.ASN) (next *duty, slot slotclock.ASN) {
+	slot = never
+	for i := range t.cycles {
+		if d, at := t.cycles[i].first(asn); at < slot {
+			next, slot = d, at
+		}
+	}
+	return next, slot
 }
 
 // dutyAt returns the node's duty in a slot, or nil.
 func (t *Table) dutyAt(asn slotclock.ASN) *duty {
-	if d, at := t.first(t.duties, asn); at == asn {
+	if d, at := t.nextDuty(asn); at == asn {
 		return d
 	}
 	return nil
 }
 
-// nextWork returns the first slot from asn on that holds a duty or is a control slot.
-func (t *Table) nextWork(asn slotclock.ASN) slotclock.ASN {
-	_, at := t.first(t.duties, asn)
-	return min(at, max(t.policy.Layout.Window(asn), asn))
-}
-
-// floodStep returns a step's place in its round's control slots: below zero
-// before them, and from twice the flood's slots on in the join slots.
+// floodStep returns a step's place in its round's control slots: -1 outside
+// them, and from twice the flood's slots on in the join slots.
 func (t *Table) floodStep(s Step) int {
-	return int(int64(s) - int64(FirstStep(t.policy.Layout.Window(s.ASN()))))
+	if place := t.Layout.Place(s.ASN()); place >= 0 {
+		return 2*place + int(s%2)
+	}
+	return -1
 }
 
-func (t *Table) floodSteps() int { return 2 * int(t.policy.Layout.FloodSlots) }
+func (t *Table) floodSteps() int { return 2 * int(t.Layout.FloodSlots) }
 
-func (t *Table) channel(asn slotclock.ASN, d *duty) radio.Channel {
-	channels := t.policy.Channels
-	return radio.Channel(channels[(asn+slotclock.ASN(d.offset))%slotclock.ASN(len(channels))])
+func (t *Table) channel(asn slotclock.ASN, offset uint8) radio.Channel {
+	return radio.Channel(t.Channels[(asn+slotclock.ASN(offset))%slotclock.ASN(len(t.Channels))])
 }
+
+// wake is how many rounds apart the floods are that all nodes follow.
+func (t *Table) wake() uint64 { return uint64(max(t.Sharing.Wake, 1)) }

@@ -55,7 +55,7 @@ func vectors() []vector {
 		{"eui", binary.BigEndian.AppendUint64(nil, uint64(Identity("pump", 0)))},
 		{"tag", binary.BigEndian.AppendUint32(nil, uint32(flow.Tag))},
 		{"hopping", hopping},
-		{"join", join.Seal(nil, session, asn)},
+		{"join", join.Seal(nil, session, frame.Broadcast, asn)},
 		{"accept", accept[:]},
 		{"beacon", seal(frame.Header{Kind: frame.KindBeacon, Dst: frame.Broadcast, Src: 1, Second: true}, beacon.Append(nil))},
 		{"request", seal(frame.Header{Kind: frame.KindRequest, Dst: 1}, frame.Request{Flow: 2}.Append(nil))},

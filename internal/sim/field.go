@@ -1,7 +1,9 @@
 package sim
 
 import (
+	"cmp"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
@@ -44,7 +46,8 @@ func (f *fieldNode) powerOn() {
 	n := f.plant.cfg.Network
 	cfg := mesh.FieldConfig{
 		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.traffic, Rand: f.rand,
-		Band: 2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel,
+		Band: 2<<n.PHY.LastChannel - 1<<n.PHY.FirstChannel, Battery: f.declared.Battery, Memory: cmp.Or(f.plant.cfg.Memory, f.declared.Memory),
+		Protocol1: slices.Contains(f.plant.cfg.Protocol1, f.declared.Name),
 	}
 	if !f.plant.declared.Unsecured {
 		cfg.JoinKey = f.plant.joinKeys[f.declared.Name]

@@ -57,6 +57,10 @@ type Config struct {
 	// Hosted names the field nodes that are not simulated. Each gets a
 	// co-processor like the gateway's, for a real node to drive.
 	Hosted []string
+	// Protocol1 names the simulated nodes that speak only that.
+	Protocol1 []string
+	// Memory, if not zero, is what every simulated node has for policies, whatever is declared.
+	Memory int
 }
 
 // Plant is all of a site but the gateway's host. It is not safe for concurrent use.
@@ -239,9 +243,9 @@ func (p *Plant) collide(_ int, a, b []byte) {
 	}
 }
 
-// scheduled knows a request or a reply, which is encrypted, by its being the
-// only kind of frame that is not broadcast.
+// scheduled knows a request or a reply by its being the only kind of frame that is
+// encrypted and not broadcast.
 func scheduled(psdu []byte) bool {
 	h, _, err := frame.Peek(psdu)
-	return err == nil && h.Dst != frame.Broadcast
+	return err == nil && h.Dst != frame.Broadcast && h.Kind != frame.KindJoin
 }

@@ -19,7 +19,7 @@ func (r *rig) request(name string, challenge uint64) frame.Join {
 // join is a request to join as the gateway heard it.
 func (r *rig) join(name string, key frame.Key, challenge uint64, at record.Stamp) record.Record {
 	j := r.request(name, challenge)
-	mic := frame.MICOf(j.Seal(nil, j.Session(key), slotclock.ASN(at)))
+	mic := frame.MICOf(j.Seal(nil, j.Session(key), frame.Broadcast, slotclock.ASN(at)))
 	return record.New(record.KindJoin, frame.Gateway, 0, record.Join{At: at, Node: j.Node, Challenge: challenge, MIC: mic})
 }
 

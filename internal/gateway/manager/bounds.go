@@ -110,8 +110,12 @@ func (b *bounds) blame() map[string]string {
 	culprits := map[string]string{}
 	// late has the link that is to blame for each hop that may need more slots than planned.
 	late := map[synth.Service]string{}
+	var entries []synth.Entry
+	for _, l := range b.plan.AllLayers() {
+		entries = append(entries, l.Entries...)
+	}
 	for range 2 {
-		for _, entry := range b.plan.Entries {
+		for _, entry := range entries {
 			ahead := ""
 			for _, s := range entry.Service {
 				path := b.plan.Flows[b.numbers[s.Flow]].Path

@@ -68,7 +68,7 @@ func (m *Manager) Reload(d Declared) error {
 		return err
 	}
 	m.declare(n, d.JoinKeys, dir)
-	m.reconciler.notBefore = 0
+	m.reconciler.notBefore, m.reconciler.askedAt = 0, m.clock.Now
 	m.flows.Judge(m.routes.of)
 	return nil
 }
@@ -81,16 +81,33 @@ func (m *Manager) Replan() error {
 	if m.roller.Active.Forming {
 		return fmt.Errorf("nothing to replan: %w", ErrForming)
 	}
-	m.reconciler.afresh, m.reconciler.notBefore = true, 0
+	m.reconciler.afresh, m.reconciler.notBefore, m.reconciler.askedAt = true, 0, m.clock.Now
 	return nil
 }
 
 func (m *Manager) declare(n synth.Network, joinKeys map[string]frame.Key, dir *compile.Directory) {
 	m.site.Network, m.site.Dir, m.joinKeys = n, dir, joinKeys
 	m.site.Declarations++
+	m.oldFits = nil
 	m.roster.Declare(n, joinKeys, dir)
 	m.links.Declare(n, dir)
 	m.flows.Declare(n, dir)
+}
+
+// smallMesh is the most nodes with which a mesh gives up flows to keep to protocol 1.
+const smallMesh = 200
+
+// admitsOld reports whether a node of protocol 1 may join. One must not bring down a large mesh.
+func (m *Manager) admitsOld() bool {
+	if n := m.site.Network; m.oldFits == nil {
+		fits := len(n.Nodes) <= smallMesh || len(n.Links) == 0 || m.roster.Oldest() != nil
+		if n.NoMargin = true; !fits {
+			_, err := m.site.Dir.Running(compile.Request{Network: n, Options: m.reconciler.options, Whole: true})
+			fits = err == nil
+		}
+		m.oldFits = &fits
+	}
+	return *m.oldFits
 }
 
 // remember takes the links that an earlier run learned, as far as their ends are still declared.

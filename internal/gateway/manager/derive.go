@@ -17,7 +17,7 @@ func (r *reconciler) derive(from *basis) (*compile.Draft, error) {
 	active := r.roller.Active
 	if active.Forming && !r.formed() {
 		from.surveying = r.active.surveying || r.now.Unsurveyed
-		return r.Dir.Forming(r.now.Request())
+		return r.Dir.Forming(from.formingRequest())
 	}
 	var old *compile.Draft
 	if !active.Forming && !r.afresh && r.need > makesDo {
@@ -84,7 +84,7 @@ func (r *reconciler) speedUp(usual, old *compile.Draft) *compile.Draft {
 		if err != nil || d.ThinReports() {
 			continue
 		}
-		if floods := compile.Floods(d, active.Wire); floods > 0 && (active.Forming || floods <= 3*compile.Floods(usual, active.Wire)/2+slack) {
+		if floods := compile.Floods(d, active.Draft); active.Forming || floods <= 3*compile.Floods(usual, active.Draft)/2+slack {
 			return d
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/gateway/manager/rollout"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
@@ -41,6 +42,12 @@ const (
 	// reformEvery is the least time between two of those, since they stop every flow.
 	reformEvery = time.Minute
 )
+
+func (b *basis) formingRequest() compile.Request {
+	r := b.Request()
+	r.Surveying = b.surveying
+	return r
+}
 
 // joinsPaused reports whether it is time to give places to the nodes that have come.
 func (r *reconciler) joinsPaused() bool {
@@ -145,7 +152,7 @@ func (r *reconciler) reform() bool {
 	}
 	r.afresh = r.afresh || r.roller.Next != nil && r.next.asked
 	from := basis{Picture: r.Draw(), need: broken, surveying: r.active.surveying}
-	d, err := r.Dir.Forming(from.Request())
+	d, err := r.Dir.Forming(from.formingRequest())
 	if err == nil {
 		err = r.roller.Start(d, haste)
 	}

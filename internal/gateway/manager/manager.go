@@ -65,6 +65,8 @@ type Manager struct {
 	checked slotclock.ASN
 	probing uint32
 	garbage uint64
+	// oldFits is admitsOld's answer for the present declaration, once it has been asked.
+	oldFits *bool
 }
 
 // New returns a manager, and the config of the gateway that goes with it, less
@@ -97,7 +99,7 @@ func New(cfg Config) (*Manager, mesh.GatewayConfig, error) {
 // assemble makes the parts that hold what is true, and gives them a declaration that has its defaults.
 func assemble(cfg Config, d Declared, dir *compile.Directory) *Manager {
 	m := &Manager{clock: meshtime.Clock{Now: cfg.Start, Slot: d.Network.Slot}}
-	m.roster = membership.New(membership.Config{Clock: &m.clock, PAN: mesh.PANOf(d.Network.Name), Seed: cfg.Seed, Announce: m.announce, Order: m.order})
+	m.roster = membership.New(membership.Config{Clock: &m.clock, PAN: mesh.PANOf(d.Network.Name), Seed: cfg.Seed, Announce: m.announce, Order: m.order, AdmitsOld: m.admitsOld})
 	m.links = linkhealth.New(linkhealth.Config{Clock: &m.clock, Peer: m.routes.peer, Announce: m.announce, KeepChannels: cfg.NoRepair})
 	m.flows = delivery.Table{Clock: &m.clock, Publish: m.publish, Announce: m.announce}
 	m.site = picture.Site{Roster: m.roster, Links: m.links}
@@ -107,7 +109,7 @@ func assemble(cfg Config, d Declared, dir *compile.Directory) *Manager {
 
 func (m *Manager) rolloutConfig() rollout.Config {
 	member := func(a frame.Addr) rollout.Member { return m.roster.At(a) }
-	return rollout.Config{Clock: &m.clock, Order: m.order, Member: member, CutOff: m.routes.cutOff}
+	return rollout.Config{Clock: &m.clock, Order: m.order, Member: member, CutOff: m.routes.cutOff, Ways: m.routes.ways}
 }
 
 // begin adds the parts that need a first policy.
@@ -173,7 +175,9 @@ func (m *Manager) review() {
 			}
 		}
 	}
-	m.roster.Review()
+	if m.roster.Review(); m.roster.Rekeying() || m.reconciler.expectsNodes() {
+		m.roller.KeepAwake()
+	}
 	m.links.RetryChannels(m.reconciler.channelNeed())
 	if barred := m.links.Channels.Mask(); barred != m.probing {
 		m.probing = barred
@@ -208,6 +212,12 @@ func (m *Manager) follow(asn slotclock.ASN) {
 		unplanned = "the mesh is forming again"
 	}
 	m.clock.Round, m.clock.Pace = active.Wire.Layout.Round(), active.Wire.Pace()
+	m.clock.Paces = map[frame.Addr]int{}
+	for _, n := range active.Wire.Nodes {
+		if n.Sleeps {
+			m.clock.Paces[n.Addr] = active.Wire.PaceOf(n)
+		}
+	}
 	m.routes.follow(active.Draft)
 	m.flows.Follow(active.Plan, asn, active.Skipped, unplanned)
 	m.flows.Judge(m.routes.of)

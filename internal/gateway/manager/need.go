@@ -47,6 +47,11 @@ func (r *reconciler) speedup(p *picture.Picture) int {
 	return 1
 }
 
+// expectsNodes reports whether some nodes are missing, and may well come soon.
+func (r *reconciler) expectsNodes() bool {
+	return r.now != nil && r.now.Missing > 0 && r.clock.Since(max(r.Roster.ArrivedAt, r.Roster.LeftAt, r.askedAt)) < hopeTime
+}
+
 // assess holds a policy, with what it was planned from, against the present picture.
 func (r *reconciler) assess(d *compile.Draft, from basis, b *bounds, now *picture.Picture) need {
 	placed := map[string]bool{}
@@ -59,17 +64,22 @@ func (r *reconciler) assess(d *compile.Draft, from basis, b *bounds, now *pictur
 	}
 	changed := !from.Equal(now)
 	switch {
-	case from.Declarations != now.Declarations || changed && !r.noRepair && r.failed(d, b, now):
+	case from.Declarations != now.Declarations || now.Whole && d.Shares != nil || changed && !d.Forming && overfills(d, now) || changed && !r.noRepair && r.failed(d, b, now):
 		return broken
 	case slices.ContainsFunc(now.Network.Nodes, func(n synth.Node) bool { return !placed[n.Name] }),
 		slices.ContainsFunc(now.Network.Flows, func(f synth.Flow) bool { return !carried[f.Name] && (changed || d.Skipped[f.Name] == "") }):
 		return incomplete
 	case d.Forming || r.noRepair:
 		return serves
-	case d.Speedup > r.speedup(now) || len(d.Network.Channels) < len(now.Network.Channels) || r.anyMended():
+	case d.Speedup > r.speedup(now) || !now.Whole && d.Shares == nil || len(d.Network.Channels) < len(now.Network.Channels) || r.anyMended():
 		return makesDo
 	}
 	return serves
+}
+
+// overfills reports whether a policy has a share that its node has no room for.
+func overfills(d *compile.Draft, now *picture.Picture) bool {
+	return slices.ContainsFunc(now.Network.Nodes, func(n synth.Node) bool { return n.Memory > 0 && d.Costs[n.Name].Memory > n.Memory })
 }
 
 // failed reports whether a policy relies on a channel, a node or a link that has failed.
@@ -105,7 +115,7 @@ func (r *reconciler) anyMended() bool {
 // channelNeed says how much the mesh wants its barred channels back.
 func (r *reconciler) channelNeed() linkhealth.Need {
 	switch {
-	case r.clock.Since(r.routes.deafness.HeardAt) >= deafLimit:
+	case r.clock.Since(r.routes.deafness.HeardAt) >= deafLimit && (r.routes.deaf || r.roller.Active.Wire.Sharing.Wake <= 1):
 		return linkhealth.Stranded
 	case len(r.roller.Active.Skipped) > 0:
 		return linkhealth.Short

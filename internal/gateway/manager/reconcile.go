@@ -67,6 +67,8 @@ type reconciler struct {
 	restarts    int
 	// afresh is set if the operator has asked for a plan that keeps nothing.
 	afresh bool
+	// askedAt is when the operator last asked for a plan, or reloaded the network.
+	askedAt slotclock.ASN
 	// reformedAt is when the mesh last began to form again. It first took formedIn, from startedAt.
 	reformedAt, startedAt, formedIn slotclock.ASN
 }
@@ -187,7 +189,11 @@ func (r *reconciler) replan() (replaced bool) {
 			return true
 		}
 	case from.asked || active.Forming || r.need == broken || r.better(d):
-		if err = r.roller.Start(d, rollout.Orderly); err == nil {
+		haste := rollout.Patient
+		if active.Forming || r.need == broken {
+			haste = rollout.Orderly
+		}
+		if err = r.roller.Start(d, haste); err == nil {
 			r.next = from
 		}
 	default:

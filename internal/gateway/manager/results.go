@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"math"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/membership"
@@ -29,6 +30,9 @@ func (m *Manager) Handle(r *mesh.Result) {
 		if !m.read(r.Record) {
 			m.garbage++
 		}
+	case mesh.Accepted:
+		m.roster.At(r.Peer).Accepted()
+		m.roller.Accepted(r.Peer)
 	case mesh.Switched:
 		m.activate(r.ASN)
 	}
@@ -78,13 +82,9 @@ func (m *Manager) read(r record.Record) bool {
 	case record.KindLeave:
 		return open(r, func(s record.Status) { m.roster.Leave(origin, s) })
 	case record.KindAck, record.KindStatus:
-		return open(r, func(s record.Status) {
-			if missed := m.roster.TakeMissed(origin, r.About, s.At.Before(m.clock.Now)); missed > 0 {
-				m.links.HostWasLate(origin.Addr, missed, s.At.Before(m.clock.Now))
-			}
-			if m.roster.TakeStatus(origin, s, m.roller.Active.Wire.Version) {
-				m.links.WasAway(origin.Addr, s.At.Before(m.clock.Now))
-			}
+		return open(r, func(s record.Status) { m.takeStatus(origin, r.About, s) }) || open(r, func(s record.SizedStatus) {
+			m.roster.TakeMemory(origin, int(min(s.Memory, math.MaxInt32)))
+			m.takeStatus(origin, r.About, s.Status)
 		})
 	case record.KindFailure, record.KindLinkLog:
 		return peer != nil && peer != origin && open(r, func(log record.LinkLog) { m.takeLog(origin, peer, log) })
@@ -104,10 +104,21 @@ func open[B record.Body](r record.Record, use func(B)) bool {
 	return err == nil
 }
 
+func (m *Manager) takeStatus(n *membership.Node, missed uint16, s record.Status) {
+	at := s.At.Before(m.clock.Now)
+	if fresh := m.roster.TakeMissed(n, missed, at); fresh > 0 {
+		m.links.HostWasLate(n.Addr, fresh, at)
+	}
+	if m.roster.TakeStatus(n, s, m.roller.Active.Wire.Version) {
+		m.links.WasAway(n.Addr, at)
+	}
+}
+
 func (m *Manager) admit(hearer *membership.Node, j record.Join) {
 	n, restarted := m.roster.Admit(hearer, j)
 	if n != nil && n != hearer {
 		m.links.Introduce(hearer.Addr, n.Addr)
+		m.roller.KeepAwake()
 	}
 	if restarted {
 		m.links.Restarted(n.Addr, j.At.Before(m.clock.Now))

@@ -2,6 +2,7 @@ package manager
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
@@ -98,7 +99,7 @@ func (r *routes) cutOff(addr frame.Addr) bool {
 
 // answerTime is how long a responder takes to notice that a link is dead, and to be heard saying so.
 func (r *routes) answerTime(coordinator, responder frame.Addr) slotclock.ASN {
-	period := r.active.Wire.Layout.Cycle
+	period := int32(math.MaxInt32)
 	for _, f := range r.active.Wire.Flows {
 		for hop := range len(f.Path) - 1 {
 			if a, b := f.Ends(hop); a == coordinator && b == responder {
@@ -106,7 +107,7 @@ func (r *routes) answerTime(coordinator, responder frame.Addr) slotclock.ASN {
 			}
 		}
 	}
-	return min(2*slotclock.ASN(period), r.clock.Wait(membership.Silence)/2) + r.clock.Wait(lifeWait)
+	return min(2*slotclock.ASN(period), r.clock.Wait(membership.Silence)/2) + r.clock.Wait(lifeWait*time.Duration(max(r.clock.Paces[responder], 1)))
 }
 
 // of says how a carried flow's way stands.

@@ -129,6 +129,8 @@ func (m *Manager) Nodes() (nodes []telemetry.Node) {
 		t := m.nodeStatus(n)
 		if t.Neighbours = neighbours[n.Addr]; n.Joined() {
 			t.DutyCycle, t.AlarmBoundMS = planned[n.Name].DutyCycle, m.clock.Milliseconds(int(planned[n.Name].Alarm))
+			cost := m.roller.Active.Costs[n.Name]
+			t.MemoryUsed, t.MeanCurrentUA, t.LifeYears = cost.Memory, telemetry.Rounded(cost.MeanUA), telemetry.Rounded(cost.LifeYears)
 		}
 		nodes = append(nodes, t)
 	}
@@ -145,6 +147,7 @@ func (m *Manager) nodeStatus(n *membership.Node) telemetry.Node {
 	active := m.roller.Active
 	t := telemetry.Node{
 		Name: n.Name, EUI64: membership.FormatEUI(n.EUI), State: n.State, PolicyVersion: uint32(n.Status.Active), Rejected: n.Status.Rejected, Detail: n.Trouble,
+		Protocol: int(n.Protocol), Memory: n.Planned().Memory,
 	}
 	if n.Holds(active.Wire.Version) {
 		t.PolicyVersion = uint32(active.Wire.Version)

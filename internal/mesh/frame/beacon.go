@@ -12,6 +12,9 @@ type Version uint16
 // Epoch names one run of the gateway. Addresses and versions hold within it.
 type Epoch uint32
 
+// Protocol is the highest version that the epoch's gateway speaks. One of protocol 1 draws only odd epochs.
+func (e Epoch) Protocol() uint8 { return 2 - uint8(e&1) }
+
 // Cargo says what a beacon carries.
 type Cargo uint8
 

@@ -14,6 +14,8 @@ const (
 	// ReplyLimit is how far records may fill a reply. It is below MaxPSDU to
 	// leave a gateway behind a serial line time to decide the next slot.
 	ReplyLimit = 94
+	// Room is what a sample, parcels and records may take of one exchange together.
+	Room = ReplyLimit - ReplySize
 )
 
 // Packet is an instance's sample, or word that an earlier hop dropped it.
@@ -60,19 +62,23 @@ type Request struct {
 	// Ack is the last batch of records that the coordinator got from this responder.
 	Ack    uint8
 	Packet Packet
+	// Parcels go only to a node of protocol 2.
+	Parcels []byte
 }
 
 // Append adds the message to b.
 func (q Request) Append(b []byte) []byte {
 	b = appendUint(b, uint64(q.Flow), 2)
-	return q.Packet.append(append(b, q.Hop, q.Ack))
+	return append(q.Packet.append(append(b, q.Hop, q.Ack)), q.Parcels...)
 }
 
 // ParseRequest reads the message of a KindRequest frame.
 func ParseRequest(msg []byte) (Request, error) {
 	r := reader{rest: msg}
 	q := Request{Flow: FlowID(r.uint(2)), Hop: uint8(r.uint(1)), Ack: uint8(r.uint(1)), Packet: r.packet()}
-	r.require(len(r.rest) == 0)
+	if len(r.rest) > 0 {
+		q.Parcels = r.rest
+	}
 	return q, r.err
 }
 

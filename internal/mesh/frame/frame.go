@@ -42,6 +42,11 @@ const (
 	KindHello
 	// KindNotices is a call that only the sender's parent takes.
 	KindNotices
+	// KindFull is a reply that did not take the request's parcels. It and the rest are of protocol 2.
+	KindFull
+	KindPoll
+	KindAnswer
+	KindKnock
 	kindEnd
 )
 

@@ -13,22 +13,23 @@ type Join struct {
 	Epoch     Epoch
 	Node      EUI64
 	Challenge uint64
+	// Protocol goes into the session key, so the gateway learns it from the MIC. Zero stands for 1.
+	Protocol uint8
 }
 
 // Session derives the key for this one request and for the accepts that answer
 // it. A node cannot check the time before it has joined, so no nonce is ever
 // used with the join key itself.
 func (j Join) Session(joinKey Key) *Cipher {
-	const purpose = 1
 	var session Key
 	block := appendUint(appendUint(session[:0], j.Challenge, 8), uint64(j.Epoch), 4)
-	NewCipher(joinKey).block.Encrypt(session[:], appendUint(appendUint(block, uint64(j.PAN), 2), purpose, 2))
+	NewCipher(joinKey).block.Encrypt(session[:], appendUint(appendUint(block, uint64(j.PAN), 2), uint64(max(j.Protocol, 1)), 2))
 	return NewCipher(session)
 }
 
-// Seal returns the request's frame for a slot, appended to b.
-func (j Join) Seal(b []byte, session *Cipher, asn slotclock.ASN) []byte {
-	h := Header{Kind: KindJoin, Seq: uint8(asn), PAN: j.PAN, Dst: Broadcast, Src: Unassigned, KeyIndex: 1, Joiner: j.Node, Challenge: j.Challenge}
+// Seal returns the request's frame for a slot, appended to b. It is for one member to pass on, or for any.
+func (j Join) Seal(b []byte, session *Cipher, to Addr, asn slotclock.ASN) []byte {
+	h := Header{Kind: KindJoin, Seq: uint8(asn), PAN: j.PAN, Dst: to, Src: Unassigned, KeyIndex: 1, Joiner: j.Node, Challenge: j.Challenge}
 	return session.Seal(h.Append(b), asn)
 }
 

@@ -100,7 +100,8 @@ func TestAnAcceptIsOnlyForItsSession(t *testing.T) {
 			t.Error("a short accept was taken")
 		}
 		for i, wrong := range []*Cipher{
-			testJoin.Session(Key{}), Join{9, 2, 3, 4}.Session(testKey), Join{1, 9, 3, 4}.Session(testKey), Join{1, 2, 3, 9}.Session(testKey),
+			testJoin.Session(Key{}), Join{9, 2, 3, 4, 1}.Session(testKey), Join{1, 9, 3, 4, 1}.Session(testKey), Join{1, 2, 3, 9, 1}.Session(testKey),
+			Join{1, 2, 3, 4, 2}.Session(testKey),
 		} {
 			if _, ok := FindAccept(cargo, wrong, flood); ok {
 				t.Errorf("wrong session %d opened the accept", i)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
-	"math/bits"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -36,6 +35,8 @@ type Policy struct {
 	// Nodes are in order of address, and Flows in order of ID.
 	Nodes []Node
 	Flows []Flow
+	// Sharing is zero for a policy of protocol 1, which is sent whole.
+	Sharing Sharing `cbor:"-"`
 }
 
 // Node is a member's place in the upstream tree and in a staggered flood.
@@ -49,6 +50,8 @@ type Node struct {
 	Lane, First, Steps uint8
 	// HearsAlarms is set if the node listens for alarms in spare slots.
 	HearsAlarms bool
+	// Sleeps is set, in protocol 2, for a battery node and for all behind one.
+	Sleeps bool `cbor:"-"`
 }
 
 // Relays reports whether a step of the flood is one of the node's.
@@ -81,6 +84,8 @@ type Flow struct {
 	Pushed uint64
 	// Runs is the output of EncodeRuns.
 	Runs []byte
+	// Trip is zero if the runs follow the flow's own releases, in the policy's cycle.
+	Trip Trip `cbor:"-"`
 }
 
 // Instance counts a flow's releases: instance k is released at phase + k x period.
@@ -143,22 +148,37 @@ func (p *Policy) Whole() bool { return p != nil && len(p.Only) == 0 }
 // makes no more of them than one of 50 nodes.
 func (p *Policy) Pace() int { return max(1, (len(p.Nodes)+49)/50) }
 
+// sleepersPace is the least pace of a node that sleeps.
+const sleepersPace = 12
+
+// PaceOf is the pace of one member.
+func (p *Policy) PaceOf(n Node) int {
+	if n.Sleeps {
+		return max(p.Pace(), sleepersPace)
+	}
+	return p.Pace()
+}
+
 // Mask returns the channels as a beacon lists them.
-func (p *Policy) Mask() uint32 {
-	var mask uint32
-	for _, c := range p.Channels {
+func (p *Policy) Mask() uint32 { return MaskOf(p.Channels) }
+
+// MaskOf returns a hopping sequence as a beacon lists it, or 0 if it has an unknown or repeated channel.
+func MaskOf(channels []byte) (mask uint32) {
+	for _, c := range channels {
+		if (frame.AllChannels&^mask)>>c&1 == 0 {
+			return 0
+		}
 		mask |= 1 << c
 	}
 	return mask
 }
 
-// check refuses a policy that a node could not run.
-func (p *Policy) check() error {
-	if p.Version == 0 || !p.Layout.valid() {
+// Check refuses a policy that a node could not run.
+func (p *Policy) Check() error {
+	if p.Version == 0 || !p.Layout.Valid() {
 		return errors.New("policy has no version or an impossible layout")
 	}
-	unknown := func(c byte) bool { return frame.AllChannels>>c&1 == 0 }
-	if len(p.Channels) == 0 || slices.ContainsFunc(p.Channels, unknown) || bits.OnesCount32(p.Mask()) != len(p.Channels) {
+	if p.Mask() == 0 {
 		return errors.New("policy has no channels, or an unknown or repeated one")
 	}
 	for i, n := range p.Nodes {
@@ -180,7 +200,9 @@ func (p *Policy) check() error {
 
 // check refuses a flow whose runs could have no meaning in the cycle.
 func (f *Flow) check(cycle int32) error {
-	timed := cycle > 0 && cycle <= maxCycle && f.Period > 0 && cycle%f.Period == 0 && f.Phase >= 0 && f.Phase < f.Period
+	t := f.Trips(cycle)
+	timed := t.Cycle > 0 && t.Cycle <= maxCycle && t.Period > 0 && t.Cycle%t.Period == 0 && t.Phase >= 0 && t.Phase < t.Period &&
+		f.Period >= t.Period && f.Phase >= 0 && f.Phase < f.Period
 	if !timed || len(f.Path) < 2 || len(f.Path) > MaxHops+1 || f.Payload > frame.MaxPayload {
 		return fmt.Errorf("flow %d has an impossible period, phase, path or payload", f.ID)
 	}

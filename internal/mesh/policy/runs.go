@@ -21,7 +21,7 @@ const (
 // offset. A hop takes one run unless its offset changes, it is very long or it
 // crosses the cycle's end.
 type Run struct {
-	// Instance counts from the cycle's start.
+	// Instance counts the trips from the cycle's start.
 	Instance, Hop int
 	// First is the first entry's slot. It is past the cycle's end for a run that wraps.
 	First int
@@ -56,7 +56,7 @@ func (f *Flow) EncodeRuns(runs []Run) {
 	free := 0
 	for i, r := range runs {
 		if i == 0 || r.Instance != runs[i-1].Instance {
-			free = int(f.Release(Instance(r.Instance)))
+			free = f.Trips(0).Start(r.Instance)
 		}
 		flags := r.Offset
 		if i+1 < len(runs) && runs[i+1].Instance == r.Instance && runs[i+1].Hop == r.Hop {
@@ -76,9 +76,10 @@ func (f *Flow) DecodeRuns(cycle int32) ([]Run, error) {
 	}
 	var runs []Run
 	d := runDecoder{rest: f.Runs}
-	for instance := 0; instance < int(cycle/f.Period) && !d.failed; instance++ {
-		free := int(f.Release(Instance(instance)))
-		end := free + int(f.Period)
+	t := f.Trips(cycle)
+	for instance := 0; instance < int(t.Cycle/t.Period) && !d.failed; instance++ {
+		free := t.Start(instance)
+		end := free + int(t.Period)
 		for hop := 0; hop < len(f.Path)-1 && !d.failed; {
 			r := Run{Instance: instance, Hop: hop, First: free + int(d.uvarint(maxCycle))}
 			flags := d.byte()

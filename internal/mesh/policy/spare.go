@@ -30,7 +30,7 @@ func (p *Policy) Occupancy(interest func(frame.Addr) bool) (*Occupancy, error) {
 	cycle := int(p.Layout.Cycle)
 	o := &Occupancy{unused: make([]uint32, (cycle+SpareEvery-1)/SpareEvery), busy: map[engagement]bool{}}
 	for i := range o.unused {
-		if slot := slotclock.ASN(i * SpareEvery); slot < p.Layout.Window(slot) {
+		if slot := slotclock.ASN(i * SpareEvery); p.Layout.Place(slot) < 0 {
 			o.unused[i] = 1<<len(p.Channels) - 1
 		}
 	}

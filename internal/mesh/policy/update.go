@@ -37,12 +37,12 @@ func flowKey(f Flow) frame.FlowID { return f.ID }
 // Equal reports whether two flows have the same route and the same slots.
 func (f *Flow) Equal(g *Flow) bool {
 	return f.ID == g.ID && f.Tag == g.Tag && f.Period == g.Period && f.Phase == g.Phase && f.Payload == g.Payload &&
-		f.Pushed == g.Pushed && slices.Equal(f.Path, g.Path) && bytes.Equal(f.Runs, g.Runs)
+		f.Pushed == g.Pushed && f.Trip == g.Trip && slices.Equal(f.Path, g.Path) && bytes.Equal(f.Runs, g.Runs)
 }
 
 // Equal reports whether two policies differ in nothing but their versions.
 func (p *Policy) Equal(q *Policy) bool {
-	return p.Layout == q.Layout && bytes.Equal(p.Channels, q.Channels) && p.Repeats == q.Repeats && slices.Equal(p.Only, q.Only) &&
+	return p.Layout == q.Layout && bytes.Equal(p.Channels, q.Channels) && p.Repeats == q.Repeats && p.Sharing == q.Sharing && slices.Equal(p.Only, q.Only) &&
 		slices.Equal(p.Nodes, q.Nodes) && slices.EqualFunc(p.Flows, q.Flows, func(a, b Flow) bool { return a.Equal(&b) })
 }
 
@@ -56,10 +56,13 @@ func (p *Policy) Flow(id frame.FlowID) *Flow {
 
 // Encode returns the update that turns base into p. With a nil base it holds all of p.
 func Encode(p, base *Policy) ([]byte, error) {
-	if err := p.check(); err != nil {
+	if err := p.Check(); err != nil {
 		return nil, err
 	}
-	if base == nil || base.Version == 0 {
+	if p.Sharing.Shared() {
+		return nil, errors.New("a policy of protocol 2 is not sent whole")
+	}
+	if base == nil || base.Version == 0 || base.Sharing.Shared() {
 		base = &Policy{}
 	}
 	hash, err := p.hash()
@@ -96,7 +99,7 @@ func Decode(message []byte, base *Policy) (*Policy, error) {
 	if !bytes.Equal(hash, u.Hash) {
 		return nil, errors.New("updated policy does not match its hash")
 	}
-	if err := p.check(); err != nil {
+	if err := p.Check(); err != nil {
 		return nil, err
 	}
 	return p, nil

@@ -54,6 +54,14 @@ type Status struct {
 	Rejected uint32
 }
 
+// SizedStatus takes the place of a Status from a node of protocol 2 whose memory is limited.
+type SizedStatus struct {
+	_      struct{} `cbor:",toarray"`
+	Status Status
+	// Memory is the bytes that it has for policies.
+	Memory uint32
+}
+
 // MaxOutcomes is the most outcomes in one LinkLog.
 const MaxOutcomes = 30
 

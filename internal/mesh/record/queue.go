@@ -15,6 +15,9 @@ const maxJoins = 8
 // maxReceivers is how many coordinators a queue keeps track of.
 const maxReceivers = 7
 
+// taken is the bit that stands for a receiver in Take.
+const taken = 1 << maxReceivers
+
 // Queue holds records until some node toward the gateway has them. Each
 // receiver gets one batch at a time, which stays until one of them acknowledges
 // it. The zero value is ready.
@@ -48,6 +51,21 @@ func (q *Queue) Count(kind Kind, origin frame.Addr) (count int) {
 		}
 	}
 	return count
+}
+
+// Has reports whether a record still waits.
+func (q *Queue) Has(r Record) bool {
+	return slices.ContainsFunc(q.waiting, func(w queued) bool { return w.Record == r })
+}
+
+// Pressing reports whether a record that should not wait for a ride is in no batch yet.
+func (q *Queue) Pressing() bool {
+	for i := 0; i < len(q.waiting) && q.waiting[i].Kind <= KindMessage; i++ {
+		if q.waiting[i].sentTo&^taken == 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // Push adds a record, in place of an older one that it makes pointless. A full
@@ -128,9 +146,8 @@ func (q *Queue) Piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte,
 // Take is Piggyback for a frame that nothing acknowledges. Alarms and messages stay,
 // since no later record makes up for their loss.
 func (q *Queue) Take(b []byte, room int) []byte {
-	const bit = 1 << maxReceivers
-	b = q.mark(bit, b, room)
-	q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.sentTo&bit != 0 && !w.Kind.Notice() })
+	b = q.mark(taken, b, room)
+	q.waiting = slices.DeleteFunc(q.waiting, func(w queued) bool { return w.sentTo&taken != 0 && !w.Kind.Notice() })
 	return b
 }
 

@@ -61,7 +61,7 @@ type Record struct {
 
 // Body is the content of some kind of record.
 type Body interface {
-	Notice | Join | Status | LinkLog | Receipt | Neighbour
+	Notice | Join | Status | SizedStatus | LinkLog | Receipt | Neighbour
 }
 
 // New makes a record. The bodies' fields are bounded so that each one fits.

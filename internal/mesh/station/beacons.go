@@ -3,6 +3,7 @@ package station
 import (
 	"time"
 
+	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
@@ -19,6 +20,14 @@ func (s *Station) earlyBy() time.Duration { return min(800*time.Microsecond, s.s
 type beaconPace struct {
 	// last is the slot of the last beacon, which said that floods are about round slots apart.
 	last, round slotclock.ASN
+	// count is how many have been heard since the clock was set afresh, up to overdueAt.
+	count int
+}
+
+func (p *beaconPace) hear(sync mesh.Sync) {
+	if p.last, p.round, p.count = sync.Step.ASN(), sync.Round, min(p.count+1, overdueAt); sync.Fresh {
+		p.count = 1
+	}
 }
 
 // flood numbers the flood nearest to a slot, from the last one heard.
@@ -33,7 +42,7 @@ func (p *beaconPace) overdue(asn slotclock.ASN) bool { return p.flood(asn) >= ov
 
 // listensEarly holds for every other overdue flood. A node that begins a step
 // early ends the one before it early too, which can cut off a long beacon that
-// is on time.
+// is on time. It holds for all at a node that has heard too few to know its drift.
 func (p *beaconPace) listensEarly(asn slotclock.ASN) bool {
-	return p.overdue(asn) && (p.flood(asn)-overdueAt)%2 == 0
+	return p.overdue(asn) && (p.count < overdueAt || (p.flood(asn)-overdueAt)%2 == 0)
 }

@@ -26,6 +26,13 @@ type Transceiver interface {
 	Sleep()
 }
 
+// Dozer is a Transceiver that can turn itself off.
+type Dozer interface {
+	// OffAt turns the radio off at a time or, if it is then sending or receiving, when
+	// that frame ends. Any other call cancels it.
+	OffAt(slotclock.RadioTime)
+}
+
 // Counters are the steps in which the node had work: done on time, or dropped.
 // A reply that is dropped counts as missed too.
 type Counters struct{ Served, Missed uint64 }
@@ -48,8 +55,10 @@ type Station struct {
 	busyUntil slotclock.RadioTime
 	// awaitsBeacon says that the action is to listen for a flood.
 	awaitsBeacon bool
-	beacons      beaconPace
-	tuning       tuning
+	// brief is the action's.
+	brief   bool
+	beacons beaconPace
+	tuning  tuning
 }
 
 // New returns a station on whose radio the slot asn begins at the given time.
@@ -102,7 +111,7 @@ func (s *Station) offset(step mesh.Step) time.Duration {
 func (s *Station) Wake() error {
 	s.last = s.node.Next(s.last)
 	action := s.node.Act(s.last)
-	s.awaitsBeacon = action.Op == mesh.HearFlood
+	s.awaitsBeacon, s.brief = action.Op == mesh.HearFlood, action.Brief
 	if action.Op == mesh.Sleep {
 		s.radio.Sleep()
 		return nil
@@ -117,6 +126,7 @@ func (s *Station) Wake() error {
 			s.node.Unsent(s.last.ASN())
 			return err
 		}
+		s.doze(at.Add(s.patience(action)))
 	}
 	// The host may also have been held up between the check and the write.
 	if s.radio.Now() > deadline {
@@ -185,6 +195,7 @@ func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.Ra
 	}
 	s.busyUntil = max(at, s.radio.Now())
 	if response.Reply == nil {
+		s.doze(s.busyUntil)
 		return nil
 	}
 	size := len(response.Reply) + frame.FCS
@@ -198,7 +209,9 @@ func (s *Station) Hear(psdu []byte, ch radio.Channel, rssi int8, at slotclock.Ra
 		return nil
 	}
 	s.busyUntil = end
-	return s.radio.Send(response.Reply, ch, replyAt, false)
+	err := s.radio.Send(response.Reply, ch, replyAt, false)
+	s.doze(end)
+	return err
 }
 
 // align sets the clock by a beacon. A MIC proves the beacon's step but not its
@@ -209,7 +222,7 @@ func (s *Station) align(sync mesh.Sync, at slotclock.RadioTime) {
 		s.grid = slotclock.NewGrid(s.slot, sync.Step.ASN(), at.Add(-s.offset(sync.Step)-timing.TxOffset))
 	}
 	s.grid.Follow(sync.Step.ASN(), s.offset(sync.Step)+timing.TxOffset, at)
-	s.beacons = beaconPace{last: sync.Step.ASN(), round: sync.Round}
+	s.beacons.hear(sync)
 	s.last = max(s.last, sync.Step)
 }
 

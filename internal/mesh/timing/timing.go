@@ -21,6 +21,8 @@ const (
 	// TxOffset is a frame's time within its step. What the preamble leaves of
 	// it is how far a listener's clock may be late.
 	TxOffset = 500 * time.Microsecond
+	// LateBy is how long after its time a battery node waits for a frame.
+	LateBy = 400 * time.Microsecond
 	// Turnaround runs from the end of a request to the time of a
 	// microcontroller's reply.
 	Turnaround = 500 * time.Microsecond

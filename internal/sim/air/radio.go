@@ -48,9 +48,9 @@ type Radio struct {
 
 	onSince, onBefore time.Duration
 
-	next       buffer
-	tx         transmission
-	start, end *vtime.Timer
+	next             buffer
+	tx               transmission
+	start, end, doze *vtime.Timer
 }
 
 // buffer holds a frame until its time comes.
@@ -72,6 +72,7 @@ func (a *Air) NewRadio(node int, c Clock) *Radio {
 	r := &Radio{air: a, node: node, clock: c, address: broadcast, mode: off, tx: transmission{from: node}}
 	r.start = a.queue.NewTimer(r.startSending)
 	r.end = a.queue.NewTimer(r.finishSending)
+	r.doze = a.queue.NewTimer(r.dozeOff)
 	a.radios[node] = r
 	return r
 }
@@ -95,6 +96,20 @@ func (r *Radio) Listen(ch radio.Channel) { r.request(mode(ch)) }
 // that is waiting will still be sent.
 func (r *Radio) Off() { r.request(off) }
 
+// OffAt is Off at a later time or, if a frame is then coming in, when that ends. Any other command cancels it.
+func (r *Radio) OffAt(t slotclock.RadioTime) { r.doze.Set(max(r.When(t), r.air.queue.Now())) }
+
+// dozeOff waits also for a frame that will be lost, as a receiver cannot tell.
+func (r *Radio) dozeOff() {
+	for i := range r.signals {
+		if end := r.signals[i].tx.end; end > r.air.queue.Now() {
+			r.doze.Set(end + 1)
+			return
+		}
+	}
+	r.Off()
+}
+
 // OnTime returns the total time that the radio has spent listening or sending.
 func (r *Radio) OnTime() time.Duration {
 	if r.mode == off {
@@ -108,6 +123,7 @@ func (r *Radio) OnTime() time.Duration {
 // for that, the frame goes as soon as it can. The radio stays as it is until
 // the preamble starts, is deaf until the frame ends, and then listens on ch.
 func (r *Radio) Send(frame []byte, ch radio.Channel, at slotclock.RadioTime, cca bool) {
+	r.doze.Stop()
 	r.next = buffer{full: true, psdu: append(r.next.psdu[:0], frame...), channel: ch, cca: cca}
 	r.start.Set(max(r.When(at)-syncTime, r.tx.end))
 }
@@ -123,6 +139,7 @@ func (r *Radio) Cancel() {
 func (r *Radio) Waiting() bool { return r.next.full }
 
 func (r *Radio) request(m mode) {
+	r.doze.Stop()
 	if r.mode == sending {
 		r.afterSend = m
 	} else if r.mode != m {

@@ -30,6 +30,7 @@ func BenchmarkMesh(b *testing.B) {
 		{"relay-dies", relayDies}, {"bursty", burstyLink}, {"jam", jam}, {"gateway-off", gatewayOff},
 		{"alarms", alarms}, {"control", controlShare}, {"near-floor", nearTheFloor}, {"near-floor-full", nearTheFloorAtFullLoad},
 		{"sag", sag}, {"wifi", wifiJam}, {"field-dip", fieldDip},
+		{"link-dies-full", linkDiesAtFullLoad}, {"link-dies-wide", linkDiesAmongWidePeriods},
 	} {
 		b.Run(line.name, func(b *testing.B) {
 			for _, w := range workloads {

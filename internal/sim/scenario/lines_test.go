@@ -52,6 +52,27 @@ func linkDies(t *trial) {
 	repair(t, p, sim.Event{At: t.fault, Kind: sim.SetLink, Node: p.a, Peer: p.b})
 }
 
+func linkDiesAtFullLoad(t *trial) {
+	t.Network = atPeriod(t.Network, fullPeriod(t.Network))
+	linkDies(t)
+}
+
+// linkDiesAmongWidePeriods gives two flows a period of 200 ms, as near the gateway as they must be to fit, and the rest one of 60 s.
+func linkDiesAmongWidePeriods(t *trial) {
+	const fast = 2
+	for i := range t.Network.Flows {
+		t.Network.Flows[i].Period, t.Network.Flows[i].Deadline = 6000, 6000
+	}
+	tree := t.Network.Tree()
+	for i, count := 0, 0; i < len(t.Network.Flows) && count < fast; i++ {
+		if route, _ := tree.Route(t.Network.Flows[i]); len(route) <= 3 {
+			t.Network.Flows[i].Period, t.Network.Flows[i].Deadline = 20, 20
+			count++
+		}
+	}
+	linkDies(t)
+}
+
 func relayDies(t *trial) {
 	p := t.victim(relays)
 	repair(t, p, sim.Event{At: t.fault, Kind: sim.PowerOff, Node: p.a})
@@ -103,6 +124,8 @@ func repair(t *trial, p part, fault sim.Event) {
 	t.note("untouched-losing-before", starved)
 	t.note("untouched-losing-at-switch", bystanders)
 	t.note("others-moved", moved)
+	t.note("collisions", float64(t.report.Collisions))
+	t.noteMemory()
 	t.note("later-policies", t.count(repaired+100*time.Millisecond, telemetry.PolicyActive))
 }
 

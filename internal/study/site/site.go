@@ -19,7 +19,7 @@ const maxDraws = 20_000
 type Shape struct {
 	Nodes      int
 	MeanDegree float64
-	// Diameter is the most hops between two nodes.
+	// Diameter is the most hops between two nodes, or 0 for any at which all are connected.
 	Diameter int
 }
 
@@ -43,7 +43,7 @@ func Generate(s Shape, seed uint64) (synth.Network, error) {
 	for range maxDraws {
 		links := draw(s, r)
 		gateway, diameter := survey(s.Nodes, links)
-		if diameter != s.Diameter {
+		if diameter < 0 || s.Diameter != 0 && diameter != s.Diameter {
 			continue
 		}
 		n := synth.Network{Gateway: name(gateway)}

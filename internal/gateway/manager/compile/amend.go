@@ -21,7 +21,7 @@ func (j *job) amend(old *Draft) (d *Draft, err error) {
 		j.Old = old.without(gone)
 		d, err = j.plan(nil)
 		late, misfit := errors.AsType[*synth.Unschedulable](err)
-		if !misfit {
+		if !misfit || late.Flow == "" {
 			return d, err
 		}
 		route, _ := tree.Route(j.Network.Flows[slices.IndexFunc(j.Network.Flows, func(f synth.Flow) bool { return f.Name == late.Flow })])
@@ -52,11 +52,18 @@ func (j *job) amend(old *Draft) (d *Draft, err error) {
 // without returns the draft with some flows taken out of its plan.
 func (d *Draft) without(gone map[string]bool) *Draft {
 	plan := *d.Plan
-	plan.Flows, plan.Entries = slices.DeleteFunc(slices.Clone(plan.Flows), func(f synth.PlannedFlow) bool { return gone[f.Name] }), nil
-	for _, e := range d.Plan.Entries {
-		if e.Service = slices.DeleteFunc(slices.Clone(e.Service), func(s synth.Service) bool { return gone[s.Flow] }); len(e.Service) > 0 {
-			plan.Entries = append(plan.Entries, e)
+	left := func(entries []synth.Entry) (left []synth.Entry) {
+		for _, e := range entries {
+			if e.Service = slices.DeleteFunc(slices.Clone(e.Service), func(s synth.Service) bool { return gone[s.Flow] }); len(e.Service) > 0 {
+				left = append(left, e)
+			}
 		}
+		return left
 	}
-	return &Draft{Plan: &plan, Wire: d.Wire}
+	plan.Flows = slices.DeleteFunc(slices.Clone(plan.Flows), func(f synth.PlannedFlow) bool { return gone[f.Name] })
+	plan.Entries, plan.Layers = left(plan.Entries), slices.Clone(plan.Layers)
+	for i, l := range plan.Layers {
+		plan.Layers[i].Entries = left(l.Entries)
+	}
+	return &Draft{Plan: &plan, Wire: d.Wire, Shares: d.Shares}
 }

@@ -7,7 +7,6 @@ package compile
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -21,6 +20,8 @@ type Draft struct {
 	Network synth.Network
 	Plan    *synth.Policy
 	Wire    *policy.Policy
+	// Shares has each field node's, encoded. It is nil under protocol 1.
+	Shares map[frame.Addr][]byte
 	// Forming is set for a policy without flows, and Amended for one that kept an older one's slots.
 	Forming, Amended bool
 	// Awaited has the members that carry no flows, since they are not there yet.
@@ -29,12 +30,14 @@ type Draft struct {
 	Speedup int
 	// Skipped says, by name, why Fit left flows out.
 	Skipped map[string]string
-	// Costs says, by name, what a running policy asks of each field node.
+	// Costs says, by name, what the policy asks of each field node.
 	Costs map[string]Cost
 
 	// effort is that of its report flows, or nil if none fitted.
 	effort *reportEffort
 	probes int
+	// borrows is set if entries may have the inboxes' offsets.
+	borrows bool
 }
 
 // Request is what a running policy is made from.
@@ -51,6 +54,10 @@ type Request struct {
 	// Probes are links of the network to try now and then, where there is room.
 	// The second end of each coordinates.
 	Probes [][2]string
+	// Whole keeps to protocol 1: one cycle and one unbroken flood, sent whole to every node.
+	Whole bool
+	// Surveying has no node sleep while the mesh forms, since it has links to learn.
+	Surveying bool
 }
 
 // Preview plans a network as the agent does once all its nodes have joined.
@@ -72,14 +79,7 @@ func PreviewDraft(n synth.Network, o synth.Options) (*Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, err := dir.Running(Request{Network: n, Options: o})
-	if err != nil {
-		return nil, err
-	}
-	// A policy that is too big to flood is of no use.
-	d.Wire.Version = 1
-	_, err = Transfer(d.Wire, nil)
-	return d, err
+	return dir.Running(Request{Network: n, Options: o})
 }
 
 // Shortest is Preview without margin. It accepts the same networks, and is quicker.
@@ -90,10 +90,7 @@ func Shortest(n synth.Network, o synth.Options) (*synth.Policy, error) {
 
 // Running plans all the request's flows, then the reports, and then margin.
 func (dir *Directory) Running(r Request) (*Draft, error) {
-	j, d, err := dir.place(r)
-	if err == nil {
-		d, err = j.withReports(d)
-	}
+	j, d, err := dir.withinMemory(r)
 	if err != nil {
 		return nil, err
 	}
@@ -103,15 +100,16 @@ func (dir *Directory) Running(r Request) (*Draft, error) {
 // place finds a layout in which the flows fit, and plans them alone. It plans
 // afresh only if it must.
 func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
-	n := r.Network
 	r.Speedup = max(r.Speedup, 1)
-	nodes, length, err := dir.planFlood(n)
+	j, length, err := dir.newJob(r)
 	if err != nil {
 		return j, nil, err
 	}
-	dir.assignAlarmListeners(n, nodes)
-	j = job{Request: r, dir: dir, nodes: nodes}
-	if old := r.Old; old != nil && j.plansByDefault() && stillServes(old.Wire.Layout, n, nodes, length.least) {
+	if r.Whole {
+		dir.assignAlarmListeners(r.Network, j.nodes)
+	}
+	if old := r.Old; old != nil && j.plansByDefault() && j.canKeep(old, length.least) {
+		j.cycles, j.borrows = cyclesOf(old.Plan), old.borrows
 		if j.layout, err = spedUp(old.Wire.Layout, old.Speedup, r.Speedup); err != nil {
 			return j, nil, err
 		}
@@ -120,15 +118,28 @@ func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
 		}
 	}
 	j.Old = nil
-	for _, floodSlots := range slices.Compact([]uint8{length.roomy, length.least}) {
-		if j.layout, err = runningLayout(n, floodSlots, r.Speedup); err == nil {
-			d, err = j.plan(nil)
+	var first error
+	for j.outline = range j.outlines(length) {
+		if d, err = j.plan(nil); !Misfit(err) {
+			return j, d, err
 		}
-		if err == nil {
-			break
-		}
+		first = cmp.Or(first, err)
 	}
-	return j, d, err
+	return j, nil, cmp.Or(first, j.noOutline())
+}
+
+// newJob plans the flood.
+func (dir *Directory) newJob(r Request) (j job, length floodLength, err error) {
+	j = job{Request: r, dir: dir}
+	var old *policy.Policy
+	if r.Old != nil {
+		old = r.Old.Wire
+	}
+	j.nodes, length, err = dir.planFlood(r.Network, old)
+	if err == nil && !r.Whole && !r.Surveying {
+		dir.assignSleepers(r.Network, j.nodes)
+	}
+	return j, length, err
 }
 
 // Misfit reports whether an error says that flows do not fit.
@@ -137,52 +148,24 @@ func Misfit(err error) bool { return errors.As(err, new(*synth.Unschedulable)) }
 // job is all that one draft is made from but its report flows.
 type job struct {
 	Request
-	dir    *Directory
-	layout policy.Layout
-	nodes  []policy.Node
+	outline
+	dir     *Directory
+	nodes   []policy.Node
+	forming bool
+	// limits are the nodes with their true memory. Network may say less, for the router.
+	limits []synth.Node
 }
 
 func (j job) plansByDefault() bool { return cmp.Or(j.Options.Planner, synth.Default) == synth.Default }
 
-// Forming plans a policy without flows, in which floods and join slots come as
-// often as they can and every node is asked for its records once a cycle.
-func (dir *Directory) Forming(r Request) (*Draft, error) {
-	r.Network.Flows, r.Options, r.Old = nil, synth.Options{Planner: synth.Sched}, nil
-	n := r.Network
-	nodes, length, err := dir.planFlood(n)
-	if err != nil {
-		return nil, err
-	}
-	tree := policy.Policy{Nodes: nodes}
-	for rounds := 1; ; rounds += 1 + rounds/2 {
-		layout := formingLayout(rounds, length.roomy, len(n.Channels))
-		if layout.Cycle > synth.MaxCycle {
-			return nil, fmt.Errorf("%d nodes cannot all report within %d slots", len(nodes), synth.MaxCycle)
-		}
-		var reports []synth.Flow
-		for _, node := range nodes[1:] {
-			f := dir.reportFlow(node, synth.Slots(layout.Cycle), oneAttempt)
-			// Each hop goes just after the one below it, so a record climbs several in a cycle.
-			f.Phase = synth.Slots(formingFreeSlots - 1 - (tree.Depth(node.Addr)-1)%formingFreeSlots)
-			if f.Deadline = f.Period - f.Phase; rounds > 1 {
-				f.Phase, f.Deadline = 0, 0
-			}
-			reports = append(reports, f)
-		}
-		d, err := job{Request: r, dir: dir, layout: layout, nodes: nodes}.plan(reports)
-		if err == nil {
-			d.Forming = true
-		}
-		if !Misfit(err) {
-			return d, err
-		}
-	}
-}
-
 func (j job) plan(reports []synth.Flow) (d *Draft, err error) {
 	n, o := j.Network, j.Options
 	n.Flows = slices.Concat(n.Flows, reports)
-	o.Cycle, o.Reserved = synth.Slots(j.layout.Cycle), reserved(j.layout)
+	if o.Reserved = reserved(j.layout); j.Whole {
+		o.Cycle = synth.Slots(j.layout.Cycle)
+	} else {
+		o.Cycles, o.SpareOffsets, o.BorrowSpare = j.cycles, j.inboxes(), j.borrows
+	}
 	var (
 		plan    *synth.Policy
 		oldWire *policy.Policy
@@ -200,9 +183,13 @@ func (j job) plan(reports []synth.Flow) (d *Draft, err error) {
 	for _, c := range n.Channels {
 		wire.Channels = append(wire.Channels, byte(c))
 	}
-	d = &Draft{Network: n, Plan: plan, Wire: wire, Amended: j.Old != nil, Awaited: map[frame.Addr]bool{}, Speedup: max(j.Speedup, 1)}
+	d = &Draft{Network: n, Plan: plan, Wire: wire, Amended: j.Old != nil, Awaited: map[frame.Addr]bool{}, Speedup: max(j.Speedup, 1), Forming: j.forming, borrows: j.borrows}
 	for name := range j.Awaited {
 		d.Awaited[j.dir.Addr(name)] = true
 	}
-	return d, nil
+	if j.Whole {
+		return d, checkWhole(d)
+	}
+	wire.Sharing = j.sharing(plan)
+	return d, j.dir.cutShares(d)
 }

@@ -56,7 +56,7 @@ func (j job) budget() float64 {
 // ControlShare returns the share of the gateway's slots that hold a flood, a
 // join slot or an entry with a report in its list.
 func ControlShare(p *synth.Policy, gateway string) float64 {
-	control, slots := map[string]bool{}, 0
+	control, slots := map[string]bool{}, 0.0
 	for _, f := range p.Flows {
 		control[f.Name] = f.Control
 	}
@@ -65,12 +65,14 @@ func ControlShare(p *synth.Policy, gateway string) float64 {
 			slots++
 		}
 	}
-	for _, e := range p.Entries {
-		if e.Coordinator == gateway && slices.ContainsFunc(e.Service, func(s synth.Service) bool { return control[s.Flow] }) {
-			slots++
+	for _, l := range p.AllLayers() {
+		for _, e := range l.Entries {
+			if e.Coordinator == gateway && slices.ContainsFunc(e.Service, func(s synth.Service) bool { return control[s.Flow] }) {
+				slots += float64(p.Slots) / float64(l.Slots)
+			}
 		}
 	}
-	return float64(slots) / float64(p.Slots)
+	return slots / float64(p.Slots)
 }
 
 // withReports puts the flows first: reports are thinned until they fit in what
@@ -88,7 +90,7 @@ func (j job) withReports(alone *Draft) (*Draft, error) {
 		if err != nil {
 			return nil, err
 		}
-		if share := ControlShare(d.Plan, j.Network.Gateway); share < least {
+		if share := ControlShare(d.Plan, j.Network.Gateway); share < least && (j.tooFull(d) == nil || j.tooFull(alone) != nil) {
 			best, least = d, share
 		}
 	}
@@ -115,6 +117,10 @@ func (j job) withReportsLike(alone, other *Draft) (*Draft, error) {
 func (j job) withEffort(alone *Draft, effort reportEffort) (*Draft, error) {
 	const maxCrowded = 4
 	needs, crowded := j.reportNeeds(alone.Wire), map[string]bool{}
+	if len(needs) == 0 {
+		alone.effort = &effort
+		return alone, nil
+	}
 	for {
 		d, err := j.plan(j.reportFlows(needs, effort, crowded))
 		if err == nil {
@@ -132,7 +138,7 @@ func (j job) withEffort(alone *Draft, effort reportEffort) (*Draft, error) {
 func (j job) finish(d *Draft) (*Draft, error) {
 	reports := d.Network.Flows[len(j.Network.Flows):]
 	for probes := j.probeFlows(); len(probes) > 0; probes = probes[:len(probes)/2] {
-		if probed, err := j.plan(slices.Concat(reports, probes)); err == nil {
+		if probed, err := j.plan(slices.Concat(reports, probes)); err == nil && j.tooFull(probed) == nil {
 			probed.effort, probed.probes = d.effort, len(probes)
 			d = probed
 			break

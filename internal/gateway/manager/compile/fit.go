@@ -1,6 +1,8 @@
 package compile
 
 import (
+	"cmp"
+	"errors"
 	"slices"
 	"sort"
 
@@ -13,11 +15,20 @@ const maxRefusals = 40
 // Fit takes the flows in order of priority, skips each that does not fit beside
 // those taken, and plans the rest. The draft says why each was skipped.
 func (dir *Directory) Fit(r Request) (*Draft, error) {
-	var taken []synth.Flow
+	var (
+		taken []synth.Flow
+		// last is why the latest trial that failed did not fit.
+		last error
+	)
 	fits := func(flows ...[]synth.Flow) bool {
 		trial := r
 		trial.Old, trial.Network.Flows = nil, inDeclaredOrder(r.Network, slices.Concat(flows...))
-		_, _, err := dir.place(trial)
+		j, d, err := dir.place(trial)
+		j.limits = r.Network.Nodes
+		if err == nil && j.tooFull(d) != nil {
+			_, _, err = dir.withinMemory(trial)
+		}
+		last = cmp.Or(err, last)
 		return err == nil
 	}
 	skipped, refusals := map[string]string{}, 0
@@ -32,9 +43,14 @@ func (dir *Directory) Fit(r Request) (*Draft, error) {
 				break
 			}
 		}
-		if skipped[rest[0].Name] = "there is no room for it beside the flows of higher priority"; refusals < maxRefusals && !fits(rest[:1]) {
-			skipped[rest[0].Name] = "its route cannot meet its deadline and reliability"
+		why := "there is no room for it beside the flows of higher priority"
+		if refusals < maxRefusals && !fits(rest[:1]) {
+			why = "its route cannot meet its deadline and reliability"
 		}
+		if r, refused := errors.AsType[*Refusal](last); refused {
+			why = r.cause
+		}
+		skipped[rest[0].Name] = why
 		rest, refusals = rest[1:], refusals+1
 	}
 	r.Network.Flows = inDeclaredOrder(r.Network, taken)

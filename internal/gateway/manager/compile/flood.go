@@ -2,7 +2,6 @@ package compile
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
@@ -39,8 +38,9 @@ func (f *floodNode) end() int { return int(f.First) + int(f.Steps) }
 // one that carries a fragment.
 type floodLength struct{ least, roomy uint8 }
 
-// planFlood returns the nodes in order of address, and the flood's length.
-func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, floodLength, error) {
+// planFlood returns the nodes in order of address, and the flood's length. Nodes keep
+// their lanes in the old policy, if there is one, since each change must be sent.
+func (dir *Directory) planFlood(n synth.Network, old *policy.Policy) ([]policy.Node, floodLength, error) {
 	members := dir.floodNodes(n)
 	// Relays choose before leaves, and parents before their children.
 	slices.SortStableFunc(members, func(a, b *floodNode) int {
@@ -57,12 +57,12 @@ func (dir *Directory) planFlood(n synth.Network) ([]policy.Node, floodLength, er
 		if n.Flood == synth.Concurrent {
 			f.First, f.Steps = f.parent.First+1, repeats
 		} else {
-			f.stagger(use, repeats)
+			f.stagger(use, repeats, old)
 		}
 		late := func(heard float64) int { return int(math.Round(float64(f.depth) * (1 - heard) / heard)) }
 		roomy = min(max(roomy, f.end()+late(heardLong)), maxFloodSteps)
 		if steps = max(steps, f.end()+late(heard)); steps > maxFloodSteps-maxRelaySteps {
-			return nil, floodLength{}, fmt.Errorf("a flood would take over %d slots: use more channels, fewer hops or a higher floor", steps/2)
+			return nil, floodLength{}, refusal("a flood would take over %d slots: use more channels, fewer hops or a higher floor", steps/2)
 		}
 	}
 	nodes := make([]policy.Node, len(members))
@@ -106,7 +106,7 @@ func (dir *Directory) floodNodes(n synth.Network) []*floodNode {
 
 // stagger gives the node the earliest steps in which some lane is free. Of the
 // free lanes it takes the least used, since links too weak to be listed still interfere.
-func (f *floodNode) stagger(use []int, repeats uint8) {
+func (f *floodNode) stagger(use []int, repeats uint8, old *policy.Policy) {
 	f.First, f.Steps = f.parent.First+1, repeats
 	if len(f.children) == 0 {
 		f.First, f.Steps = f.parent.First+2, leafSteps
@@ -117,6 +117,11 @@ func (f *floodNode) stagger(use []int, repeats uint8) {
 		for lane := range use {
 			if taken>>lane&1 == 0 && (best < 0 || use[lane] < use[best]) {
 				best = lane
+			}
+		}
+		if old != nil {
+			if was, member := old.Node(f.Addr); member && int(was.Lane) < len(use) && taken>>was.Lane&1 == 0 {
+				best = int(was.Lane)
 			}
 		}
 		if best >= 0 {

@@ -28,8 +28,10 @@ func (j job) withMargin(base *Draft) *Draft {
 		return base
 	}
 	items := 1
-	for _, e := range base.Plan.Entries {
-		items += len(e.Service)
+	for _, l := range base.Plan.AllLayers() {
+		for _, e := range l.Entries {
+			items += len(e.Service)
+		}
 	}
 	s := marginSearch{job: j, base: base, best: base, steps: map[string]int{}, plans: min(max(marginWork/items, 2), marginPlans)}
 	rising := j.Network.Ranked()
@@ -94,7 +96,7 @@ func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string)
 	if err == nil {
 		d, err = j.withReportsLike(d, s.base)
 	}
-	if err != nil || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) {
+	if err != nil || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
 		return false, ""
 	}
 	s.best, s.steps = d, steps
@@ -112,11 +114,9 @@ func keepsAlarms(p, base *synth.Policy) bool {
 	return true
 }
 
-// quickToSend keeps margin from slowing a repair, or making a policy too big.
+// quickToSend keeps margin from slowing a repair.
 func (s *marginSearch) quickToSend(d *Draft) bool {
 	const slack = 4
-	if old := s.job.Old; old != nil && Floods(d, old.Wire) > 5*Floods(s.base, old.Wire)/4+slack {
-		return false
-	}
-	return Floods(d, nil) > 0
+	old := s.job.Old
+	return old == nil || Floods(d, old) <= 5*Floods(s.base, old)/4+slack
 }

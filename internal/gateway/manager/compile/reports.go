@@ -19,6 +19,8 @@ const (
 	// stretch by the policy's pace.
 	innerGap   = time.Second
 	sparingGap = 5 * time.Second
+	// knockersGap takes the place of both in a mesh whose pace is over largePace, and whose nodes can knock.
+	knockersGap, largePace = 12 * time.Second, 2
 	// rideFills is how long one node's records take to fill a reply.
 	rideFills = 8 * time.Second
 	// maxReportsPerCycle keeps the policy small.
@@ -61,15 +63,18 @@ func (j job) reportNeeds(p *policy.Policy) []reportNeed {
 	var needs []reportNeed
 	for _, node := range p.Nodes[1:] {
 		gap := innerGap
-		if node.Parent == frame.Gateway && j.Speedup == 1 || battery[node.Addr] {
+		if node.Parent == frame.Gateway && (j.Speedup == 1 || j.knocks()) || battery[node.Addr] {
 			gap = sparingGap
 		}
-		// An awaited leaf has nobody's request to join to pass on.
-		if j.Awaited[j.dir.Name(node.Addr)] && served[node.Addr] == 1 {
+		if j.knocks() && pace > largePace {
+			gap = knockersGap
+		}
+		// An awaited leaf has nobody's request to join to pass on. A node that sleeps knocks or calls.
+		if j.Awaited[j.dir.Name(node.Addr)] && (served[node.Addr] == 1 || j.knocks()) || node.Sleeps {
 			continue
 		}
 		longest, filling := synth.Slots(pace*gap/slot), synth.Slots(pace*fills/served[node.Addr]/slot)
-		if r := rides[node.Addr]; r.perCycle == 0 || r.period > longest || r.perCycle*filling < synth.Slots(p.Layout.Cycle) {
+		if r := rides[node.Addr]; r.rate == 0 || r.period > longest || r.rate*float64(filling) < 1-1e-9 {
 			needs = append(needs, reportNeed{node, longest, filling, served[node.Addr] == 1})
 		}
 	}
@@ -77,7 +82,11 @@ func (j job) reportNeeds(p *policy.Policy) []reportNeed {
 }
 
 // rides are the exchanges in which a node can pass records toward the gateway.
-type rides struct{ period, perCycle synth.Slots }
+type rides struct {
+	// period is the shortest, and rate is how many there are a slot.
+	period synth.Slots
+	rate   float64
+}
 
 func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 	all := map[frame.Addr]rides{}
@@ -92,10 +101,10 @@ func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 				continue
 			}
 			r := all[responder]
-			if r.perCycle == 0 || synth.Slots(f.Period) < r.period {
+			if r.rate == 0 || synth.Slots(f.Period) < r.period {
 				r.period = synth.Slots(f.Period)
 			}
-			r.perCycle += synth.Slots(p.Layout.Cycle / f.Period)
+			r.rate += 1 / float64(f.Period)
 			all[responder] = r
 		}
 	}
@@ -122,7 +131,7 @@ func (j job) reportFlows(needs []reportNeed, efforts reportEffort, crowded map[s
 		}
 		flows = append(flows, f)
 	}
-	if j.Speedup > 1 {
+	if j.Speedup > 1 && !j.knocks() {
 		return chained(flows)
 	}
 	return flows
@@ -159,14 +168,17 @@ func chained(flows []synth.Flow) (chains []synth.Flow) {
 	return chains
 }
 
-// periodWithin returns the longest period that divides the cycle and is at most
-// stretch times every.
-func (j job) periodWithin(every, stretch synth.Slots) synth.Slots {
-	cycle := synth.Slots(j.layout.Cycle)
-	period := cycle
-	for count := synth.Slots(2); count <= maxReportsPerCycle && period/stretch > every; count++ {
-		if cycle%count == 0 {
-			period = cycle / count
+// periodWithin returns the longest period that is at most stretch times every, and
+// comes at most maxReportsPerCycle times in one of the cycles. Failing that it is the shortest.
+func (j job) periodWithin(every, stretch synth.Slots) (period synth.Slots) {
+	for _, cycle := range slices.Backward(j.cycles) {
+		for count := synth.Slots(1); count <= maxReportsPerCycle; count++ {
+			if cycle%count != 0 || period != 0 && cycle/count >= period {
+				continue
+			}
+			if period = cycle / count; period/stretch <= every {
+				return period
+			}
 		}
 	}
 	return period

@@ -1,8 +1,11 @@
 package compile
 
 import (
+	"cmp"
 	"errors"
 	"slices"
+
+	"github.com/fxamacker/cbor/v2"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
@@ -43,8 +46,9 @@ func (s SavedDirectory) Restore(n synth.Network) (*Directory, error) {
 type SavedDraft struct {
 	Network synth.Network `json:"network"`
 	Plan    *synth.Policy `json:"plan"`
-	// Wire is as it goes on the air.
+	// Wire is as it goes on the air under protocol 1. Shared takes its place under protocol 2.
 	Wire    []byte            `json:"wire"`
+	Shared  *savedWire        `json:"shared,omitempty"`
 	Amended bool              `json:"amended"`
 	Awaited []frame.Addr      `json:"awaited"`
 	Speedup int               `json:"speedup"`
@@ -55,12 +59,17 @@ type SavedDraft struct {
 
 // Save shares the draft's network and plan, which nobody changes.
 func (d *Draft) Save() (SavedDraft, error) {
-	wire, err := policy.Encode(d.Wire, nil)
-	s := SavedDraft{Network: d.Network, Plan: d.Plan, Wire: wire, Amended: d.Amended, Speedup: d.Speedup, Skipped: d.Skipped, ThinReports: d.ThinReports()}
+	s := SavedDraft{Network: d.Network, Plan: d.Plan, Amended: d.Amended, Speedup: d.Speedup, Skipped: d.Skipped, ThinReports: d.ThinReports()}
 	for _, n := range d.Wire.Nodes {
 		if d.Awaited[n.Addr] {
 			s.Awaited = append(s.Awaited, n.Addr)
 		}
+	}
+	var err error
+	if d.Shares == nil {
+		s.Wire, err = policy.Encode(d.Wire, nil)
+	} else {
+		s.Shared, err = saveWire(d)
 	}
 	return s, err
 }
@@ -68,6 +77,9 @@ func (d *Draft) Save() (SavedDraft, error) {
 // Restore undoes Save. The draft must be verified again.
 func (s SavedDraft) Restore(dir *Directory) (*Draft, error) {
 	wire, err := policy.Decode(s.Wire, nil)
+	if s.Shared != nil {
+		wire, err = s.Shared.restore()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -81,5 +93,49 @@ func (s SavedDraft) Restore(dir *Directory) (*Draft, error) {
 	if !s.ThinReports {
 		d.effort = &reportEfforts[0]
 	}
-	return d, nil
+	if s.Shared != nil {
+		d.borrows, err = s.Shared.Borrows, dir.cutShares(d)
+	}
+	return d, cmp.Or(err, dir.addCurrents(d))
+}
+
+// savedWire is a policy of protocol 2: the CBOR of protocol 1, and what that leaves out.
+type savedWire struct {
+	CBOR    []byte `json:"cbor"`
+	Stride  uint8  `json:"stride"`
+	Wake    uint8  `json:"wake"`
+	Inboxes uint8  `json:"inboxes"`
+	Spare   uint32 `json:"spare"`
+	Borrows bool   `json:"borrows"`
+	// Sleeps is by node. Trips is by flow, and has each one's cycle, period and phase.
+	Sleeps []bool     `json:"sleeps"`
+	Trips  [][3]int32 `json:"trips"`
+}
+
+func saveWire(d *Draft) (s *savedWire, err error) {
+	w := d.Wire
+	s = &savedWire{Stride: w.Layout.Stride, Wake: w.Sharing.Wake, Inboxes: w.Sharing.Inboxes, Spare: w.Sharing.Spare, Borrows: d.borrows}
+	for _, n := range w.Nodes {
+		s.Sleeps = append(s.Sleeps, n.Sleeps)
+	}
+	for _, f := range w.Flows {
+		s.Trips = append(s.Trips, [3]int32{f.Trip.Cycle, f.Trip.Period, f.Trip.Phase})
+	}
+	s.CBOR, err = cbor.Marshal(w)
+	return s, err
+}
+
+func (s *savedWire) restore() (*policy.Policy, error) {
+	w := new(policy.Policy)
+	if err := cbor.Unmarshal(s.CBOR, w); err != nil || len(w.Nodes) != len(s.Sleeps) || len(w.Flows) != len(s.Trips) || len(w.Nodes) == 0 || s.Wake == 0 {
+		return nil, cmp.Or(err, errors.New("its policy makes no sense"))
+	}
+	w.Layout.Stride, w.Sharing = s.Stride, policy.Sharing{Wake: s.Wake, Inboxes: s.Inboxes, Spare: s.Spare}
+	for i, sleeps := range s.Sleeps {
+		w.Nodes[i].Sleeps = sleeps
+	}
+	for i, t := range s.Trips {
+		w.Flows[i].Trip = policy.Trip{Cycle: t[0], Period: t[1], Phase: t[2]}
+	}
+	return w, w.Check()
 }

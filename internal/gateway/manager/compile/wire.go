@@ -81,21 +81,32 @@ func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int)
 	}
 	flows := make([]*wireFlow, len(plan.Flows))
 	byName := make(map[string]*wireFlow, len(flows))
-	unused := frame.Addr(len(dir.names))
+	unused, layers := frame.Addr(len(dir.names)), plan.AllLayers()
 	for i, f := range plan.Flows {
-		if flows[i] = dir.newWireFlow(f, payloads[f.Name]); f.Control && strings.HasPrefix(f.Name, probePrefix) {
+		flows[i] = dir.newWireFlow(f, payloads[f.Name])
+		if t := f.Trip; t != (synth.Trip{}) {
+			flows[i].Trip = policy.Trip{Cycle: int32(layers[t.Layer].Slots), Period: int32(t.Period), Phase: int32(t.Phase)}
+		}
+		if f.Control && strings.HasPrefix(f.Name, probePrefix) {
 			flows[i].ID = reportID(unused)
 			unused++
 		}
 		byName[f.Name] = flows[i]
 	}
+	for _, l := range layers {
+		readLayer(l, byName, span)
+	}
+	return flows
+}
+
+func readLayer(l synth.Layer, byName map[string]*wireFlow, span int) {
 	latest := map[synth.Service]*run{}
-	for _, e := range plan.Entries {
+	for _, e := range l.Entries {
 		var ahead *run
 		for _, s := range e.Service {
 			f, slot := byName[s.Flow], int(e.Slot)
-			if slot < int(f.Release(policy.Instance(s.Instance))) {
-				slot += int(plan.Slots)
+			if slot < f.Trips(0).Start(s.Instance) {
+				slot += int(l.Slots)
 			}
 			if e.Coordinator == f.path[s.Hop] {
 				f.Pushed |= 1 << s.Hop
@@ -113,7 +124,6 @@ func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int)
 			ahead = r
 		}
 	}
-	return flows
 }
 
 func (f *wireFlow) keepRanks(old *policy.Policy) {

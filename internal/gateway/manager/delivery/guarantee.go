@@ -96,7 +96,7 @@ func (t *Table) reason(f *Flow, route func(*Flow) Route) string {
 		f.test, f.troubleAt, f.receiptAt = test{}, t.Clock.Now, t.Clock.Now
 		return r.Fault
 	}
-	if !f.inbound && t.Clock.Now > f.receiptAt+2*t.Clock.Paced(receiptTime) {
+	if !f.inbound && t.Clock.Now > f.receiptAt+2*t.Clock.PacedAt(f.to, receiptTime) {
 		return fmt.Sprintf("node %s has not said what arrives for %v", f.To, t.Clock.Since(f.receiptAt).Round(time.Second))
 	}
 	// That a fault seems to be over is not enough.

@@ -36,6 +36,7 @@ type Flow struct {
 	Released, Delivered uint64
 
 	units map[string]string
+	to    frame.Addr
 	// timing and inbound, which says that it ends at the gateway, are as last planned.
 	timing  policy.Flow
 	inbound bool
@@ -76,7 +77,7 @@ func (t *Table) Declare(n synth.Network, dir *compile.Directory) {
 			t.byID[id] = &Flow{Reason: notYet, receipt: record.Receipt{Last: -1}}
 			t.all = append(t.all, t.byID[id])
 		}
-		t.byID[id].Flow, t.byID[id].units = declared, payload.Units(declared.Fields)
+		t.byID[id].Flow, t.byID[id].units, t.byID[id].to = declared, payload.Units(declared.Fields), dir.Addr(declared.To)
 		t.Flows = append(t.Flows, t.byID[id])
 	}
 }
@@ -167,14 +168,13 @@ func (t *Table) Deliver(r *mesh.Result) (*Flow, slotclock.ASN) {
 
 // Expire gives up the instances of which word is overdue, all results up to a slot having been handled.
 func (t *Table) Expire(settled slotclock.ASN) {
-	receiptWait := t.Clock.Paced(receiptTime)
 	for _, f := range t.all {
 		if f.Planned == nil {
 			continue
 		}
 		wait := slotclock.ASN(f.Planned.Response) + mesh.Settle
 		if !f.inbound {
-			wait += slotclock.ASN(f.timing.Period) + receiptWait
+			wait += slotclock.ASN(f.timing.Period) + t.Clock.PacedAt(f.to, receiptTime)
 		}
 		if settled >= wait {
 			t.loseUntil(f, f.timing.InstanceAt(settled-wait)+1, settled)

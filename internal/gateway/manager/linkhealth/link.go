@@ -145,7 +145,7 @@ func (t *Table) drain(l *link, skip bool) {
 // outage, which says nothing of the link's quality or of the channels.
 func (t *Table) count(l *link, o burst.Outcome, at slotclock.ASN) {
 	away := max(t.excusedUntil, t.awayUntil[l.b])
-	fair := t.Peer(l.b).Running && (away == 0 || at >= away+t.Clock.Paced(grace))
+	fair := t.Peer(l.b).Running && (away == 0 || at >= away+t.Clock.PacedAt(l.a, grace))
 	if fair {
 		l.window.Add(o)
 	}

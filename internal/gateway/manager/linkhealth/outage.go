@@ -80,6 +80,12 @@ func (t *Table) Silent(e *Edge) (silent bool) {
 	return silent
 }
 
+// Suspect reports whether a link's latest exchanges were all lost, so that it may be dead.
+func (t *Table) Suspect(e *Edge) (suspect bool) {
+	t.eachLink(e, func(l *link) { suspect = suspect || l.run.length >= firstLook && t.Peer(l.b).Running })
+	return suspect
+}
+
 // Stalled reports whether a link has lost every exchange over so many slots. It
 // is for flows with too few exchanges to make an outage soon.
 func (t *Table) Stalled(e *Edge, slots slotclock.ASN) (stalled bool) {

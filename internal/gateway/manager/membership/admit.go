@@ -49,11 +49,16 @@ func (r *Roster) Admit(hearer *Node, j record.Join) (n *Node, restarted bool) {
 		n.Trouble = "it asks to join, but has been issued no join key"
 		return nil, false
 	}
-	request := r.request(j.Node, j.Challenge)
-	cipher := request.Session(*n.joinKey)
-	if frame.MICOf(request.Seal(nil, cipher, at)) != j.MIC {
+	cipher, protocol := r.check(n, hearer, j)
+	if cipher == nil {
 		if r.Rejected++; !n.Joined() {
 			n.Trouble = "a request in its name had the wrong join key"
+		}
+		return nil, false
+	}
+	if protocol == 1 && r.AdmitsOld != nil && !r.AdmitsOld() {
+		if n.Trouble = "it speaks protocol 1, which cannot carry a mesh of this size: upgrade it"; !n.Admitted {
+			n.Protocol = 1
 		}
 		return nil, false
 	}
@@ -63,9 +68,11 @@ func (r *Roster) Admit(hearer *Node, j record.Join) (n *Node, restarted bool) {
 	}
 	if restarted = n.cipher == nil || j.Challenge != n.challenge; restarted {
 		n.cipher, n.challenge, n.joinedAt, r.RestartedAt = cipher, j.Challenge, at, r.Clock.Now
+		n.Protocol = protocol
 		n.take(record.Status{}, at)
 	}
 	n.askedAt, n.Admitted, n.Heard = at, true, max(n.Heard, min(at, r.Clock.Now))
+	n.unsent = true
 	r.accept(n, r.keys.current)
 	if restarted || !n.Present() {
 		r.arrive(n)
@@ -73,15 +80,29 @@ func (r *Roster) Admit(hearer *Node, j record.Join) (n *Node, restarted bool) {
 	return n, restarted
 }
 
-func (r *Roster) request(node frame.EUI64, challenge uint64) frame.Join {
-	return frame.Join{PAN: r.PAN, Epoch: r.Epoch, Node: node, Challenge: challenge}
+// check returns the session of a genuine request, and the protocol that it was made under.
+func (r *Roster) check(n, hearer *Node, j record.Join) (*frame.Cipher, uint8) {
+	for protocol := r.Epoch.Protocol(); protocol > 0; protocol-- {
+		request := r.request(j.Node, j.Challenge, protocol)
+		cipher := request.Session(*n.joinKey)
+		for _, to := range []frame.Addr{frame.Broadcast, hearer.Addr}[:protocol] {
+			if frame.MICOf(request.Seal(nil, cipher, to, j.At.Before(r.Clock.Now))) == j.MIC {
+				return cipher, protocol
+			}
+		}
+	}
+	return nil, 0
+}
+
+func (r *Roster) request(node frame.EUI64, challenge uint64, protocol uint8) frame.Join {
+	return frame.Join{PAN: r.PAN, Epoch: r.Epoch, Node: node, Challenge: challenge, Protocol: protocol}
 }
 
 // accept sends a node its address and a network key.
 func (r *Roster) accept(n *Node, key networkKey) {
 	n.sealedAt = max(r.Clock.Now, n.sealedAt+1)
 	sealed := frame.Accept{Addr: n.Addr, KeyIndex: key.Index, Key: key.Key}.Seal(n.cipher, n.sealedAt)
-	r.Order(mesh.Order{Kind: mesh.Admit, Accept: sealed})
+	r.Order(mesh.Order{Kind: mesh.Admit, Node: n.Addr, Accept: sealed})
 }
 
 func (r *Roster) noteStranger(eui frame.EUI64, hearer *Node) {

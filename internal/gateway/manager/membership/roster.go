@@ -29,6 +29,8 @@ type Config struct {
 	Seed     [32]byte
 	Announce func(telemetry.Event)
 	Order    func(mesh.Order)
+	// AdmitsOld, if set, says whether the mesh can run with a node of protocol 1.
+	AdmitsOld func() bool
 }
 
 // Roster lists the nodes. Call Declare first, and Review a few times a second.
@@ -58,7 +60,7 @@ type Roster struct {
 // New returns a roster with a fresh network key.
 func New(cfg Config) *Roster {
 	r := &Roster{Config: cfg, random: rand.NewChaCha8(cfg.Seed), LeftAt: cfg.Clock.Now}
-	r.Epoch = frame.Epoch(r.random.Uint64()) | 1
+	r.Epoch = max(frame.Epoch(r.random.Uint64())&^1, 2) // an even epoch offers protocol 2
 	r.keys.current = r.newKey(1)
 	return r
 }
@@ -160,15 +162,37 @@ func (r *Roster) TakeStatus(n *Node, s record.Status, active frame.Version) (was
 		return false
 	}
 	// A node that lapses again and again has a bad link to thank.
-	lapsed := s.Lapses != n.Status.Lapses && (n.lapsedAt == 0 || at >= n.lapsedAt+r.Clock.Paced(Silence))
+	lapsed := s.Lapses != n.Status.Lapses && (n.lapsedAt == 0 || at >= n.lapsedAt+r.Clock.PacedAt(n.Addr, Silence))
 	if lapsed {
 		n.lapsedAt = at
 	}
 	wasAway = lapsed || !n.Holds(active)
+	n.unsent = n.unsent && at < n.askedAt
 	n.take(s, at)
 	r.Hear(n, at)
 	return wasAway
 }
+
+// TakeMemory takes a node's word of the bytes that it has for policies.
+func (r *Roster) TakeMemory(n *Node, memory int) {
+	if memory != n.said {
+		n.said = memory
+		r.Revision++
+	}
+}
+
+// Oldest returns the first declared node that last spoke protocol 1, or nil.
+func (r *Roster) Oldest() *Node {
+	for _, n := range r.Nodes[1:] {
+		if n.Declared && n.Admitted && n.Protocol == 1 {
+			return n
+		}
+	}
+	return nil
+}
+
+// Rekeying reports whether a new key is being handed out.
+func (r *Roster) Rekeying() bool { return r.keys.next.Index != 0 }
 
 // TakeMissed takes a node's count of the exchanges that its host was late for, as
 // of a slot, and returns how many are new. The count wraps, and starts again with the node.
@@ -212,9 +236,8 @@ func (r *Roster) Excuse(n *Node, until slotclock.ASN) { n.excusedAt = max(n.excu
 
 // Review loses the nodes that have been silent for too long, and hands out any new key.
 func (r *Roster) Review() {
-	limit := r.Clock.Paced(Silence)
 	for _, n := range r.Nodes[1:] {
-		if n.Joined() && r.Clock.Now > max(n.Heard, n.excusedAt)+limit {
+		if n.Joined() && r.Clock.Now > max(n.Heard, n.excusedAt)+r.Clock.PacedAt(n.Addr, Silence) {
 			r.Lose(n, fmt.Sprintf("nothing has come from it for %v", r.Clock.Since(n.Heard).Round(time.Second)))
 		}
 	}

@@ -86,7 +86,7 @@ func (r *rig) request(d device, challenge uint64) frame.Join {
 }
 
 func sealed(j frame.Join, key frame.Key, at slotclock.ASN) record.Join {
-	return record.Join{At: record.Stamp(at), Node: j.Node, Challenge: j.Challenge, MIC: frame.MICOf(j.Seal(nil, j.Session(key), at))}
+	return record.Join{At: record.Stamp(at), Node: j.Node, Challenge: j.Challenge, MIC: frame.MICOf(j.Seal(nil, j.Session(key), frame.Broadcast, at))}
 }
 
 // ask has the gateway hear a request to join.

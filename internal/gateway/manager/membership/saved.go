@@ -32,6 +32,10 @@ type savedNode struct {
 	StatusAt  slotclock.ASN `json:"status_at"`
 	Excerpt   frame.Version `json:"excerpt,omitempty"`
 	Missed    uint16        `json:"missed,omitempty"`
+	// Protocol is 0 in the checkpoint of an agent that knew only protocol 1.
+	Protocol uint8         `json:"protocol,omitempty"`
+	Memory   int           `json:"memory,omitempty"`
+	Kept     frame.Version `json:"kept,omitempty"`
 }
 
 // Save returns the roster's state.
@@ -41,6 +45,7 @@ func (r *Roster) Save() Saved {
 		s.Nodes = append(s.Nodes, savedNode{
 			State: n.State, Trouble: n.Trouble, Admitted: n.Admitted, Removed: n.removed, Doubted: n.doubted,
 			Challenge: n.challenge, JoinedAt: n.joinedAt, Status: n.Status, StatusAt: n.statusAt, Excerpt: n.excerpt, Missed: n.missed,
+			Protocol: n.Protocol, Memory: n.said, Kept: n.kept,
 		})
 	}
 	return s
@@ -60,8 +65,9 @@ func (r *Roster) Restore(s Saved) {
 		n.Status, n.statusAt, n.excerpt, n.missed, n.Heard, n.absentAt = saved.Status, saved.StatusAt, saved.Excerpt, saved.Missed, now, now
 		// No request from before now is answered, and no accept is sealed for a slot before now.
 		n.session = session{challenge: saved.Challenge, joinedAt: saved.JoinedAt, askedAt: now, sealedAt: now}
-		if n.Admitted {
-			n.cipher = r.request(n.EUI, n.challenge).Session(*n.joinKey)
+		if n.said, n.kept, n.keptAt = saved.Memory, saved.Kept, now; n.Admitted {
+			n.Protocol = max(saved.Protocol, 1)
+			n.cipher = r.request(n.EUI, n.challenge, n.Protocol).Session(*n.joinKey)
 		} else {
 			n.State = telemetry.NodeAbsent
 		}

@@ -5,6 +5,7 @@ package meshtime
 import (
 	"time"
 
+	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
@@ -15,6 +16,8 @@ type Clock struct {
 	// Round is the slots from one flood to the next, and Pace the factor by which
 	// the nodes' routine reports slow down.
 	Round, Pace int
+	// Paces has that factor for the nodes that have one of their own.
+	Paces map[frame.Addr]int
 }
 
 // Slots converts a time to slots.
@@ -31,6 +34,11 @@ func (c *Clock) Wait(d time.Duration) slotclock.ASN {
 
 // Paced is Wait for a time that follows from the nodes' routine reports.
 func (c *Clock) Paced(d time.Duration) slotclock.ASN { return c.Wait(d * time.Duration(c.Pace)) }
+
+// PacedAt is Paced for one node's reports.
+func (c *Clock) PacedAt(node frame.Addr, d time.Duration) slotclock.ASN {
+	return c.Wait(d * time.Duration(max(c.Pace, c.Paces[node])))
+}
 
 // Since returns the time from a slot to the present.
 func (c *Clock) Since(asn slotclock.ASN) time.Duration {

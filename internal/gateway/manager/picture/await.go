@@ -36,7 +36,7 @@ func (s *Site) await(p *Picture, tree synth.Tree) {
 		for _, e := range ring {
 			inner, outer := outward(e, depths)
 			depths[outer], listed[e] = depths[inner]+1, true
-			p.Awaited = append(p.Awaited, s.Roster.At(outer).Node)
+			p.Awaited = append(p.Awaited, s.Roster.At(outer).Planned())
 			if p.extra = append(p.extra, synth.Link{A: s.Dir.Name(inner), B: s.Dir.Name(outer)}); e.Avoided {
 				p.probes = append(p.probes, [2]string{s.Dir.Name(outer), s.Dir.Name(inner)})
 			}

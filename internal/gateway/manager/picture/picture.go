@@ -39,6 +39,9 @@ type Picture struct {
 	// Unsurveyed is set if Network rests on links of which nothing is declared or learned.
 	Unsurveyed bool
 
+	// Whole is set if some node speaks only protocol 1.
+	Whole bool
+
 	// extra has the awaited nodes' links and the probed ones.
 	extra  []synth.Link
 	probes [][2]string
@@ -74,7 +77,7 @@ type view struct {
 }
 
 func (s *Site) draw(v view) *Picture {
-	p := &Picture{Network: s.Network, Declarations: s.Declarations}
+	p := &Picture{Network: s.Network, Declarations: s.Declarations, Whole: s.Roster.Epoch.Protocol() == 1 || s.Roster.Oldest() != nil}
 	n, pinned := &p.Network, s.pinned()
 	n.Channels, n.Links = s.Links.Channels.Allowed(), nil
 	var weak []*linkhealth.Edge
@@ -104,6 +107,9 @@ func (s *Site) draw(v view) *Picture {
 	}
 	s.keepUnusable(n, weak)
 	n.Nodes = slices.DeleteFunc(slices.Clone(n.Nodes), func(node synth.Node) bool { return cutOff(node.Name) })
+	for i, node := range n.Nodes {
+		n.Nodes[i] = s.Node(node.Name).Planned()
+	}
 	n.Links = slices.DeleteFunc(n.Links, func(l synth.Link) bool { return cutOff(l.A) || cutOff(l.B) })
 	tree = n.Tree()
 	n.Flows = slices.DeleteFunc(slices.Clone(n.Flows), func(f synth.Flow) bool {
@@ -172,11 +178,11 @@ func (s *Site) weakLink(e *linkhealth.Edge) synth.Link {
 }
 
 // Bare asks for a policy of the present nodes alone.
-func (p *Picture) Bare() compile.Request { return compile.Request{Network: p.Network} }
+func (p *Picture) Bare() compile.Request { return compile.Request{Network: p.Network, Whole: p.Whole} }
 
 // Request asks for a policy that also has places for the awaited nodes, and probes.
 func (p *Picture) Request() compile.Request {
-	r := compile.Request{Network: p.Network, Awaited: map[string]bool{}, Probes: p.probes}
+	r := compile.Request{Network: p.Network, Awaited: map[string]bool{}, Probes: p.probes, Whole: p.Whole}
 	r.Network.Nodes, r.Network.Links = slices.Concat(p.Network.Nodes, p.Awaited), slices.Concat(p.Network.Links, p.extra)
 	for _, n := range p.Awaited {
 		r.Awaited[n.Name] = true
@@ -187,7 +193,7 @@ func (p *Picture) Request() compile.Request {
 // Equal reports whether two pictures of one site call for the same policy.
 func (p *Picture) Equal(q *Picture) bool {
 	a, b := p.Network, q.Network
-	return p.Declarations == q.Declarations && p.Missing == q.Missing && slices.Equal(a.Channels, b.Channels) &&
+	return p.Declarations == q.Declarations && p.Missing == q.Missing && p.Whole == q.Whole && slices.Equal(a.Channels, b.Channels) &&
 		slices.Equal(a.Nodes, b.Nodes) && slices.Equal(a.Links, b.Links) && slices.Equal(p.extra, q.extra) && slices.Equal(p.bursty, q.bursty) &&
 		slices.EqualFunc(a.Flows, b.Flows, func(f, g synth.Flow) bool { return f.Name == g.Name })
 }

@@ -64,7 +64,7 @@ func newSite(t *testing.T, n synth.Network, keyless ...string) *site {
 	s.Links.Declare(n, dir)
 	for _, node := range s.Roster.Nodes[1:] {
 		j := frame.Join{Epoch: s.Roster.Epoch, Node: node.EUI}
-		s.Roster.Admit(s.Node("gw"), record.Join{At: 100, Node: j.Node, MIC: frame.MICOf(j.Seal(nil, j.Session(frame.Key{}), 100))})
+		s.Roster.Admit(s.Node("gw"), record.Join{At: 100, Node: j.Node, MIC: frame.MICOf(j.Seal(nil, j.Session(frame.Key{}), frame.Broadcast, 100))})
 	}
 	return s
 }

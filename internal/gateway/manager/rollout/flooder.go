@@ -72,6 +72,14 @@ func (f *flooder) send(c *Config, p *Policy, base *policy.Policy) {
 	}
 }
 
+// stop ends any transfer.
+func (f *flooder) stop(c *Config) {
+	if len(f.turns) > 0 {
+		c.Order(mesh.Order{Kind: mesh.Flood})
+	}
+	*f = flooder{}
+}
+
 func (f *flooder) transfers(c *Config, base *policy.Policy, lacking []frame.Addr) (transfers []*fountain.Encoder) {
 	p, blocks := f.policy, 0
 	add := func(part, base *policy.Policy) {

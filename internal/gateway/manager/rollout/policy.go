@@ -20,6 +20,7 @@ type Policy struct {
 	Since slotclock.ASN
 	// Table is the gateway's. It passes to the gateway at the switch.
 	Table *mesh.Table
+	// whole is nil under protocol 2.
 	whole *fountain.Encoder
 }
 
@@ -28,18 +29,28 @@ func verify(d *compile.Draft, version frame.Version) (p *Policy, err error) {
 		return nil, fmt.Errorf("the planner's policy is not fit to flood: %w", err)
 	}
 	d.Wire.Version, p = version, &Policy{Draft: d}
-	if p.whole, err = compile.Transfer(d.Wire, nil); err != nil {
-		return nil, err
+	if !p.shared() {
+		if p.whole, err = compile.Transfer(d.Wire, nil); err != nil {
+			return nil, err
+		}
 	}
 	p.Table, err = mesh.NewTable(d.Wire, frame.Gateway)
 	return p, err
 }
 
-// Floods is how many floods carry the whole policy once.
-func (p *Policy) Floods() int { return p.whole.Blocks() }
+func (p *Policy) shared() bool { return p != nil && p.Shares != nil }
+
+// Floods is about how many floods pass while a node that has nothing is sent the policy.
+func (p *Policy) Floods() int {
+	const forAShare = 4
+	if p.shared() {
+		return forAShare
+	}
+	return p.whole.Blocks()
+}
 
 // inControl reports whether a slot is a flood or join slot.
-func (p *Policy) inControl(asn slotclock.ASN) bool { return asn >= p.Wire.Layout.Window(asn) }
+func (p *Policy) inControl(asn slotclock.ASN) bool { return p.Wire.Layout.Place(asn) >= 0 }
 
 // span is when a flow's instances are under way.
 type span struct {

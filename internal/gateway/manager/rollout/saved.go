@@ -30,6 +30,7 @@ func Restore(cfg Config, s Saved, active, next *compile.Draft) (r *Roller, err e
 	if r.Next, err = verify(next, next.Wire.Version); err != nil {
 		return nil, err
 	}
-	r.orderSwitch(max(s.SwitchAt, cfg.Clock.Now), false)
+	r.changes = changesOf(r.Active, r.Next)
+	r.orderSwitch(max(s.SwitchAt, cfg.Clock.Now), 0, false)
 	return r, nil
 }

@@ -1,0 +1,163 @@
+package rollout
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/recorp-net/recorp/internal/mesh"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/mesh/share"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+const (
+	// lookEvery is how often the mailer looks for nodes that lack a share.
+	lookEvery = 100 * time.Millisecond
+	// inFlight is the most bytes that are on their way at once, and slowest the fewest that are expected to go out in a slot.
+	inFlight, slowest = 8 << 10, 8
+	// A node has answerTime, and hopSlots for each hop, to say that it has its share. That grows with each try, up to longestWait times.
+	answerTime, hopSlots, longestWait = 2 * time.Second, 20, 4
+	// After postedTries a share also goes in the floods, and after copyingTries it copies nothing from the node's last.
+	postedTries, copyingTries = 2, 4
+	// floodBytes is about what a flood carries of parcels, and floodBacklog the most floods that they may wait for.
+	floodBytes, floodBacklog = 60, 30
+	// wakingTries is how often the mesh is kept awake for a sleeping node that does not answer.
+	wakingTries = 6
+)
+
+// mailer sends each member the share that it lacks, until it says that it has it.
+type mailer struct {
+	letters  map[frame.Addr]*letter
+	number   uint8
+	lookedAt slotclock.ASN
+	// floodsUntil is when the floods will have carried all the parcels that they were given.
+	floodsUntil slotclock.ASN
+}
+
+// letter is a share on its way to a node.
+type letter struct {
+	version frame.Version
+	parcel  mail.Parcel
+	// tries counts the times that it was sent. The last has failed by due.
+	tries int
+	due   slotclock.ASN
+}
+
+// accepted says that a node may be about to hear its accept, and so to listen for its share.
+func (m *mailer) accepted(node frame.Addr) { delete(m.letters, node) }
+
+// failures is how often a policy's share has been sent to a node in vain.
+func (m *mailer) failures(node frame.Addr, version frame.Version, now slotclock.ASN) int {
+	switch l := m.letters[node]; {
+	case l == nil || l.version != version:
+		return 0
+	case now < l.due:
+		return l.tries - 1
+	default:
+		return l.tries
+	}
+}
+
+// lack is a node that needs its share of a policy.
+type lack struct {
+	node   policy.Node
+	policy *Policy
+	depth  int
+}
+
+// lacks lists them nearest first, since those pass on the others' shares. A node
+// gets the active policy before the next for the same reason.
+func (r *Roller) lacks() (lacks []lack) {
+	wanted := map[frame.Addr]*Policy{}
+	if r.Next.shared() {
+		for _, a := range r.lackingNext() {
+			wanted[a] = r.Next
+		}
+	}
+	if r.Active.shared() && !r.Ordered {
+		for _, a := range r.members(r.Active, func(m Member) bool { return !m.Holds(r.Active.Wire.Version) }) {
+			wanted[a] = r.Active
+		}
+	}
+	for a, p := range wanted {
+		node, _ := p.Wire.Node(a)
+		lacks = append(lacks, lack{node, p, p.Wire.Depth(a)})
+	}
+	slices.SortFunc(lacks, func(a, b lack) int { return cmp.Or(a.depth-b.depth, cmp.Compare(a.node.Addr, b.node.Addr)) })
+	return lacks
+}
+
+// mail sends what is due, as far as there is room on the way.
+func (r *Roller) mail() {
+	m, now := &r.mailer, r.Clock.Now
+	if now < m.lookedAt+r.Clock.Slots(lookEvery) {
+		return
+	}
+	lacks, old, backlog := r.lacks(), m.letters, 0
+	m.lookedAt, m.letters = now, make(map[frame.Addr]*letter, len(lacks))
+	for _, k := range lacks {
+		if l := old[k.node.Addr]; l != nil && l.version == k.policy.Wire.Version {
+			if m.letters[k.node.Addr] = l; now < l.due {
+				backlog += len(l.parcel.Data)
+			}
+		}
+	}
+	var ways func(frame.Addr) (mail.Way, bool)
+	for _, k := range lacks {
+		l := cmp.Or(m.letters[k.node.Addr], &letter{version: k.policy.Wire.Version})
+		was, _ := r.Active.Wire.Node(k.node.Addr)
+		asleep := was.Sleeps || k.node.Sleeps
+		if asleep && l.tries < wakingTries {
+			r.KeepAwake()
+		}
+		if now < l.due || backlog >= inFlight || asleep && !r.flags.awakeBy(now) || !r.Member(k.node.Addr).Listens() {
+			continue
+		}
+		if ways == nil {
+			ways = r.Ways()
+		}
+		way, routed := ways(k.node.Addr)
+		backlog += r.send(k, l, way, routed, backlog)
+	}
+}
+
+// send returns the bytes that it has posted.
+func (r *Roller) send(k lack, l *letter, way mail.Way, routed bool, backlog int) (posted int) {
+	m, now, addr := &r.mailer, r.Clock.Now, k.node.Addr
+	floods := (!routed || l.tries >= postedTries) && m.floodsUntil < now+r.Clock.Rounds(floodBacklog)
+	if !routed && !floods {
+		return 0
+	}
+	if l.tries == 0 || l.tries == copyingTries {
+		m.number = m.number%math.MaxUint8 + 1
+		l.parcel = mail.Parcel{Number: m.number, Data: share.Message(l.version, k.policy.Shares[addr], r.runs(addr, l.tries == 0))}
+	}
+	l.tries++
+	wait := (r.Clock.Wait(answerTime) + slotclock.ASN(hopSlots*k.depth)) * slotclock.ASN(min(l.tries, longestWait))
+	if m.letters[addr], l.due = l, now+wait; routed {
+		posted, l.parcel.Way = len(l.parcel.Data), way
+		l.due += slotclock.ASN((backlog + posted) / slowest)
+		r.Order(mesh.Order{Kind: mesh.Post, Parcel: l.parcel})
+	}
+	if floods {
+		m.floodsUntil = max(m.floodsUntil, now) + r.Clock.Rounds(1+len(l.parcel.Data)/floodBytes)
+		l.parcel.Way, l.due = mail.Way{mail.Stop(addr)}, max(l.due, m.floodsUntil+wait)
+		r.Order(mesh.Order{Kind: mesh.Broadcast, Parcel: l.parcel})
+	}
+	return posted
+}
+
+// runs returns the share that a node is thought to run, if that is to be relied on.
+func (r *Roller) runs(addr frame.Addr, trusted bool) []byte {
+	switch m := r.Member(addr); {
+	case trusted && m.Holds(r.Active.Wire.Version):
+		return r.Active.Shares[addr]
+	case trusted && r.before.version != 0 && m.Holds(r.before.version):
+		return r.before.shares[addr]
+	}
+	return nil
+}

@@ -1,0 +1,122 @@
+package mesh
+
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/internal/mesh/fountain"
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/slotclock"
+)
+
+// Seldom is how many slots apart a node listens on its inbox to save energy. Others do so every policy.SpareEvery.
+const Seldom = 16
+
+const (
+	// A node listens in every spare slot for alertFor after it has knocked or been polled.
+	alertFor = 8
+	// A node takes its neighbour to be no longer alert after alertTries without an
+	// answer, to listen seldom after oftenTries, and to be gone after mostTries.
+	alertTries, oftenTries, mostTries = 3, 6, 24
+	// stalledLeases is how long an errand may make no progress.
+	stalledLeases = 4
+)
+
+// post holds the parcels that a node is to pass on, and the neighbours that it has business with.
+type post struct {
+	queue   mail.Queue
+	errands []errand
+	// turn is where the search for an errand begins.
+	turn int
+}
+
+// errand is a neighbour for which parcels wait, or that has records.
+type errand struct {
+	peer frame.Addr
+	// hasRecords is set until the peer has answered a poll with none.
+	hasRecords bool
+	// tries counts the frames since its last answer. The latest was in slot triedAt,
+	// and brought parcels if loaded is set.
+	tries   int
+	triedAt slotclock.ASN
+	loaded  bool
+	// movedAt is when the errand began or last made progress, and alertUntil as alertFor says.
+	movedAt, alertUntil slotclock.ASN
+}
+
+// errand returns the business with a neighbour, or nil. It is valid until the next call.
+func (p *post) errand(peer frame.Addr) *errand {
+	for i := range p.errands {
+		if p.errands[i].peer == peer {
+			return &p.errands[i]
+		}
+	}
+	return nil
+}
+
+func (p *post) begin(peer frame.Addr, asn slotclock.ASN) *errand {
+	if p.errand(peer) == nil {
+		p.errands = append(p.errands, errand{peer: peer, movedAt: asn})
+	}
+	return p.errand(peer)
+}
+
+// load appends the parcels for a frame to the errand's peer.
+func (p *post) load(e *errand, asn slotclock.ASN, b []byte, room int) []byte {
+	loaded := p.queue.Load(b, e.peer, room)
+	e.tries, e.triedAt, e.loaded = e.tries+1, asn, len(loaded) > len(b)
+	return loaded
+}
+
+// answered takes a neighbour's reply to the frame of a slot.
+func (p *post) answered(peer frame.Addr, asn slotclock.ASN, full bool) {
+	switch e := p.errand(peer); {
+	case e == nil || e.triedAt != asn:
+	case full:
+		e.tries = alertTries
+	case e.loaded:
+		p.queue.Taken(peer)
+		e.tries, e.movedAt = 0, asn
+	default:
+		e.tries = 0
+	}
+}
+
+// tidy ends the errands that are done or hopeless. The gateway sends again what does not arrive.
+func (p *post) tidy(asn, patience slotclock.ASN) {
+	p.errands = slices.DeleteFunc(p.errands, func(e errand) bool {
+		if e.tries > mostTries || asn > e.movedAt+patience {
+			p.queue.Drop(e.peer)
+			return true
+		}
+		return !e.hasRecords && !p.queue.Has(e.peer)
+	})
+}
+
+// pick returns an errand to try in a spare slot, or nil. After a try in vain it
+// tosses a coin, so that two nodes whose polls collide soon stop doing so.
+func (p *post) pick(asn slotclock.ASN, self policy.Node) *errand {
+	heads := fountain.Mix(uint64(asn)<<16|uint64(self.Addr))&1 == 1
+	for range p.errands {
+		p.turn = (p.turn + 1) % len(p.errands)
+		e, every := &p.errands[p.turn], slotclock.ASN(policy.SpareEvery)
+		if asn < e.alertUntil && e.tries < alertTries {
+			every = 1
+		} else if self.Sleeps || e.tries >= oftenTries {
+			every = Seldom
+		}
+		if asn%every == 0 && (e.tries == 0 || heads || e.tries < alertTries && self.Addr == frame.Gateway) {
+			return e
+		}
+	}
+	return nil
+}
+
+// alert reports whether the peer of some errand listens in every slot.
+func (p *post) alert(asn slotclock.ASN) bool {
+	return slices.ContainsFunc(p.errands, func(e errand) bool { return asn < e.alertUntil })
+}
+
+// multiple returns the first multiple of every from asn on.
+func multiple(asn, every slotclock.ASN) slotclock.ASN { return (asn + every - 1) / every * every }

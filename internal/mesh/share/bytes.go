@@ -1,0 +1,171 @@
+package share
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/policy"
+)
+
+const format = 2
+
+// MaxSize is the longest share, in bytes.
+const MaxSize = 60_000
+
+// The flags of a visit. Those of its second hop follow those of its first.
+const (
+	flagPushed = 1 << 0
+	flagUplink = 1 << 2
+	flagStarts = 1 << 4
+	flagEnds   = 1 << 5
+	flagReport = 1 << 6
+	flagTrip   = 1 << 7
+	// flagFromGateway shares a byte with the first hop's number.
+	flagFromGateway = 1 << 7
+)
+
+// ErrMalformed is the error for bytes that are no share, or one that no node could run.
+var ErrMalformed = errors.New("malformed share")
+
+func put(b []byte, numbers ...int) []byte {
+	for _, n := range numbers {
+		b = binary.AppendUvarint(b, uint64(n))
+	}
+	return b
+}
+
+func flag(set bool, value byte) byte {
+	if set {
+		return value
+	}
+	return 0
+}
+
+// Encode returns the share's bytes.
+func (s *Share) Encode() []byte {
+	l := s.Layout
+	b := put([]byte{format}, int(l.Cycle), int(l.Rounds))
+	b = append(b, l.FloodSlots, l.JoinSlots, l.ContentionSlots, l.Stride, s.Sharing.Wake, s.Sharing.Inboxes)
+	b = binary.LittleEndian.AppendUint32(b, s.Sharing.Spare)
+	b = appendChannels(b, s.Channels)
+	b = put(b, s.Addresses, s.Pace)
+	for _, n := range []policy.Node{s.Self, s.Parent, s.Backup} {
+		b = append(put(b, int(n.Addr)), n.Lane|flag(n.Sleeps, 0x80), n.First, n.Steps)
+	}
+	b = put(b, len(s.Routes))
+	var last frame.Addr
+	for _, r := range s.Routes {
+		b, last = put(b, int(r.To-last), int(r.Via)), r.To
+	}
+	for i := range s.Visits {
+		b = s.Visits[i].append(b)
+	}
+	return b
+}
+
+// appendChannels gives only the ends of a sequence that counts up by ones, as most do.
+func appendChannels(b, channels []byte) []byte {
+	for i, c := range channels {
+		if c != channels[0]+byte(i) {
+			return append(append(b, byte(len(channels))), channels...)
+		}
+	}
+	return append(b, 0x80|byte(len(channels)), channels[0])
+}
+
+func (v *Visit) append(b []byte) []byte {
+	flags := byte(v.Pushed)*flagPushed | v.Uplinks*flagUplink | flag(v.Place == 0, flagStarts) | flag(v.Arrives(), flagEnds) |
+		flag(v.Tag == policy.Report, flagReport) | flag(v.Trip != policy.Trip{}, flagTrip)
+	b = append(put(b, int(v.ID)), flags, v.FirstHop|flag(v.FromGateway, flagFromGateway))
+	for place, addr := range v.Path {
+		if place != v.Place {
+			b = put(b, int(addr))
+		}
+	}
+	if len(v.Path) == 2 && v.Tag != policy.Report {
+		b = binary.LittleEndian.AppendUint32(b, uint32(v.Tag))
+	}
+	b = put(b, int(v.Period), int(v.Phase), int(v.Payload))
+	if flags&flagTrip != 0 {
+		b = put(b, int(v.Trip.Cycle), int(v.Trip.Period), int(v.Trip.Phase))
+	}
+	return append(put(b, len(v.Runs)), v.Runs...)
+}
+
+// Decode undoes Encode. The share refers to the bytes.
+func Decode(b []byte) (*Share, error) {
+	r, s := reader{rest: b}, new(Share)
+	r.require(r.byte() == format && len(b) <= MaxSize)
+	s.Layout = policy.Layout{Cycle: r.slots(), Rounds: r.slots(), FloodSlots: r.byte(), JoinSlots: r.byte(), ContentionSlots: r.byte(), Stride: r.byte()}
+	s.Sharing = policy.Sharing{Wake: r.byte(), Inboxes: r.byte(), Spare: r.word()}
+	s.Channels = r.channels()
+	s.Addresses, s.Pace = r.number(int(frame.MaxAddr)+1), r.number(math.MaxUint16)
+	s.Self, s.Parent, s.Backup = r.node(), r.node(), r.node()
+	r.require(s.Layout.Valid() && s.Sharing.Shared() && policy.MaskOf(s.Channels) != 0 && s.Addresses > 0 && s.Pace > 0)
+	var last frame.Addr
+	for range r.number(len(r.rest) / 2) {
+		route := Route{To: last + r.addr(), Via: r.addr()}
+		r.require(route.To > last && route.To <= frame.MaxAddr)
+		s.Routes, last = append(s.Routes, route), route.To
+	}
+	for len(r.rest) > 0 && !r.failed {
+		v := r.visit(s.Self.Addr)
+		if n := len(s.Visits); n > 0 {
+			before := &s.Visits[n-1]
+			r.require(before.ID < v.ID || before.ID == v.ID && before.lastHop() < int(v.FirstHop))
+		}
+		_, err := v.DecodeRuns(s.Layout.Cycle)
+		r.require(err == nil && v.lastHop() < policy.MaxHops)
+		s.Visits = append(s.Visits, v)
+	}
+	if r.failed {
+		return nil, ErrMalformed
+	}
+	return s, nil
+}
+
+func (v *Visit) lastHop() int { return int(v.FirstHop) + len(v.Path) - 2 }
+
+func (r *reader) channels() (channels []byte) {
+	count := r.byte()
+	if count < 0x80 {
+		return r.bytes(int(count))
+	}
+	for first, i := r.byte(), byte(0); i < count&^0x80; i++ {
+		channels = append(channels, first+i)
+	}
+	return channels
+}
+
+func (r *reader) node() policy.Node {
+	n := policy.Node{Addr: r.addr(), Lane: r.byte(), First: r.byte(), Steps: r.byte()}
+	n.Lane, n.Sleeps = n.Lane&^0x80, n.Lane&0x80 != 0
+	return n
+}
+
+func (r *reader) visit(self frame.Addr) (v Visit) {
+	v.ID = frame.FlowID(r.number(math.MaxUint16))
+	flags, hop := r.byte(), r.byte()
+	v.Pushed, v.Uplinks, v.FirstHop, v.FromGateway = uint64(flags/flagPushed%4), flags/flagUplink%4, hop&^flagFromGateway, hop&flagFromGateway != 0
+	if flags&flagStarts == 0 {
+		v.Path, v.Place = append(v.Path, r.addr()), 1
+	}
+	if v.Path = append(v.Path, self); flags&flagEnds == 0 {
+		v.Path = append(v.Path, r.addr())
+	}
+	switch {
+	case flags&flagReport != 0:
+	case len(v.Path) == 2:
+		v.Tag = policy.Tag(r.word())
+	default:
+		v.Tag = relayed
+	}
+	v.Period, v.Phase, v.Payload = r.slots(), r.slots(), uint16(r.number(frame.MaxPayload))
+	if flags&flagTrip != 0 {
+		v.Trip = policy.Trip{Cycle: r.slots(), Period: r.slots(), Phase: r.slots()}
+	}
+	v.Runs = r.bytes(r.number(MaxSize))
+	return v
+}
