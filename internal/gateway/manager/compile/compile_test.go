@@ -83,7 +83,7 @@ func sameEntries(t *testing.T, dir *Directory, plan *synth.Policy, flows []polic
 func TestTheAirCarriesExactlyThePlan(t *testing.T) {
 	for seed := range uint64(9) {
 		n, dir := randomNetwork(t, seed)
-		d, err := dir.Running(Request{Network: n})
+		d, err := dir.Running(Request{Network: n, Whole: true})
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
@@ -156,13 +156,16 @@ func TestEveryNodeHasARide(t *testing.T) {
 
 func TestAFormingEntryVisitsEveryChannel(t *testing.T) {
 	for channels := 1; channels <= 16; channels++ {
-		for floodSlots := range uint8(12) {
-			visited := map[int]bool{}
-			for lap := range channels {
-				visited[lap*int(formingLayout(1, floodSlots, channels).Cycle)%channels] = true
-			}
-			if len(visited) != channels {
-				t.Errorf("with a flood of %d slots it visits %d of %d", floodSlots, len(visited), channels)
+		for _, j := range []job{{Request: Request{Whole: true}}, {nodes: make([]policy.Node, 2)}, {nodes: make([]policy.Node, 100)}} {
+			j.Network.Channels = make([]synth.Channel, channels)
+			for floodSlots := range uint8(12) {
+				visited := map[int]bool{}
+				for lap := range channels {
+					visited[lap*int(j.formingLayout(j.fewestRounds(), floodSlots).Cycle)%channels] = true
+				}
+				if len(visited) != channels {
+					t.Errorf("with a flood of %d slots it visits %d of %d", floodSlots, len(visited), channels)
+				}
 			}
 		}
 	}
@@ -182,14 +185,14 @@ func TestFlowsThatTheAirCannotCarryAreRefused(t *testing.T) {
 
 func TestARepairSendsOnlyTheFlowsThatMoved(t *testing.T) {
 	n, dir := randomNetwork(t, 2)
-	old, err := dir.Running(Request{Network: n})
+	old, err := dir.Running(Request{Network: n, Whole: true})
 	if err != nil {
 		t.Fatal(err)
 	}
 	path := old.Plan.Flows[0].Path
 	a, b := path[1], path[2]
 	n.Links = slices.DeleteFunc(n.Links, func(l synth.Link) bool { return l.A == a && l.B == b || l.A == b && l.B == a })
-	next, err := dir.Running(Request{Network: n, Old: old})
+	next, err := dir.Running(Request{Network: n, Old: old, Whole: true})
 	if err != nil {
 		t.Fatal(err)
 	}
