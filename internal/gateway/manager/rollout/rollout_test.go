@@ -13,6 +13,7 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -22,45 +23,67 @@ import (
 const relay, leaf, idle, busy frame.Addr = 1, 2, 3, 4
 
 type member struct {
+	name         string
 	lost, cutOff bool
+	// keyless has never been admitted, unsent waits for its accept, and noWay cannot be reached by post.
+	keyless, unsent, noWay bool
 	// It has all of the policies in whole, and a part of excerpt.
 	whole   []frame.Version
 	excerpt frame.Version
+	// keptAt is when it was last said to keep its share.
+	keptAt slotclock.ASN
 }
 
 func (m *member) Joined() bool                    { return !m.lost }
 func (m *member) Present() bool                   { return !m.lost }
 func (m *member) Holds(v frame.Version) bool      { return m.excerpt == v || m.HoldsWhole(v) }
 func (m *member) HoldsWhole(v frame.Version) bool { return slices.Contains(m.whole, v) }
+func (m *member) Called() string                  { return m.name }
+func (m *member) HasKey() bool                    { return !m.keyless }
+func (m *member) Listens() bool                   { return !m.unsent }
+
+func (m *member) Keep(v frame.Version, asn slotclock.ASN) {
+	m.whole, m.keptAt = append(m.whole, v), asn
+}
 
 // rig is a roller whose members all have its first policy.
 type rig struct {
 	*rollout.Roller
 	t       *testing.T
-	members [busy + 1]member
+	members []member
 	orders  []mesh.Order
 }
 
+// newRig returns one of protocol 1.
 func newRig(t *testing.T) *rig {
 	t.Helper()
-	r, first := &rig{t: t}, draft(t, nil, 0)
+	return rigOf(t, draft(t, nil, 0))
+}
+
+// rigOf takes a draft whose nodes are declared in order of address.
+func rigOf(t *testing.T, first *compile.Draft) *rig {
+	t.Helper()
+	r := &rig{t: t}
+	for _, n := range first.Network.Nodes {
+		r.members = append(r.members, member{name: n.Name, whole: []frame.Version{1}})
+	}
+	way := func(a frame.Addr) (mail.Way, bool) { return mail.Way{mail.Stop(a)}, !r.members[a].noWay }
 	var err error
 	r.Roller, err = rollout.New(rollout.Config{
 		Clock:  &meshtime.Clock{Now: 1000, Slot: 10 * time.Millisecond, Round: first.Wire.Layout.Round(), Pace: 1},
 		Order:  func(o mesh.Order) { r.orders = append(r.orders, o) },
 		Member: func(a frame.Addr) rollout.Member { return &r.members[a] },
 		CutOff: func(a frame.Addr) bool { return r.members[a].cutOff },
+		Ways:   func() func(frame.Addr) (mail.Way, bool) { return way },
 	}, first)
 	if err != nil {
 		t.Fatal(err)
 	}
-	r.confirm(1, relay, leaf, idle, busy)
 	return r
 }
 
-// draft plans the site, with leaf's flow at a phase. It keeps what it can of an old draft.
-func draft(t *testing.T, old *compile.Draft, phase synth.Slots) *compile.Draft {
-	t.Helper()
+// site has leaf's flow at a phase.
+func site(phase synth.Slots) synth.Network {
 	n := synth.Network{
 		Gateway: "gw", NoMargin: true,
 		Nodes: []synth.Node{{Name: "gw"}, {Name: "relay"}, {Name: "leaf"}, {Name: "idle"}, {Name: "busy"}},
@@ -70,12 +93,23 @@ func draft(t *testing.T, old *compile.Draft, phase synth.Slots) *compile.Draft {
 	for i := range 30 {
 		n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: "busy", To: "gw", Period: 400})
 	}
-	n = n.WithDefaults()
-	dir, err := compile.NewDirectory(n)
+	return n
+}
+
+// draft plans the site under protocol 1. It keeps what it can of an old draft.
+func draft(t *testing.T, old *compile.Draft, phase synth.Slots) *compile.Draft {
+	t.Helper()
+	return planned(t, compile.Request{Network: site(phase), Old: old, Whole: true})
+}
+
+func planned(t *testing.T, r compile.Request) *compile.Draft {
+	t.Helper()
+	r.Network = r.Network.WithDefaults()
+	dir, err := compile.NewDirectory(r.Network)
 	if err != nil {
 		t.Fatal(err)
 	}
-	d, err := dir.Running(compile.Request{Network: n, Old: old})
+	d, err := dir.Running(r)
 	if err != nil {
 		t.Fatal(err)
 	}
