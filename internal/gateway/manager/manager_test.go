@@ -170,6 +170,7 @@ func FuzzRecords(f *testing.F) {
 	for _, r := range []record.Record{
 		logOf(3, 1, "x.x"), logOf(0, 1, strings.Repeat("x", record.MaxOutcomes)), newRig(f).join("relay", frame.Key{1}, 2, 5),
 		record.New(record.KindAck, relay, 0, record.Status{Active: 1}),
+		record.New(record.KindStatus, relay, 0, record.SizedStatus{Status: record.Status{At: 20, Active: 1}, Memory: 1}),
 		record.New(record.KindLinkLog, relay, uint16(frame.Gateway), record.LinkLog{At: 20, Outcomes: slices.Repeat([]byte{byte(burst.NewOutcome(11, true))}, 30)}),
 		record.New(record.KindReceipt, leaf, 0, record.Receipt{First: 1, Last: 2, Delivered: 1, Recent: 1}),
 	} {
