@@ -37,6 +37,10 @@ var headers = []struct {
 	{Header{Kind: KindCall, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 15"},
 	{Header{Kind: KindHello, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 16"},
 	{Header{Kind: KindNotices, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 17"},
+	{Header{Kind: KindFull, Seq: 1, PAN: 0xabcd, Dst: 4, Src: 5, KeyIndex: 1}, "49a8 01 cdab 0400 0500 6d 01 18"},
+	{Header{Kind: KindPoll, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 19"},
+	{Header{Kind: KindAnswer, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 1a"},
+	{Header{Kind: KindKnock, Seq: 1, PAN: 0xabcd, Dst: Broadcast, Src: 5, KeyIndex: 1}, "49a8 01 cdab ffff 0500 6d 01 1b"},
 }
 
 func sealed(h Header, msg string) []byte {
@@ -139,7 +143,8 @@ func TestWellSealedNonsenseIsRefused(t *testing.T) {
 		"another security level":   "49a8 08 cdab 0201 0403 6e 01 12",
 		"another version":          "49a8 08 cdab 0201 0403 6d 01 22",
 		"kind 0":                   "49a8 08 cdab 0201 0403 6d 01 10",
-		"kind 8":                   "49a8 08 cdab 0201 0403 6d 01 18",
+		"kind 12":                  "49a8 08 cdab 0201 0403 6d 01 1c",
+		"a poll in the clear":      "49a8 08 cdab ffff 0403 69 01 19",
 		"a request in the clear":   "49a8 08 cdab 0201 0403 69 01 12",
 		"an encrypted beacon":      "49a8 08 cdab ffff 0403 6d 01 11",
 		"a member's join":          "49a8 08 cdab ffff 0403 69 01 14",

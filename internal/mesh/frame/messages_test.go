@@ -36,6 +36,7 @@ func TestMessageBytes(t *testing.T) {
 	checkBytes(t, Request{Flow: 0x0102, Hop: 3, Ack: 4}, "0201 03 04 ff", ParseRequest)
 	checkBytes(t, Request{Flow: 1, Packet: sample}, "0100 00 00 02 6869", ParseRequest)
 	checkBytes(t, Request{Packet: Packet{Present: true, Data: make([]byte, 0x123)}}, "0000 00 00 f123"+strings.Repeat("00", 0x123), ParseRequest)
+	checkBytes(t, Request{Flow: 1, Packet: sample, Parcels: []byte{7}}, "0100 00 00 02 6869 07", ParseRequest)
 	checkBytes(t, Reply{Records: []byte{}}, "00 ff", ParseReply)
 	checkBytes(t, Reply{Packet: Packet{Present: true, Data: []byte{}}, Records: []byte{}}, "00 00", ParseReply)
 	checkBytes(t, Reply{Batch: 9, Packet: sample, Records: []byte{1, 2}}, "09 02 6869 0102", ParseReply)
@@ -81,7 +82,7 @@ func TestBeaconsThatANodeCouldNotFollowAreRefused(t *testing.T) {
 }
 
 func TestBadPacketsAreRefused(t *testing.T) {
-	for _, wire := range []string{"0100 00 00", "0100 00 00 03 6869", "0100 00 00 ff 00"} {
+	for _, wire := range []string{"0100 00 00", "0100 00 00 03 6869", "0100 00 00 f0"} {
 		if _, err := ParseRequest(unhex(t, wire)); err == nil {
 			t.Errorf("%s was accepted", wire)
 		}
@@ -94,11 +95,7 @@ func TestBadPacketsAreRefused(t *testing.T) {
 // fuzzMessage checks that whatever a parser accepts encodes to the same bytes.
 func fuzzMessage[M message](f *testing.F, seed string, parse func([]byte) (M, error)) {
 	f.Add(unhex(f, seed))
-	f.Fuzz(func(t *testing.T, msg []byte) {
-		if m, err := parse(msg); err == nil && !bytes.Equal(m.Append(nil), msg) {
-			t.Fatalf("read as %+v", m)
-		}
-	})
+	f.Fuzz(func(t *testing.T, msg []byte) { checkCanonical(t, msg, parse) })
 }
 
 func FuzzParseBeacon(f *testing.F)  { fuzzMessage(f, beaconWire, ParseBeacon) }
