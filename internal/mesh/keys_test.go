@@ -9,7 +9,7 @@ import (
 // rejoin makes node 1 cold, and lets it ask to join with the given answer.
 func (b *bench) rejoin(answer frame.Accept) *FieldNode {
 	f := b.nodes[1].(*FieldNode)
-	f.loseTime()
+	f.loseTime(b.step)
 	for range 10 {
 		if f.synced {
 			b.accept(f, answer)
@@ -23,7 +23,7 @@ func TestAnAcceptCountsOnlyIfItsKeySealedTheBeacon(t *testing.T) {
 	for key, want := range map[frame.Key]frame.Addr{benchKey: 1, {9}: frame.Unassigned} {
 		b := newBench()
 		f := b.nodes[1].(*FieldNode)
-		f.loseTime()
+		f.loseTime(b.step)
 		for !f.synced {
 			b.run(1)
 		}

@@ -25,6 +25,9 @@ type bench struct {
 	results []Result
 	// lost, if set, says whether a frame is lost on its way to a node.
 	lost func(to int, h frame.Header) bool
+	// acted and sent, if set, are told of each action, and of each frame with its message.
+	acted func(node int, a Action)
+	sent  func(h frame.Header, msg []byte)
 }
 
 const benchCycle = 20
@@ -58,32 +61,49 @@ func must[T *Table | *fountain.Encoder | []byte](v T, err error) T {
 
 // newBench returns a chain whose nodes have all got the policy over the air.
 func newBench() *bench {
-	b, p := &bench{due: make([]Step, 3), actions: make([]Action, 3)}, benchPolicy(1)
+	p := benchPolicy(1)
+	b := newGatewayBench(p, 1)
+	b.gateway.Obey(Order{Kind: Flood, Transfer: must(fountain.NewEncoder(must(policy.Encode(p, nil))))})
+	for addr := frame.Addr(1); addr <= 2; addr++ {
+		b.join(benchConfig(addr))
+		b.run(10)
+	}
+	return b
+}
+
+// newGatewayBench returns a chain that has only its gateway so far.
+func newGatewayBench(p *policy.Policy, epoch frame.Epoch) *bench {
+	b := &bench{due: make([]Step, 3), actions: make([]Action, 3)}
 	b.gateway = NewGatewayNode(GatewayConfig{
-		PAN: 7, Epoch: 1, Key: benchKey, Slot: 10 * time.Millisecond, First: must(NewTable(p, frame.Gateway)),
+		PAN: 7, Epoch: epoch, Key: benchKey, Slot: 10 * time.Millisecond, First: must(NewTable(p, frame.Gateway)),
 		Emit: func(r Result) {
 			r.Data = bytes.Clone(r.Data)
 			b.results = append(b.results, r)
 		},
 	})
 	b.nodes = []Machine{b.gateway}
-	b.gateway.Obey(Order{Kind: Flood, Transfer: must(fountain.NewEncoder(must(policy.Encode(p, nil))))})
-	for addr := frame.Addr(1); addr <= 2; addr++ {
-		f := NewFieldNode(FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Band: 3 << 11, Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, uint64(addr)))})
-		b.nodes = append(b.nodes, f)
-		for f.Addr() != addr {
-			if f.synced {
-				b.accept(f, frame.Accept{Addr: addr, KeyIndex: 1, Key: benchKey})
-			}
-			b.run(1)
-		}
-		b.run(10)
-	}
 	return b
 }
 
+func benchConfig(addr frame.Addr) FieldConfig {
+	return FieldConfig{PAN: 7, EUI: frame.EUI64(addr), Band: 3 << 11, Scan: []radio.Channel{11}, App: counter{}, Rand: rand.New(rand.NewPCG(1, uint64(addr)))}
+}
+
+// join adds a node to the end of the chain, and runs until it has been admitted.
+func (b *bench) join(cfg FieldConfig) *FieldNode {
+	f, addr := NewFieldNode(cfg), frame.Addr(len(b.nodes))
+	b.nodes = append(b.nodes, f)
+	for f.Addr() != addr {
+		if f.synced {
+			b.accept(f, frame.Accept{Addr: addr, KeyIndex: 1, Key: benchKey})
+		}
+		b.run(1)
+	}
+	return f
+}
+
 func (b *bench) accept(f *FieldNode, a frame.Accept) {
-	b.gateway.Obey(Order{Kind: Admit, Accept: a.Seal(f.joining.session, b.step.ASN())})
+	b.gateway.Obey(Order{Kind: Admit, Node: a.Addr, Accept: a.Seal(f.joining.session, b.step.ASN())})
 }
 
 // run returns the results of some cycles.
@@ -94,7 +114,9 @@ func (b *bench) run(cycles int) []Result {
 		for i, node := range b.nodes {
 			if b.due[i] <= b.step {
 				b.actions[i], b.due[i] = node.Act(b.step), 0
-				senders = append(senders, i)
+				if senders = append(senders, i); b.acted != nil {
+					b.acted(i, b.actions[i])
+				}
 			}
 		}
 		for _, i := range senders {
@@ -104,14 +126,23 @@ func (b *bench) run(cycles int) []Result {
 			if b.due[i] == 0 {
 				b.due[i] = node.Next(b.step)
 			}
+			if b.actions[i].Brief {
+				b.actions[i] = Action{}
+			}
 		}
 	}
 	return b.results
 }
 
 func (b *bench) send(from int, psdu []byte) {
-	h, _, _ := frame.NewCipher(benchKey).Open(new([frame.MaxFrame]byte), psdu, b.step.ASN())
-	for to := max(from-1, 0); psdu != nil && to <= min(from+1, len(b.nodes)-1); to++ {
+	if psdu == nil {
+		return
+	}
+	h, msg, _ := frame.NewCipher(benchKey).Open(new([frame.MaxFrame]byte), psdu, b.step.ASN())
+	if b.sent != nil {
+		b.sent(h, msg)
+	}
+	for to := max(from-1, 0); to <= min(from+1, len(b.nodes)-1); to++ {
 		a := b.actions[to]
 		if to != from && a.Op != Sleep && a.Op != SendFlood && a.Channel == b.actions[from].Channel && (b.lost == nil || !b.lost(to, h)) {
 			response := b.nodes[to].Receive(Reception{Frame: psdu, Channel: a.Channel, Step: b.step})
@@ -223,22 +254,30 @@ func TestOnlyNodesThatWereSentTheNewKeyGoOn(t *testing.T) {
 	}
 }
 
-// FuzzReceive gives any frame to nodes that are running: as it is, which must
-// change nothing, and then sealed with their key, which must not crash them.
+// FuzzReceive gives any frame to nodes that are running, under either protocol: as it
+// is, which must change nothing, and then sealed with their key, which must not crash them.
 func FuzzReceive(f *testing.F) {
-	b := newBench()
-	b.lost = func(int, frame.Header) bool {
-		for _, a := range b.actions {
-			f.Add(bytes.Clone(a.Frame))
-			if h, msg, err := frame.NewCipher(benchKey).Open(new([frame.MaxFrame]byte), a.Frame, b.step.ASN()); err == nil {
-				f.Add(append(h.Append(nil), msg...))
-			}
+	start := func(shared bool) *bench {
+		if shared {
+			return newSharedBench(sharedPolicy(1))
 		}
-		return false
+		return newBench()
 	}
-	b.run(1)
-	f.Fuzz(func(t *testing.T, psdu []byte) {
-		b := newBench()
+	for _, shared := range []bool{false, true} {
+		b := start(shared)
+		b.sent = func(h frame.Header, msg []byte) {
+			plain := append(h.Append(nil), msg...)
+			f.Add(plain, shared)
+			f.Add(frame.NewCipher(benchKey).Seal(bytes.Clone(plain), b.step.ASN()), shared)
+		}
+		if shared {
+			b.post(sharedPolicy(2), 2)
+			_ = b.field(2).Alarm([]byte("hot"), b.step.ASN())
+		}
+		b.run(1)
+	}
+	f.Fuzz(func(t *testing.T, psdu []byte, shared bool) {
+		b := start(shared)
 		give := func(psdu []byte) int {
 			for _, node := range b.nodes {
 				node.Receive(Reception{Frame: psdu, Channel: 11, Step: b.step})
@@ -252,5 +291,12 @@ func FuzzReceive(f *testing.F) {
 			t.Errorf("%d of 2 were delivered", delivered)
 		}
 		give(frame.NewCipher(benchKey).Seal(bytes.Clone(psdu), b.step.ASN()))
+		// A beacon counts only in the step that it names.
+		if h, msg, err := frame.Peek(append(bytes.Clone(psdu), 0, 0, 0, 0)); err == nil && h.Kind == frame.KindBeacon {
+			if beacon, err := frame.ParseBeacon(msg); err == nil {
+				beacon.ASN, beacon.Relay = b.step.ASN(), 0
+				give(frame.NewCipher(benchKey).Seal(beacon.Append(h.Append(nil)), b.step.ASN()))
+			}
+		}
 	})
 }

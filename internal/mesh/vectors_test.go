@@ -11,8 +11,10 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh/fountain"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
+	"github.com/recorp-net/recorp/internal/mesh/mail"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
+	"github.com/recorp-net/recorp/internal/mesh/share"
 )
 
 func counting(from byte, n int) (b []byte) {
@@ -27,13 +29,16 @@ type vector struct {
 	bytes []byte
 }
 
+const vectorASN, vectorEpoch, vectorChannels = 0x0102030405, 0x11223344, 1<<11 | 1<<15 | 1<<20 | 1<<25 | 1<<26
+
+func sealVector(h frame.Header, msg []byte) []byte {
+	h.Seq, h.PAN, h.KeyIndex = vectorASN&0xff, PANOf("plant"), 1
+	return frame.NewCipher(frame.Key(counting(0x10, 16))).Seal(append(h.Append(nil), msg...), vectorASN)
+}
+
 func vectors() []vector {
-	const asn, epoch, channels = 0x0102030405, 0x11223344, 1<<11 | 1<<15 | 1<<20 | 1<<25 | 1<<26
-	pan, key := PANOf("plant"), frame.Key(counting(0x10, 16))
-	seal := func(h frame.Header, msg []byte) []byte {
-		h.Seq, h.PAN, h.KeyIndex = asn&0xff, pan, 1
-		return frame.NewCipher(key).Seal(append(h.Append(nil), msg...), asn)
-	}
+	const asn, epoch, channels = vectorASN, vectorEpoch, vectorChannels
+	pan, key, seal := PANOf("plant"), frame.Key(counting(0x10, 16)), sealVector
 	var hopping []byte
 	for i := range Step(8) {
 		hopping = append(hopping, byte(channelSet(channels).channel(FirstStep(asn)+i, 1)))
@@ -68,17 +73,55 @@ func vectors() []vector {
 	}
 }
 
-func TestVectorsInTheManual(t *testing.T) {
-	_, block, _ := strings.Cut(string(must(os.ReadFile("../../docs/dev/protocol.md"))), "```vectors\n")
-	block, _, _ = strings.Cut(block, "```")
-	var want strings.Builder
-	for _, v := range vectors() {
-		for line := range slices.Chunk(v.bytes, 32) {
-			fmt.Fprintf(&want, "%-9s%x\n", v.name, line)
-			v.name = ""
-		}
+// vectorShare is node 1's. It is the source of flow 2, and relays flow 3, which takes trips.
+func vectorShare(payload uint16) []byte {
+	own := policy.Flow{ID: 2, Tag: policy.TagOf("pump"), Period: 100, Payload: payload, Path: []frame.Addr{1, 0}}
+	own.EncodeRuns([]policy.Run{{First: 5, Later: 0b101, Offset: 3, Rank: 1}})
+	relayed := policy.Flow{ID: 3, Tag: 9, Period: 6000, Phase: 10, Payload: 8, Path: []frame.Addr{2, 1, 0}, Trip: policy.Trip{Cycle: 200, Period: 200, Phase: 20}}
+	relayed.EncodeRuns([]policy.Run{{First: 20, Later: 1, Rank: 2}, {Hop: 1, First: 24, Later: 1, Offset: 1, Rank: 1}})
+	return shareOf(&policy.Policy{
+		Layout: policy.Layout{Cycle: 100, Rounds: 1, FloodSlots: 3, JoinSlots: 1, Stride: 2}, Channels: []byte{11, 15, 20, 25, 26},
+		Sharing: policy.Sharing{Wake: 4, Inboxes: 1, Spare: 0xffffff00}, Flows: []policy.Flow{own, relayed},
+		Nodes: []policy.Node{{Steps: 3}, {Addr: 1, Lane: 1, First: 1, Steps: 2}, {Addr: 2, Parent: 1, Backup: 1, Sleeps: true}},
+	}, 1)
+}
+
+func vectors2() []vector {
+	const at = vectorASN & 0xffff
+	join := frame.Join{PAN: PANOf("plant"), Epoch: vectorEpoch, Node: 0x00124b001caa0103, Challenge: 0x1122334455667788, Protocol: 2}
+	extension := frame.Extension{Rolling: true, Stride: 2, Wake: 4, Inboxes: 1, Cycle: 100, Rounds: 1, Changes: frame.Changes{Base: 1}}
+	extension.Changes.Add(1)
+	extension.Changes.Add(10)
+	difference := share.Message(2, vectorShare(20), vectorShare(16))
+	parcel := mail.Parcel{Way: mail.Way{2, 5 | mail.Direct}, Number: 7, Offset: 300, Data: []byte("hi")}
+	status := record.New(record.KindAck, 1, 0, record.SizedStatus{Status: record.Status{At: at, Active: 1, Staged: 2, Whole: 2, KeyIndex: 1}, Memory: 16384})
+	alarm := record.New(record.KindAlarm, 1, 9, record.Notice{At: at, Data: []byte("hot")})
+	return []vector{
+		{"join", join.Seal(nil, join.Session(frame.Key(counting(0, 16))), frame.Gateway, vectorASN)},
+		{"extend", extension.Append(nil)},
+		{"parcel", parcel.Append(nil)},
+		{"status", status.Append(nil)},
+		{"poll", sealVector(frame.Header{Kind: frame.KindPoll, Dst: frame.Broadcast}, frame.Poll{To: 1, Ack: 3, Parcels: parcel.Append(nil)}.Append(nil))},
+		{"answer", sealVector(frame.Header{Kind: frame.KindAnswer, Dst: frame.Broadcast, Src: 1}, frame.Answer{Full: true, Batch: 4, Records: status.Append(nil)}.Append(nil))},
+		{"knock", sealVector(frame.Header{Kind: frame.KindKnock, Dst: frame.Broadcast, Src: 1}, frame.Knock{Records: alarm.Append(nil)}.Append(nil))},
+		{"share", vectorShare(16)},
+		{"message", difference},
 	}
-	if block != want.String() {
-		t.Errorf("docs/dev/protocol.md has other vectors than the code, which gives:\n%s", &want)
+}
+
+func TestVectorsInTheManual(t *testing.T) {
+	for page, vectors := range map[string][]vector{"docs/dev/protocol.md": vectors(), "docs/dev/protocol2.md": vectors2()} {
+		_, block, _ := strings.Cut(string(must(os.ReadFile("../../"+page))), "```vectors\n")
+		block, _, _ = strings.Cut(block, "```")
+		var want strings.Builder
+		for _, v := range vectors {
+			for line := range slices.Chunk(v.bytes, 32) {
+				fmt.Fprintf(&want, "%-9s%x\n", v.name, line)
+				v.name = ""
+			}
+		}
+		if block != want.String() {
+			t.Errorf("%s has other vectors than the code, which gives:\n%s", page, &want)
+		}
 	}
 }
