@@ -14,6 +14,8 @@ const CallLimit = frame.Overhead + record.MaxSize
 const (
 	eagerCalls     = 24
 	maxCallBackoff = 3
+	// mailLeases is how long a node waits for its share after being admitted or calling, while shares are being sent.
+	mailLeases = 6
 )
 
 // callState is a field node's use of the join slots: to ask to join, and to
@@ -21,9 +23,9 @@ const (
 type callState struct {
 	// at is the step of the planned call.
 	at Step
-	// to is the member that a request to join is for, or else frame.Broadcast.
+	// to is the member that is to pass it on, or frame.Broadcast for all who hear it.
 	to frame.Addr
-	// mailDue is until when a node that has just been admitted expects its share unasked.
+	// mailDue is until when the node expects its share unasked.
 	mailDue slotclock.ASN
 	// quietUntil is the first slot in which the node may call again.
 	quietUntil slotclock.ASN
@@ -45,7 +47,7 @@ func (f *FieldNode) planCall(from frame.Addr, fresh bool) {
 	c, asn := &f.calls, f.beacon.ASN
 	eager := 0
 	if f.running(asn) {
-		if f.reporter.queue.Len() == 0 || !f.cutOff() {
+		if f.reporter.queue.Len() == 0 || !f.cutOff() || f.heard.Rolling && f.table.Sharing.Spare != 0 && f.knocks.count < lostKnocks {
 			c.tries, c.quietUntil = 0, 0
 			return
 		}
@@ -55,21 +57,25 @@ func (f *FieldNode) planCall(from frame.Addr, fresh bool) {
 		c.quietUntil, c.tries, f.reporter.changed = 0, 0, false
 	}
 	shared := f.heard.Inboxes > 0
+	// While shares are being sent, the gateway knows who lacks one, and calls would only be in the way.
+	patient := shared && eager == 0 && f.addr != frame.Unassigned && f.heard.Rolling
 	if fresh && shared && f.addr != frame.Unassigned {
-		c.mailDue = asn + 2*slotclock.ASN(f.beacon.Lease)
+		c.mailDue = asn + mailLeases*slotclock.ASN(f.beacon.Lease)
 	}
 	// Nodes that a flood woke together must not all call after the same one. In a
 	// mesh that sleeps there are few of those, and the next flood is far off.
 	sleeping := f.heard.Wake > 1 && !f.heard.Awake
-	if asn < c.quietUntil || eager == 0 && asn < c.mailDue || f.beacon.JoinSlots == 0 || !(sleeping && fresh) && f.cfg.Rand.IntN(2) == 0 {
+	if asn < c.quietUntil || patient && (asn < c.mailDue || f.store.staged != nil && f.reporter.queue.Count(record.KindAck, f.addr) == 0) || f.beacon.JoinSlots == 0 || (!sleeping || !fresh) && f.cfg.Rand.IntN(2) == 0 {
 		return
 	}
-	// One copy of a request is enough, and a large mesh has no room for more.
-	if c.to = from; !shared || f.beacon.Concurrent {
+	// One copy is enough, and a large mesh has no room for more. A node that is cut off cannot tell who has a way.
+	if c.to = from; !shared || f.beacon.Concurrent || eager > 0 {
 		c.to = frame.Broadcast
 	}
 	c.at = FirstStep(f.joinSlots() + slotclock.ASN(f.cfg.Rand.IntN(int(f.beacon.JoinSlots))))
-	c.tries++
+	if c.tries++; patient {
+		c.mailDue = asn + mailLeases*slotclock.ASN(f.beacon.Lease)
+	}
 	wait := min(max(c.tries-eager, 0), 2*maxCallBackoff) * int(f.beacon.Lease) / 2
 	c.quietUntil = asn + slotclock.ASN(wait/2+f.cfg.Rand.IntN(wait/2+1))
 }
@@ -81,7 +87,7 @@ func (f *FieldNode) call(s Step) Action {
 		return action
 	}
 	f.reporter.report(record.KindAck, s.ASN())
-	action.Frame = f.reporter.queue.Take(f.begin(frame.KindCall, s, frame.Broadcast), record.MaxSize)
+	action.Frame = f.reporter.queue.Take(f.begin(frame.KindCall, s, f.calls.to), record.MaxSize)
 	return f.send(s, action)
 }
 

@@ -23,6 +23,8 @@ type role interface {
 	relaysFor(caller frame.Addr) bool
 	// piggyback appends the records that ride on a reply, and returns their batch.
 	piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8)
+	// pressed reports whether a record that should not wait is in no batch yet.
+	pressed() bool
 	// unpack takes a parcel that has arrived.
 	unpack(p mail.Parcel, asn slotclock.ASN)
 }

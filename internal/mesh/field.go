@@ -150,6 +150,8 @@ func (f *FieldNode) decide(s Step) Action {
 		return f.floodAction(s)
 	case s.Second():
 		return Action{}
+	case f.silenced(asn):
+		return f.serve(asn, false)
 	}
 	if action, due := f.repeatNotices(s); due {
 		return action

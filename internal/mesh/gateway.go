@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -73,7 +74,9 @@ func (g *GatewayNode) Obey(o Order) {
 	case Flood:
 		g.cargo.transfer, g.cargo.fragment = o.Transfer, o.Fragment
 	case Post:
-		g.dispatch(o.Parcel, g.acted)
+		if !g.post.queue.Holds(o.Parcel) {
+			g.dispatch(o.Parcel, g.acted)
+		}
 	case Broadcast:
 		g.cargo.parcels.Add(o.Parcel, frame.Broadcast)
 	case Flag:
@@ -93,9 +96,7 @@ func (g *GatewayNode) Obey(o Order) {
 		} else if o.Notice > 0 {
 			g.switchAt = max(o.At, g.beacon.ASN+o.Notice)
 		}
-		for g.table.floodStep(FirstStep(g.switchAt)) >= 0 || g.next.floodStep(FirstStep(g.switchAt)) >= 0 {
-			g.switchAt++
-		}
+		g.switchAt = policy.SwitchSlot(g.table.Layout, g.next.Layout, g.switchAt)
 		g.cargo.changes, g.cargo.changesUntil = o.Changes, g.switchAt+LostAfter*slotclock.ASN(g.next.Layout.Lease())*slotclock.ASN(g.next.wake())
 	}
 }
@@ -108,7 +109,7 @@ func (g *GatewayNode) Next(after Step) Step {
 	switch asn = min(asn, t.Layout.NextControl(from)); {
 	case t.whole != nil:
 		asn = min(asn, t.nextWatch(from))
-	case g.post.alert(from):
+	case g.cargo.rolling && len(g.post.errands) > 0 || g.post.alert(from):
 		asn = from
 	default:
 		asn = min(asn, multiple(from, policy.SpareEvery))
@@ -162,7 +163,7 @@ func (g *GatewayNode) openSlot(asn slotclock.ASN) Action {
 	case !t.Sharing.SpareAt(t.Layout, asn):
 		return action
 	}
-	if action := g.runErrand(asn); action.Op != Sleep || asn%policy.SpareEvery != 0 {
+	if action := g.runErrand(asn, g.cargo.rolling); action.Op != Sleep || asn%policy.SpareEvery != 0 {
 		return action
 	}
 	return Action{Op: HearCalls, Channel: t.inbox(frame.Gateway, asn), Expect: CallLimit}
@@ -201,7 +202,7 @@ func (g *GatewayNode) compose(asn slotclock.ASN) {
 		// The next policy's floods may be much farther apart.
 		g.beacon.Lease = max(g.beacon.Lease, uint16(g.next.Layout.Lease()))
 	}
-	g.leaseEnd = max(g.leaseEnd, asn+slotclock.ASN(g.beacon.Lease)*slotclock.ASN(t.wake()))
+	g.leaseEnd = max(g.leaseEnd, asn+slotclock.ASN(g.beacon.Lease)*slotclock.ASN(max(t.wake(), cmp.Or(g.next, t).wake())))
 	g.beacon.Kind, g.beacon.Cargo = g.cargo.load(t, asn, g.cfg.Emit)
 }
 

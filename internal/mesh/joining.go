@@ -19,7 +19,7 @@ type joining struct {
 func (f *FieldNode) trustFor() Step {
 	const usual, slower = 6000, 4
 	if f.heard.Inboxes > 0 {
-		return usual * max(Step(f.wake()), slower)
+		return usual * slower
 	}
 	return usual
 }

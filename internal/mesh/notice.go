@@ -18,8 +18,10 @@ const (
 	maxNotices = 16
 	// messageRepeats is how many contention slots a node sends each message in.
 	messageRepeats = 2
-	// AlarmKnocks is the most knocks that bring one alarm, and SleepersKnocks that for a node that sleeps.
-	AlarmKnocks, SleepersKnocks = 255, 32
+	// AlarmKnocks is the most knocks that bring one alarm.
+	AlarmKnocks = 255
+	// SleepersKnocks takes its place at a node that sleeps.
+	SleepersKnocks = 32
 )
 
 // ErrBusy is the error for a node that has too many alarms or messages waiting.

@@ -123,4 +123,6 @@ func (gatewayRole) relaysFor(frame.Addr) bool { return true }
 
 func (gatewayRole) piggyback(_ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }
 
+func (gatewayRole) pressed() bool { return false }
+
 func (gatewayRole) unpack(mail.Parcel, slotclock.ASN) {}

@@ -60,8 +60,8 @@ func (t *Table) inbox(node frame.Addr, asn slotclock.ASN) radio.Channel {
 }
 
 // runErrand returns the poll that is due in a spare slot, if there is one.
-func (c *core) runErrand(asn slotclock.ASN) Action {
-	if e := c.post.pick(asn, c.table.Self); e != nil {
+func (c *core) runErrand(asn slotclock.ASN, rolling bool) Action {
+	if e := c.post.pick(asn, c.table.Self, rolling); e != nil {
 		return c.poll(e, asn, c.table.inbox(e.peer, asn))
 	}
 	return Action{}
@@ -84,10 +84,11 @@ func (c *core) answerPoll(h frame.Header, msg []byte, asn slotclock.ASN) Respons
 	c.polledBy, c.alertUntil = h.Src, asn+alertFor
 	answer := frame.Answer{To: h.Src, Full: !c.takeParcels(poll.Parcels, asn)}
 	answer.Records, answer.Batch = c.role.piggyback(h.Src, poll.Ack, c.cargo[:0], frame.Room-len(poll.Parcels))
+	answer.More = c.role.pressed()
 	return Response{Done: true, Reply: c.seal(FirstStep(asn), answer.Append(c.begin(frame.KindAnswer, FirstStep(asn), frame.Broadcast)))}
 }
 
-// concludePoll polls again until the peer has had room for records, and has sent none.
+// concludePoll polls again until the peer has no records.
 func (c *core) concludePoll(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 	answer, err := frame.ParseAnswer(msg)
 	if err != nil {
@@ -98,7 +99,8 @@ func (c *core) concludePoll(h frame.Header, msg []byte, asn slotclock.ASN) Respo
 	}
 	c.post.answered(h.Src, asn, answer.Full)
 	if e := c.post.errand(h.Src); e != nil {
-		if e.hasRecords, e.alertUntil = answer.Batch != 0 || e.loaded, asn+alertFor; answer.Batch != 0 {
+		e.hasRecords, e.recordsFirst = answer.Batch != 0 || answer.More, answer.More
+		if e.alertUntil = asn + alertFor; answer.Batch != 0 {
 			e.movedAt = asn
 		}
 	}
@@ -112,7 +114,7 @@ func (c *core) hearKnock(h frame.Header, msg []byte, asn slotclock.ASN) {
 		c.counters.Garbage++
 	} else if knock.To == c.addr && (c.isChild(h.Src) || c.role.relaysFor(h.Src)) {
 		e := c.post.begin(h.Src, asn)
-		e.hasRecords, e.tries, e.alertUntil = true, 0, asn+alertFor
+		e.hasRecords, e.recordsFirst, e.tries, e.alertUntil = true, true, 0, asn+alertFor
 		c.collect(knock.Records, asn)
 	}
 }

@@ -18,7 +18,9 @@ const (
 	alertFor = 8
 	// A node takes its neighbour to be no longer alert after alertTries without an
 	// answer, to listen seldom after oftenTries, and to be gone after mostTries.
-	alertTries, oftenTries, mostTries = 3, 6, 24
+	alertTries, oftenTries, mostTries = 3, 8, 32
+	// recordsRoom holds a request to join, or two acks.
+	recordsRoom = 36
 	// stalledLeases is how long an errand may make no progress.
 	stalledLeases = 4
 )
@@ -34,8 +36,9 @@ type post struct {
 // errand is a neighbour for which parcels wait, or that has records.
 type errand struct {
 	peer frame.Addr
-	// hasRecords is set until the peer has answered a poll with none.
-	hasRecords bool
+	// hasRecords is set until the peer has answered a poll with none. recordsFirst
+	// has the next exchange leave recordsRoom to them.
+	hasRecords, recordsFirst bool
 	// tries counts the frames since its last answer. The latest was in slot triedAt,
 	// and brought parcels if loaded is set.
 	tries   int
@@ -57,13 +60,16 @@ func (p *post) errand(peer frame.Addr) *errand {
 
 func (p *post) begin(peer frame.Addr, asn slotclock.ASN) *errand {
 	if p.errand(peer) == nil {
-		p.errands = append(p.errands, errand{peer: peer, movedAt: asn})
+		p.errands = append(p.errands, errand{peer: peer, movedAt: asn, triedAt: asn})
 	}
 	return p.errand(peer)
 }
 
 // load appends the parcels for a frame to the errand's peer.
 func (p *post) load(e *errand, asn slotclock.ASN, b []byte, room int) []byte {
+	if e.recordsFirst {
+		room -= recordsRoom
+	}
 	loaded := p.queue.Load(b, e.peer, room)
 	e.tries, e.triedAt, e.loaded = e.tries+1, asn, len(loaded) > len(b)
 	return loaded
@@ -72,14 +78,14 @@ func (p *post) load(e *errand, asn slotclock.ASN, b []byte, room int) []byte {
 // answered takes a neighbour's reply to the frame of a slot.
 func (p *post) answered(peer frame.Addr, asn slotclock.ASN, full bool) {
 	switch e := p.errand(peer); {
-	case e == nil || e.triedAt != asn:
+	case e == nil || e.triedAt != asn || e.tries == 0:
 	case full:
 		e.tries = alertTries
 	case e.loaded:
 		p.queue.Taken(peer)
-		e.tries, e.movedAt = 0, asn
+		e.tries, e.movedAt, e.recordsFirst = 0, asn, false
 	default:
-		e.tries = 0
+		e.tries, e.recordsFirst = 0, false
 	}
 }
 
@@ -95,18 +101,23 @@ func (p *post) tidy(asn, patience slotclock.ASN) {
 }
 
 // pick returns an errand to try in a spare slot, or nil. After a try in vain it
-// tosses a coin, so that two nodes whose polls collide soon stop doing so.
-func (p *post) pick(asn slotclock.ASN, self policy.Node) *errand {
+// tosses a coin, so that two nodes whose polls collide soon stop doing so. While
+// shares are being sent, all nodes that do not sleep are alert.
+func (p *post) pick(asn slotclock.ASN, self policy.Node, rolling bool) *errand {
 	heads := fountain.Mix(uint64(asn)<<16|uint64(self.Addr))&1 == 1
 	for range p.errands {
 		p.turn = (p.turn + 1) % len(p.errands)
 		e, every := &p.errands[p.turn], slotclock.ASN(policy.SpareEvery)
-		if asn < e.alertUntil && e.tries < alertTries {
+		if asn < e.alertUntil && e.tries < alertTries || rolling && !self.Sleeps && e.tries < oftenTries {
 			every = 1
 		} else if self.Sleeps || e.tries >= oftenTries {
 			every = Seldom
 		}
-		if asn%every == 0 && (e.tries == 0 || heads || e.tries < alertTries && self.Addr == frame.Gateway) {
+		// A knock cannot tell that its hearer is being polled, so polls that have other slots leave it half or all of its own.
+		if every == 1 && asn%policy.SpareEvery == 0 && (asn%(2*policy.SpareEvery) == 0 || self.Addr != frame.Gateway) && asn < e.triedAt+2*Seldom {
+			continue
+		}
+		if asn%every == 0 && (e.tries == 0 || heads || e.tries < oftenTries && self.Addr == frame.Gateway) {
 			return e
 		}
 	}

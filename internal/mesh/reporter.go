@@ -12,7 +12,7 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
-// How often a field node reports, in seconds. The first two stretch by the policy's pace.
+// How often a field node reports, in seconds. They stretch by the policy's pace, but for a late host.
 const (
 	// LogEvery is the longest that an outcome waits at its coordinator.
 	LogEvery = 8
@@ -142,6 +142,8 @@ func (r *reporter) piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]by
 	return r.queue.Piggyback(to, ack, b, room)
 }
 
+func (r *reporter) pressed() bool { return r.queue.Pressing() }
+
 func (r *reporter) unpack(p mail.Parcel, asn slotclock.ASN) { r.node.unpack(p, asn) }
 
 // queueDue queues the records that have come due. A second has the given number of slots.
@@ -164,7 +166,7 @@ func (r *reporter) queueDue(asn, second slotclock.ASN) {
 	case r.hasNews():
 		r.changed = true
 		r.report(record.KindAck, asn)
-	case (missing || r.node.missed != r.reportedMissed) && asn >= r.reportedAt+missingEvery*second:
+	case missing && asn >= r.reportedAt+missingEvery*paced, r.node.missed != r.reportedMissed && asn >= r.reportedAt+missingEvery*second:
 		r.report(record.KindAck, asn)
 	case asn >= r.reportedAt+StatusEvery*paced:
 		r.report(record.KindStatus, asn)

@@ -14,7 +14,7 @@ import (
 func (f *FieldNode) seek(s Step) Action {
 	asn, h, channels := s.ASN(), &f.heard, channelSet(f.beacon.Channels)
 	// The gateway may have changed the layout unannounced. A battery cannot pay for that doubt.
-	if h.version != f.versionAt(asn) || !f.sleeps() && asn >= f.beacon.ASN+huntAfter*f.round() {
+	if h.version == 0 || h.version != f.versionAt(asn) || !f.sleeps() && asn >= f.beacon.ASN+huntAfter*f.round() {
 		if asn < f.roundEnd() {
 			return Action{}
 		}

@@ -26,7 +26,7 @@ type knocks struct {
 // cutOff reports whether the node has no way left to pass records on, but calls.
 func (f *FieldNode) cutOff() bool {
 	missing, noRide := f.table.missingCoordinators()
-	return noRide && (missing || f.table.Sharing.Spare == 0) || f.knocks.count >= lostKnocks
+	return noRide && (missing || f.table.Sharing.Spare == 0) || f.knocks.count >= lostKnocks && (noRide || !f.heard.Rolling)
 }
 
 // wantsPoll holds for records that press or pile up, and for any if no ride will come.
@@ -40,7 +40,11 @@ func (f *FieldNode) wantsPoll() bool {
 
 // inboxEvery is how many slots apart a running node listens on its inbox.
 func (f *FieldNode) inboxEvery() slotclock.ASN {
-	if !f.table.Self.Sleeps && (len(f.table.Routes) > 0 || f.heard.Rolling) {
+	switch {
+	case f.table.Self.Sleeps:
+	case f.heard.Rolling:
+		return 1
+	case len(f.table.Routes) > 0:
 		return policy.SpareEvery
 	}
 	return Seldom
@@ -54,7 +58,7 @@ func (f *FieldNode) nextSpare(asn slotclock.ASN) slotclock.ASN {
 		return min(t.nextWatch(asn), f.nextAlarm(asn))
 	case t.Sharing.Spare == 0:
 		return never
-	case asn < f.alertUntil || f.post.alert(asn):
+	case asn < f.alertUntil || f.post.alert(asn) || f.inboxEvery() == 1:
 		return asn
 	case !t.Self.Sleeps && len(f.post.errands) > 0, !t.Parent.Sleeps && f.reporter.queue.Len() > 0:
 		return multiple(asn, policy.SpareEvery)
@@ -76,7 +80,7 @@ func (f *FieldNode) spareSlot(asn slotclock.ASN) Action {
 		return action
 	}
 	if attentive || f.post.alert(asn) {
-		if action := f.runErrand(asn); action.Op != Sleep {
+		if action := f.runErrand(asn, f.heard.Rolling); action.Op != Sleep {
 			return action
 		}
 	}
@@ -116,7 +120,7 @@ func (f *FieldNode) knock(asn slotclock.ASN, attentive bool) Action {
 	}
 	to := f.knockTarget()
 	asleep := t.Parent.Sleeps || t.Self.Sleeps && to != t.Parent.Addr
-	if asleep && !attentive || (asleep || to != t.Parent.Addr) && asn%Seldom != 0 {
+	if asleep && !attentive || (asleep || to != t.Parent.Addr && !f.heard.Rolling) && asn%Seldom != 0 {
 		return Action{}
 	}
 	knock := frame.Knock{To: to, Records: f.repeatInto(f.cargo[:0], asn, record.KindAlarm, record.MaxSize-knockHeader)}

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"slices"
@@ -84,6 +85,11 @@ func (f *FieldNode) unpack(p mail.Parcel, asn slotclock.ASN) {
 	}
 	s.inbox.Add(p)
 	h, ok := share.ParseHeader(s.inbox.Message)
+	if ok && f.cfg.Memory > 0 && h.Size > f.cfg.Memory/2+share.MaxOverhead {
+		s.inbox = mail.Inbox{}
+		f.reporter.report(record.KindAck, asn)
+		return
+	}
 	if !ok || len(s.inbox.Message) < h.Size {
 		return
 	}
@@ -132,6 +138,16 @@ func (f *FieldNode) muted(asn slotclock.ASN) bool {
 	next := f.store.staged
 	return next != nil && next.share != nil && f.beacon.Next != next.version &&
 		asn >= f.beacon.ASN+slotclock.ASN(f.table.Layout.BriefLease())*f.wake()
+}
+
+// silenced reports whether a muted node must send nothing outside entries either,
+// since the control and spare slots of its staged share are others.
+func (f *FieldNode) silenced(asn slotclock.ASN) bool {
+	if !f.muted(asn) {
+		return false
+	}
+	t, next := f.table, f.store.staged.share
+	return t.Layout != next.Layout || t.Sharing != next.Sharing || !bytes.Equal(t.Channels, next.Channels)
 }
 
 func (s *policyStore) status() record.Status {

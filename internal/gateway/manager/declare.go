@@ -100,8 +100,8 @@ const smallMesh = 200
 // admitsOld reports whether a node of protocol 1 may join. One must not bring down a large mesh.
 func (m *Manager) admitsOld() bool {
 	if n := m.site.Network; m.oldFits == nil {
-		fits := len(n.Nodes) <= smallMesh || len(n.Links) == 0 || m.roster.Oldest() != nil
-		if n.NoMargin = true; !fits {
+		fits := len(n.Nodes) <= smallMesh || m.roster.Oldest() != nil
+		if n.NoMargin = true; !fits && len(n.Links) > 0 {
 			_, err := m.site.Dir.Running(compile.Request{Network: n, Options: m.reconciler.options, Whole: true})
 			fits = err == nil
 		}

@@ -60,25 +60,26 @@ func (r *reconciler) carry(old *compile.Draft) (d *compile.Draft, err error) {
 		}
 	}
 	for i := range requests {
-		requests[i].Options, requests[i].Old = r.options, old
-		if d, err = r.Dir.Running(requests[i]); err == nil {
+		if d, err = r.Dir.Running(r.completed(requests[i], old)); err == nil {
 			return d, nil
 		}
 	}
 	if !compile.Misfit(err) {
 		return nil, err
 	}
-	request := hopeful.Request()
-	request.Options, request.Old = r.options, old
-	return r.Dir.Fit(request)
+	return r.Dir.Fit(r.completed(hopeful.Request(), old))
+}
+
+func (r *reconciler) completed(request compile.Request, old *compile.Draft) compile.Request {
+	request.Options, request.Old, request.Prior = r.options, old, r.roller.Active.Wire
+	return request
 }
 
 // speedUp gives the air that the flows leave to the missing nodes' return. It keeps
 // the usual draft if that mends a fault much sooner, as more floods move most flows.
 func (r *reconciler) speedUp(usual, old *compile.Draft) *compile.Draft {
 	const slack = 12
-	request, active := r.now.Request(), r.roller.Active
-	request.Options, request.Old = r.options, old
+	request, active := r.completed(r.now.Request(), old), r.roller.Active
 	for request.Speedup = r.speedup(r.now); request.Speedup > 1; request.Speedup /= 2 {
 		d, err := r.Dir.Running(request)
 		if err != nil || d.ThinReports() {

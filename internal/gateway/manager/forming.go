@@ -24,6 +24,8 @@ const (
 	// Flows whose nodes are in wait for others that keep joining for flowWait, and after
 	// that only if the last is expected within longForming. Starting them slows the rest.
 	flowWait, longForming = 30 * time.Second, 3 * time.Minute
+	// shareTime is about what each node of a large mesh adds to that, for sending its share.
+	shareTime = 150 * time.Millisecond
 	// A mesh that has links to learn waits until each node has sent surveyHellos, and
 	// then surveyLull for word of them to arrive.
 	surveyHellos, surveyLull = 20, 15 * time.Second
@@ -70,7 +72,11 @@ func (r *reconciler) arrivalsPaused() bool {
 	}
 	// The nodes that have come since the first of these say how long the rest may take.
 	waited, came := r.clock.Since(max(r.needSince, active.Since)), len(active.Awaited)-r.now.Missing
-	return waited >= flowWait && waited*time.Duration(r.now.Missing) >= longForming*time.Duration(came)
+	left := longForming
+	if active.Forming {
+		left -= shareTime * time.Duration(len(active.Wire.Nodes))
+	}
+	return waited >= flowWait && waited*time.Duration(r.now.Missing) >= left*time.Duration(came)
 }
 
 // ringTime is how long it may take from one node's joining to that of the next behind it.
@@ -81,7 +87,11 @@ func (r *reconciler) ringTime() slotclock.ASN {
 			depth = max(depth, active.Wire.Depth(n.Addr))
 		}
 	}
-	return r.clock.Rounds(2*active.Floods() + ringFloods + hopFloods*depth)
+	floods := 2*active.Floods() + ringFloods + hopFloods*depth
+	if r.awaitsBatteries() {
+		floods *= batteryPatience
+	}
+	return r.clock.Rounds(floods)
 }
 
 // doubtStale is for a forming mesh. A node without the policy keeps calling, so
@@ -200,7 +210,7 @@ func (r *reconciler) returnIsSlow() bool {
 	for _, f := range r.flows.Flows {
 		if rate := 1 / float64(f.Period); f.Planned != nil && r.routes.outage(f) == "" && !f.Stopped() {
 			all += rate
-		} else if active.Skipped[f.Name] == "" {
+		} else if active.Skipped[f.Name] == "" && (f.Planned != nil || !r.growing) {
 			all, out = all+rate, out+rate
 		}
 	}

@@ -118,7 +118,7 @@ func (m *Manager) begin(cfg Config, roller *rollout.Roller, from basis) {
 	m.routes.deafness.Hear(cfg.Start)
 	m.reconciler = reconciler{
 		Site: &m.site, clock: &m.clock, routes: &m.routes, flows: &m.flows, roller: roller, announce: m.announce,
-		options: cfg.Options, noRepair: cfg.NoRepair, active: from, startedAt: cfg.Start,
+		options: cfg.Options, noRepair: cfg.NoRepair, active: from, startedAt: cfg.Start, growing: roller.Active.Forming,
 	}
 }
 

@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -33,14 +34,21 @@ var speedups = []struct {
 	factor  int
 }{{0.5, 8}, {0.25, 4}, {0.1, 2}}
 
+// fastestWithShares leaves most of the air to polls, which bring the shares.
+const fastestWithShares = 4
+
 // fewMissing is the most nodes that come back quickly enough with the usual control slots.
 const fewMissing = 2
 
 func (r *reconciler) speedup(p *picture.Picture) int {
+	fastest := math.MaxInt
+	if !p.Whole {
+		fastest = fastestWithShares
+	}
 	if p.Missing > fewMissing && r.clock.Since(max(r.Roster.ArrivedAt, r.Roster.LeftAt)) < hopeTime {
 		for _, step := range speedups {
 			if float64(p.Missing) >= step.missing*float64(len(r.Network.Nodes)-1) {
-				return step.factor
+				return min(step.factor, fastest)
 			}
 		}
 	}
@@ -49,7 +57,18 @@ func (r *reconciler) speedup(p *picture.Picture) int {
 
 // expectsNodes reports whether some nodes are missing, and may well come soon.
 func (r *reconciler) expectsNodes() bool {
-	return r.now != nil && r.now.Missing > 0 && r.clock.Since(max(r.Roster.ArrivedAt, r.Roster.LeftAt, r.askedAt)) < hopeTime
+	hope := hopeTime
+	if r.awaitsBatteries() {
+		hope *= batteryPatience
+	}
+	return r.now != nil && r.now.Missing > 0 && r.clock.Since(max(r.Roster.ArrivedAt, r.Roster.LeftAt, r.askedAt)) < hope
+}
+
+// batteryPatience is how many times as long a battery node is waited for, since it scans only now and then.
+const batteryPatience = 4
+
+func (r *reconciler) awaitsBatteries() bool {
+	return r.now != nil && slices.ContainsFunc(r.now.Awaited, func(n synth.Node) bool { return n.Battery })
 }
 
 // assess holds a policy, with what it was planned from, against the present picture.

@@ -67,6 +67,8 @@ type reconciler struct {
 	restarts    int
 	// afresh is set if the operator has asked for a plan that keeps nothing.
 	afresh bool
+	// growing is set from forming until floods come as usual. Forming again would not bring the awaited nodes sooner.
+	growing bool
 	// askedAt is when the operator last asked for a plan, or reloaded the network.
 	askedAt slotclock.ASN
 	// reformedAt is when the mesh last began to form again. It first took formedIn, from startedAt.
@@ -226,12 +228,13 @@ func (r *reconciler) fail(err error) {
 func (r *reconciler) switched() {
 	r.active, r.now, r.need, r.fruitless, r.fruitlessAt, r.restarts = r.next, nil, serves, nil, 0, 0
 	r.answer(r.active, "the fresh plan is active")
+	r.growing = r.roller.Active.Forming || r.growing && r.roller.Active.Speedup > 1
 	if active := r.roller.Active; !active.Forming && r.formedIn == 0 {
 		r.formedIn = active.Since - r.startedAt
 	}
 	// A node that has no route cannot be heard, so nothing is known of it until it is.
 	for addr := range r.roller.Active.Awaited {
-		if n := r.Roster.At(addr); n.Heard+r.clock.Wait(lifeWait) < r.clock.Now {
+		if n := r.Roster.At(addr); n.Heard+r.clock.Paced(lifeWait) < r.clock.Now {
 			r.Roster.Doubt(n)
 		}
 	}

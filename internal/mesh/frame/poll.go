@@ -30,8 +30,8 @@ func ParsePoll(msg []byte) (Poll, error) {
 // Answer closes the exchange that a poll opened.
 type Answer struct {
 	To Addr
-	// Full says that the poll's parcels were not taken.
-	Full bool
+	// Full says that the poll's parcels were not taken, and More that records which press found no room.
+	Full, More bool
 	// Batch and Records are as in a Reply.
 	Batch   uint8
 	Records []byte
@@ -39,16 +39,16 @@ type Answer struct {
 
 // Append adds the message to b.
 func (a Answer) Append(b []byte) []byte {
-	return append(append(appendUint(b, uint64(a.To), 2), bit(a.Full, 1), a.Batch), a.Records...)
+	return append(append(appendUint(b, uint64(a.To), 2), bit(a.Full, 1)|bit(a.More, 2), a.Batch), a.Records...)
 }
 
 // ParseAnswer reads the message of a KindAnswer frame.
 func ParseAnswer(msg []byte) (Answer, error) {
 	r := reader{rest: msg}
-	to, full := Addr(r.uint(2)), r.uint(1)
-	a := Answer{To: to, Full: full == 1, Batch: uint8(r.uint(1))}
+	to, flags := Addr(r.uint(2)), r.uint(1)
+	a := Answer{To: to, Full: flags&1 != 0, More: flags&2 != 0, Batch: uint8(r.uint(1))}
 	a.Records = r.rest
-	r.require(full <= 1)
+	r.require(flags <= 3)
 	return a, r.err
 }
 

@@ -44,6 +44,13 @@ func (q *Queue) Has(next frame.Addr) bool {
 	return false
 }
 
+// Holds reports whether some of a parcel's message still waits to go the same way.
+func (q *Queue) Holds(p Parcel) bool {
+	return slices.ContainsFunc(q.waiting, func(h held) bool {
+		return h.Number == p.Number && h.Way == p.Way.Past(h.next) && h.to() == p.Way[p.Way.Len()-1].Addr()
+	})
+}
+
 // Add takes a parcel whose way is as it will be at next. It keeps the data, which
 // must not change, and gives up any older message to the same destination.
 func (q *Queue) Add(p Parcel, next frame.Addr) {

@@ -6,9 +6,12 @@ import "github.com/recorp-net/recorp/slotclock"
 // briefRounds takes its place while the node holds the share of a coming policy.
 const leaseRounds, briefRounds = 8, 3
 
-// MaxStride is the most slots from one control slot to the next, and MaxFloodSpan
-// the most that a flood can stretch over.
-const MaxStride, MaxFloodSpan = 15, 127
+const (
+	// MaxStride is the most slots from one control slot to the next.
+	MaxStride = 15
+	// MaxFloodSpan is the most that a flood can stretch over.
+	MaxFloodSpan = 127
+)
 
 // Layout places the control slots. A cycle is cut into rounds of nearly equal
 // length, and each round ends with a flood, the join slots and any contention slots.
@@ -66,6 +69,20 @@ func (l Layout) Place(asn slotclock.ASN) int {
 func (l Layout) NextControl(asn slotclock.ASN) slotclock.ASN {
 	window, apart := l.Window(asn), slotclock.ASN(l.Apart())
 	return window + (max(asn, window)-window+apart-1)/apart*apart
+}
+
+// SwitchSlot returns the first slot from asn on that lies between the control slots of
+// two rounds, in both layouts. If those hardly leave one, the old layout's will do.
+func SwitchSlot(old, next Layout, asn slotclock.ASN) slotclock.ASN {
+	for slot := asn; slot < asn+slotclock.ASN(old.Lease()); slot++ {
+		if slot < old.Window(slot) && slot < next.Window(slot) {
+			return slot
+		}
+	}
+	if asn >= old.Window(asn) {
+		return old.Window(asn) + slotclock.ASN(old.Span())
+	}
+	return asn
 }
 
 // LastFlood returns the latest round whose flood has begun by a slot, or 0.

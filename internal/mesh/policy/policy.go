@@ -145,8 +145,11 @@ func (p *Policy) Excerpt(nodes []frame.Addr) *Policy {
 func (p *Policy) Whole() bool { return p != nil && len(p.Only) == 0 }
 
 // Pace is the factor by which routine reports slow down, so that a large mesh
-// makes no more of them than one of 50 nodes.
-func (p *Policy) Pace() int { return max(1, (len(p.Nodes)+49)/50) }
+// makes no more of them than one of PaceNodes.
+func (p *Policy) Pace() int { return max(1, (len(p.Nodes)+PaceNodes-1)/PaceNodes) }
+
+// PaceNodes is the most nodes of a mesh whose pace is 1.
+const PaceNodes = 50
 
 // sleepersPace is the least pace of a node that sleeps.
 const sleepersPace = 12
@@ -177,6 +180,9 @@ func MaskOf(channels []byte) (mask uint32) {
 func (p *Policy) Check() error {
 	if p.Version == 0 || !p.Layout.Valid() {
 		return errors.New("policy has no version or an impossible layout")
+	}
+	if p.Sharing.Shared() && p.Layout.Cycle == maxCycle {
+		return errors.New("an extension cannot give so long a cycle")
 	}
 	if p.Mask() == 0 {
 		return errors.New("policy has no channels, or an unknown or repeated one")

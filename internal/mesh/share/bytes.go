@@ -3,7 +3,9 @@ package share
 import (
 	"encoding/binary"
 	"errors"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
@@ -54,13 +56,27 @@ func (s *Share) Encode() []byte {
 	for _, n := range []policy.Node{s.Self, s.Parent, s.Backup} {
 		b = append(put(b, int(n.Addr)), n.Lane|flag(n.Sleeps, 0x80), n.First, n.Steps)
 	}
-	b = put(b, len(s.Routes))
-	var last frame.Addr
-	for _, r := range s.Routes {
-		b, last = put(b, int(r.To-last), int(r.Via)), r.To
-	}
+	b = appendRoutes(b, s.Routes)
 	for i := range s.Visits {
 		b = s.Visits[i].append(b)
+	}
+	return b
+}
+
+// appendRoutes lists each child, and then the nodes behind it by the differences of their addresses.
+func appendRoutes(b []byte, routes []Route) []byte {
+	behind := map[frame.Addr][]frame.Addr{}
+	for _, r := range routes {
+		behind[r.Via] = append(behind[r.Via], r.To)
+	}
+	b = put(b, len(behind))
+	for _, child := range slices.Sorted(maps.Keys(behind)) {
+		rest := slices.DeleteFunc(behind[child], func(a frame.Addr) bool { return a == child })
+		b = put(b, int(child), len(rest))
+		var last frame.Addr
+		for _, to := range rest {
+			b, last = put(b, int(to-last)), to
+		}
 	}
 	return b
 }
@@ -104,12 +120,7 @@ func Decode(b []byte) (*Share, error) {
 	s.Addresses, s.Pace = r.number(int(frame.MaxAddr)+1), r.number(math.MaxUint16)
 	s.Self, s.Parent, s.Backup = r.node(), r.node(), r.node()
 	r.require(s.Layout.Valid() && s.Sharing.Shared() && policy.MaskOf(s.Channels) != 0 && s.Addresses > 0 && s.Pace > 0)
-	var last frame.Addr
-	for range r.number(len(r.rest) / 2) {
-		route := Route{To: last + r.addr(), Via: r.addr()}
-		r.require(route.To > last && route.To <= frame.MaxAddr)
-		s.Routes, last = append(s.Routes, route), route.To
-	}
+	s.Routes = r.routes()
 	for len(r.rest) > 0 && !r.failed {
 		v := r.visit(s.Self.Addr)
 		if n := len(s.Visits); n > 0 {
@@ -137,6 +148,27 @@ func (r *reader) channels() (channels []byte) {
 		channels = append(channels, first+i)
 	}
 	return channels
+}
+
+func (r *reader) routes() (routes []Route) {
+	for range r.number(len(r.rest) / 2) {
+		child := r.addr()
+		routes = append(routes, Route{To: child, Via: child})
+		var to frame.Addr
+		for range r.number(len(r.rest)) {
+			to += r.addr()
+			r.require(to <= frame.MaxAddr)
+			routes = append(routes, Route{To: to, Via: child})
+		}
+		if r.failed {
+			return nil
+		}
+	}
+	slices.SortFunc(routes, func(a, b Route) int { return int(a.To) - int(b.To) })
+	for i, route := range routes {
+		r.require(route.To != frame.Gateway && (i == 0 || route.To != routes[i-1].To))
+	}
+	return routes
 }
 
 func (r *reader) node() policy.Node {

@@ -11,6 +11,9 @@ import (
 // HeaderSize is the length of a message's header.
 const HeaderSize = 8
 
+// MaxOverhead is the most by which a message with nothing to copy is longer than its share.
+const MaxOverhead = HeaderSize + 3
+
 // shortestCopy is the fewest bytes that are worth taking from the old share.
 const shortestCopy = 6
 

@@ -159,7 +159,7 @@ func TestSharesThatNoNodeCouldRunAreRefused(t *testing.T) {
 		"channels past 26":      func(s *Share) { s.Channels = []byte{26, 27} },
 		"no addresses":          func(s *Share) { s.Addresses = 0 },
 		"no pace":               func(s *Share) { s.Pace = 0 },
-		"a route twice":         func(s *Share) { s.Routes[1] = s.Routes[0] },
+		"a route twice":         func(s *Share) { s.Routes[1] = Route{To: s.Routes[0].To, Via: s.Routes[0].To + 100} },
 		"a reserved address":    func(s *Share) { s.Parent.Addr = frame.MaxAddr + 1 },
 		"flows out of order":    func(s *Share) { s.Visits[0].ID = 9 },
 		"visits that overlap":   func(s *Share) { s.Visits[2].FirstHop = 1 },

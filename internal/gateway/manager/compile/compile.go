@@ -47,6 +47,8 @@ type Request struct {
 	Options synth.Options
 	// Old, if set, is the running policy, of which as little as possible changes.
 	Old *Draft
+	// Prior, if set, is the running policy too. In a large mesh even a fresh plan keeps its tree and lanes.
+	Prior *policy.Policy
 	// Speedup, if above 1, is how many times as often as usual floods and join slots come.
 	Speedup int
 	// Awaited has the nodes that are to be members although they carry no flows yet.
@@ -101,7 +103,7 @@ func (dir *Directory) Running(r Request) (*Draft, error) {
 // afresh only if it must.
 func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
 	r.Speedup = max(r.Speedup, 1)
-	j, length, err := dir.newJob(r)
+	j, length, err := dir.newJob(r, false)
 	if err != nil {
 		return j, nil, err
 	}
@@ -129,13 +131,18 @@ func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
 }
 
 // newJob plans the flood.
-func (dir *Directory) newJob(r Request) (j job, length floodLength, err error) {
-	j = job{Request: r, dir: dir}
+func (dir *Directory) newJob(r Request, forming bool) (j job, length floodLength, err error) {
+	j = job{Request: r, dir: dir, forming: forming}
 	var old *policy.Policy
 	if r.Old != nil {
 		old = r.Old.Wire
+	} else if len(r.Network.Nodes) > largePace*policy.PaceNodes {
+		old = r.Prior
 	}
-	j.nodes, length, err = dir.planFlood(r.Network, old)
+	loud := forming && !r.Whole && slices.ContainsFunc(r.Network.Nodes, func(n synth.Node) bool { return n.Battery && r.Awaited[n.Name] })
+	if j.nodes, length, err = dir.planFlood(r.Network, old, loud); err != nil && loud {
+		j.nodes, length, err = dir.planFlood(r.Network, old, false)
+	}
 	if err == nil && !r.Whole && !r.Surveying {
 		dir.assignSleepers(r.Network, j.nodes)
 	}

@@ -115,7 +115,7 @@ func TestHopsMayChangePlacesInAList(t *testing.T) {
 func TestNoNodeHearsAnotherOverItsParent(t *testing.T) {
 	for seed := range uint64(9) {
 		n, dir := randomNetwork(t, seed)
-		nodes, length, err := dir.planFlood(n, nil)
+		nodes, length, err := dir.planFlood(n, nil, false)
 		if err != nil {
 			t.Fatal(err)
 		}

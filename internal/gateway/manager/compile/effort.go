@@ -90,7 +90,7 @@ func (j job) withReports(alone *Draft) (*Draft, error) {
 		if err != nil {
 			return nil, err
 		}
-		if share := ControlShare(d.Plan, j.Network.Gateway); share < least && (j.tooFull(d) == nil || j.tooFull(alone) != nil) {
+		if share := ControlShare(d.Plan, j.Network.Gateway); share < least && j.tooFull(d) == nil {
 			best, least = d, share
 		}
 	}

@@ -23,9 +23,12 @@ const (
 // floodNode is a member while its part in the flood is being chosen.
 type floodNode struct {
 	policy.Node
-	depth    int
-	parent   *floodNode
-	children []*floodNode
+	depth int
+	// memory is as declared, and behind counts the nodes that hang from it.
+	memory, behind int
+	battery        bool
+	parent         *floodNode
+	children       []*floodNode
 	// hears lists every neighbour, and trusts those with a link fit for use.
 	hears, trusts []*floodNode
 	placed        bool
@@ -40,14 +43,18 @@ type floodLength struct{ least, roomy uint8 }
 
 // planFlood returns the nodes in order of address, and the flood's length. Nodes keep
 // their lanes in the old policy, if there is one, since each change must be sent.
-func (dir *Directory) planFlood(n synth.Network, old *policy.Policy) ([]policy.Node, floodLength, error) {
-	members := dir.floodNodes(n)
+// A loud flood has twice the beacons, for nodes that scan only now and then.
+func (dir *Directory) planFlood(n synth.Network, old *policy.Policy, loud bool) ([]policy.Node, floodLength, error) {
+	members := dir.floodNodes(n, old)
 	// Relays choose before leaves, and parents before their children.
 	slices.SortStableFunc(members, func(a, b *floodNode) int {
 		return cmp.Or(min(len(b.children), 1)-min(len(a.children), 1), a.depth-b.depth)
 	})
 	heard, heardLong := math.Sqrt(n.MinLinkQuality), math.Pow(n.MinLinkQuality, longBeacon)
 	repeats := uint8(min(max(math.Ceil(math.Log(hopMiss)/math.Log(1-heard)), leafSteps+1), maxRelaySteps))
+	if loud {
+		repeats = min(2*repeats, maxRelaySteps)
+	}
 	// The gateway sends once less than a relay, and only in every other step.
 	members[0].Steps, members[0].placed = 2*repeats-3, true
 	steps, roomy := members[0].end(), members[0].end()
@@ -72,36 +79,6 @@ func (dir *Directory) planFlood(n synth.Network, old *policy.Policy) ([]policy.N
 	}
 	slices.SortFunc(nodes, func(a, b policy.Node) int { return cmp.Compare(a.Addr, b.Addr) })
 	return nodes, floodLength{uint8((steps + 1) / 2), uint8((roomy + 1) / 2)}, nil
-}
-
-// floodNodes returns the nodes that the tree reaches.
-func (dir *Directory) floodNodes(n synth.Network) []*floodNode {
-	tree := n.Tree()
-	byName := map[string]*floodNode{}
-	var members []*floodNode
-	for _, node := range n.Nodes {
-		if depth, ok := tree.Depth(node.Name); ok {
-			byName[node.Name] = &floodNode{Node: policy.Node{Addr: dir.Addr(node.Name)}, depth: depth}
-			members = append(members, byName[node.Name])
-		}
-	}
-	for _, f := range members {
-		if parent, ok := tree.Parent(dir.Name(f.Addr)); ok {
-			f.parent = byName[parent]
-			f.Parent, f.parent.children = f.parent.Addr, append(f.parent.children, f)
-		}
-	}
-	for _, l := range n.Links {
-		a, b := byName[l.A], byName[l.B]
-		if a == nil || b == nil {
-			continue
-		}
-		a.hears, b.hears = append(a.hears, b), append(b.hears, a)
-		if l.Quality == 0 || l.Quality >= n.Floor(l) {
-			a.trusts, b.trusts = append(a.trusts, b), append(b.trusts, a)
-		}
-	}
-	return members
 }
 
 // stagger gives the node the earliest steps in which some lane is free. Of the

@@ -9,7 +9,7 @@ import (
 const (
 	// A short forming round has shortFreeSlots for reports, and spedUpJoinSlots.
 	shortFreeSlots = 4
-	// Under protocol 2 a round has more of both, and most of the free slots go to polls.
+	// Under protocol 2 a round has more of both, and more free slots still in a large mesh. Most of those go to polls.
 	formingFreeSlots, formingJoinSlots = 12, 3
 	// A mesh of fewNodes has little to poll for, and its nodes find it sooner if floods come often.
 	fewNodes = 12
@@ -21,11 +21,11 @@ const (
 // often as they can and every node that does not sleep is asked for its records once a cycle.
 func (dir *Directory) Forming(r Request) (*Draft, error) {
 	r.Network.Flows, r.Options, r.Old = nil, synth.Options{Planner: synth.Sched}, nil
-	j, length, err := dir.newJob(r)
+	j, length, err := dir.newJob(r, true)
 	if err != nil {
 		return nil, err
 	}
-	j.forming, j.borrows = true, len(r.Network.Channels) < manyChannels
+	j.borrows = len(r.Network.Channels) < manyChannels
 	for rounds := j.fewestRounds(); ; rounds += 1 + rounds/2 {
 		j.layout = j.formingLayout(rounds, length.roomy)
 		if j.cycles = []synth.Slots{synth.Slots(j.layout.Cycle)}; j.layout.Cycle > synth.MaxCycle {
@@ -52,6 +52,9 @@ func (j job) fewestRounds() int {
 // formingLayout has a cycle that shares no factor with the number of channels, so that each entry visits them all.
 func (j job) formingLayout(rounds int, floodSlots uint8) policy.Layout {
 	l, free := policy.Layout{Rounds: int32(rounds), FloodSlots: floodSlots, JoinSlots: formingJoinSlots}, formingFreeSlots
+	if (&policy.Policy{Nodes: j.nodes}).Pace() > largePace {
+		free = max(free, 5*int(floodSlots)/2)
+	}
 	if j.Whole || len(j.nodes) <= fewNodes {
 		l.JoinSlots, free = spedUpJoinSlots, shortFreeSlots
 	}

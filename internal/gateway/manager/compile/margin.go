@@ -9,8 +9,8 @@ import (
 )
 
 // marginPlans is the most plans that the search for margin makes, and marginWork
-// the most service-list items that they may have in all.
-const marginPlans, marginWork = 12, 400_000
+// the most service-list items that they may have in all. A large mesh gets largePlans.
+const marginPlans, marginWork, largePlans = 12, 400_000, 2
 
 // marginSearch raises flows' margins a step at a time, by priority, for as long as they fit.
 type marginSearch struct {
@@ -24,7 +24,9 @@ type marginSearch struct {
 
 // withMargin spends the slots that a draft leaves idle.
 func (j job) withMargin(base *Draft) *Draft {
-	if j.Network.NoMargin || !j.plansByDefault() || len(j.Network.Flows) == 0 {
+	// A large mesh that is still growing is soon planned again, and margin would only make its shares slower to send.
+	growing := j.Speedup > 1 && base.Wire.Pace() > largePace
+	if j.Network.NoMargin || growing || !j.plansByDefault() || len(j.Network.Flows) == 0 {
 		return base
 	}
 	items := 1
@@ -34,6 +36,9 @@ func (j job) withMargin(base *Draft) *Draft {
 		}
 	}
 	s := marginSearch{job: j, base: base, best: base, steps: map[string]int{}, plans: min(max(marginWork/items, 2), marginPlans)}
+	if base.Wire.Pace() > 2*largePace {
+		s.plans = largePlans
+	}
 	rising := j.Network.Ranked()
 	if ok, _ := s.try(rising, synth.MaxMargin); ok {
 		return s.best

@@ -58,8 +58,15 @@ func (j job) excess(d *Draft) (excess int) {
 	return excess
 }
 
-// tooFull refuses a draft with a share that its node cannot hold.
+// tooFull refuses a draft with a share that its node cannot hold. A node that no flow
+// passes is left out of that, since no other plan would ask less of it.
 func (j job) tooFull(d *Draft) error {
+	passed := map[string]bool{}
+	for _, f := range d.Plan.Flows {
+		for _, node := range f.Path {
+			passed[node] = true
+		}
+	}
 	for _, node := range j.limits {
 		var r *Refusal
 		if need, size := d.Costs[node.Name].Memory, len(d.Shares[j.dir.Addr(node.Name)]); size > share.MaxSize {
@@ -67,7 +74,7 @@ func (j job) tooFull(d *Draft) error {
 		} else if node.Memory > 0 && need > node.Memory {
 			r = refusal("node %q needs %d bytes for its share of the policy, and has a memory of %d", node.Name, need, node.Memory)
 		}
-		if r != nil {
+		if r != nil && passed[node.Name] {
 			r.Node = node.Name
 			return r
 		}

@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -60,13 +61,14 @@ func (j job) reportNeeds(p *policy.Policy) []reportNeed {
 	}
 	// Poorer links make more exchanges to tell of.
 	slot, fills := n.Slot, time.Duration(float64(rideFills)*min(n.MinLinkQuality/0.7, 1))
+	large, busy := j.knocks() && pace > largePace, shortestPeriods(p)
 	var needs []reportNeed
 	for _, node := range p.Nodes[1:] {
 		gap := innerGap
 		if node.Parent == frame.Gateway && (j.Speedup == 1 || j.knocks()) || battery[node.Addr] {
 			gap = sparingGap
 		}
-		if j.knocks() && pace > largePace {
+		if large {
 			gap = knockersGap
 		}
 		// An awaited leaf has nobody's request to join to pass on. A node that sleeps knocks or calls.
@@ -74,11 +76,29 @@ func (j job) reportNeeds(p *policy.Policy) []reportNeed {
 			continue
 		}
 		longest, filling := synth.Slots(pace*gap/slot), synth.Slots(pace*fills/served[node.Addr]/slot)
+		if large {
+			// Records that pile up or have no ride bring a knock, so a report flow only keeps an idle node's link in view.
+			if filling = longest; busy[node.Addr] != 0 && busy[node.Addr] <= longest {
+				continue
+			}
+		}
 		if r := rides[node.Addr]; r.rate == 0 || r.period > longest || r.rate*float64(filling) < 1-1e-9 {
 			needs = append(needs, reportNeed{node, longest, filling, served[node.Addr] == 1})
 		}
 	}
 	return needs
+}
+
+// shortestPeriods has, by node, that of the flows which pass it.
+func shortestPeriods(p *policy.Policy) map[frame.Addr]synth.Slots {
+	periods := map[frame.Addr]synth.Slots{}
+	for i := range p.Flows {
+		period := synth.Slots(p.Flows[i].Period)
+		for _, addr := range p.Flows[i].Path {
+			periods[addr] = min(cmp.Or(periods[addr], period), period)
+		}
+	}
+	return periods
 }
 
 // rides are the exchanges in which a node can pass records toward the gateway.

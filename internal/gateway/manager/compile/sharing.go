@@ -29,6 +29,9 @@ func (j job) inboxes() int {
 	if j.forming && channels >= manyChannels {
 		return channels / 2
 	}
+	if j.Speedup > 1 && channels >= manyChannels {
+		return channels / 4
+	}
 	return max(channels/manyChannels, 1)
 }
 

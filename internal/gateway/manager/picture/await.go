@@ -1,6 +1,9 @@
 package picture
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/recorp-net/recorp/internal/gateway/manager/linkhealth"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/synth"
@@ -16,10 +19,15 @@ const (
 // await hangs each missing node on the tree by one link, so that no route passes
 // through it, and chooses the avoided links to probe.
 func (s *Site) await(p *Picture, tree synth.Tree) {
-	depths := map[frame.Addr]int{}
+	depths, b := map[frame.Addr]int{}, branches{top: map[frame.Addr]frame.Addr{}, size: map[frame.Addr]int{}}
 	for _, n := range s.Network.Nodes {
 		if depth, ok := tree.Depth(n.Name); ok {
+			top := n.Name
+			for range depth - 1 {
+				top, _ = tree.Parent(top)
+			}
 			depths[s.Dir.Addr(n.Name)] = depth
+			b.add(s.Dir.Addr(n.Name), s.Dir.Addr(top))
 		} else if s.Node(n.Name).MayJoin() {
 			p.Missing++
 		}
@@ -29,7 +37,7 @@ func (s *Site) await(p *Picture, tree synth.Tree) {
 		listed[s.Edge(l.A, l.B)] = true
 	}
 	for len(p.Awaited) < p.Missing {
-		ring := s.nextRing(edges, depths)
+		ring := b.choose(s.nextRing(edges, depths), depths)
 		if len(ring) == 0 {
 			break
 		}
@@ -57,11 +65,11 @@ func (s *Site) await(p *Picture, tree synth.Tree) {
 	p.probes = p.probes[:min(len(p.probes), maxProbes)]
 }
 
-// nextRing returns one link for each of the missing nodes that are nearest the
+// nextRing returns the links of the missing nodes that are nearest the
 // gateway. An avoided link is taken only when no sound one leads further.
 func (s *Site) nextRing(edges []*linkhealth.Edge, depths map[frame.Addr]int) (ring []*linkhealth.Edge) {
 	const detour = 1 << 16
-	least, served := 2*detour, map[frame.Addr]bool{}
+	least := 2 * detour
 	for _, e := range edges {
 		_, low := depths[e.Low]
 		_, high := depths[e.High]
@@ -78,11 +86,39 @@ func (s *Site) nextRing(edges []*linkhealth.Edge, depths map[frame.Addr]int) (ri
 		}
 		if cost < least {
 			least, ring = cost, nil
-			clear(served)
 		}
-		if !served[outer] {
-			served[outer], ring = true, append(ring, e)
+		ring = append(ring, e)
+	}
+	return ring
+}
+
+// branches knows which neighbour of the gateway each node hangs from, and how many do.
+type branches struct {
+	top  map[frame.Addr]frame.Addr
+	size map[frame.Addr]int
+}
+
+func (b *branches) add(node, top frame.Addr) {
+	b.top[node] = top
+	b.size[top]++
+}
+
+// choose keeps one link for each node of a ring: the one to the smallest branch,
+// since shares go down all branches at once.
+func (b *branches) choose(links []*linkhealth.Edge, depths map[frame.Addr]int) (ring []*linkhealth.Edge) {
+	var order []frame.Addr
+	offers := map[frame.Addr][]*linkhealth.Edge{}
+	for _, e := range links {
+		_, outer := outward(e, depths)
+		if offers[outer] = append(offers[outer], e); len(offers[outer]) == 1 {
+			order = append(order, outer)
 		}
+	}
+	for _, outer := range order {
+		top := func(e *linkhealth.Edge) frame.Addr { return cmp.Or(b.top[e.Low+e.High-outer], outer) }
+		best := slices.MinFunc(offers[outer], func(x, y *linkhealth.Edge) int { return b.size[top(x)] - b.size[top(y)] })
+		b.add(outer, top(best))
+		ring = append(ring, best)
 	}
 	return ring
 }

@@ -26,7 +26,7 @@ func (r *Roller) KeepAwake() { r.flags.awakeUntil = r.Clock.Now + r.Clock.Wait(a
 // flag orders a change of the beacons' flags, if one is due.
 func (r *Roller) flag() {
 	f, now, w := &r.flags, r.Clock.Now, r.Active.Wire
-	rolling, awake := r.Next.shared() || now < r.mailer.floodsUntil+r.Clock.Rounds(1) && r.mailer.floodsUntil != 0, now < f.awakeUntil
+	rolling, awake := r.Next.shared() || r.Active.shared() && r.Active.Forming || now < r.mailer.busyUntil, now < f.awakeUntil
 	if awake && !f.awake {
 		wake := uint64(max(w.Sharing.Wake, 1))
 		round := w.Layout.LastFlood(now+r.Clock.Slots(orderTime))/wake*wake + wake

@@ -18,15 +18,15 @@ const (
 	// lookEvery is how often the mailer looks for nodes that lack a share.
 	lookEvery = 100 * time.Millisecond
 	// inFlight is the most bytes that are on their way at once, and slowest the fewest that are expected to go out in a slot.
-	inFlight, slowest = 8 << 10, 8
+	inFlight, slowest = 8 << 10, 5
 	// A node has answerTime, and hopSlots for each hop, to say that it has its share. That grows with each try, up to longestWait times.
 	answerTime, hopSlots, longestWait = 2 * time.Second, 20, 4
 	// After postedTries a share also goes in the floods, and after copyingTries it copies nothing from the node's last.
 	postedTries, copyingTries = 2, 4
 	// floodBytes is about what a flood carries of parcels, and floodBacklog the most floods that they may wait for.
 	floodBytes, floodBacklog = 60, 30
-	// wakingTries is how often the mesh is kept awake for a sleeping node that does not answer.
-	wakingTries = 6
+	// After wakingTries, the mesh is woken only every wakingPause for a sleeping node that does not answer.
+	wakingTries, wakingPause = 6, 10 * time.Minute
 )
 
 // mailer sends each member the share that it lacks, until it says that it has it.
@@ -34,21 +34,27 @@ type mailer struct {
 	letters  map[frame.Addr]*letter
 	number   uint8
 	lookedAt slotclock.ASN
-	// floodsUntil is when the floods will have carried all the parcels that they were given.
-	floodsUntil slotclock.ASN
+	// floodsUntil is when the floods will have carried all the parcels that they were given,
+	// and busyUntil when all that was sent should have arrived.
+	floodsUntil, busyUntil slotclock.ASN
 }
 
 // letter is a share on its way to a node.
 type letter struct {
 	version frame.Version
 	parcel  mail.Parcel
-	// tries counts the times that it was sent. The last has failed by due.
-	tries int
-	due   slotclock.ASN
+	// sent counts the times that it was sent, and tries those since the node's last accept.
+	sent, tries int
+	// The last has failed by due.
+	due slotclock.ASN
 }
 
 // accepted says that a node may be about to hear its accept, and so to listen for its share.
-func (m *mailer) accepted(node frame.Addr) { delete(m.letters, node) }
+func (m *mailer) accepted(node frame.Addr) {
+	if l := m.letters[node]; l != nil {
+		l.tries, l.due = 0, 0
+	}
+}
 
 // failures is how often a policy's share has been sent to a node in vain.
 func (m *mailer) failures(node frame.Addr, version frame.Version, now slotclock.ASN) int {
@@ -56,9 +62,9 @@ func (m *mailer) failures(node frame.Addr, version frame.Version, now slotclock.
 	case l == nil || l.version != version:
 		return 0
 	case now < l.due:
-		return l.tries - 1
+		return l.sent - 1
 	default:
-		return l.tries
+		return l.sent
 	}
 }
 
@@ -67,10 +73,20 @@ type lack struct {
 	node   policy.Node
 	policy *Policy
 	depth  int
+	// last is set for a node that the next policy only awaits.
+	last bool
+}
+
+func (k lack) place() int {
+	if k.last {
+		return k.depth + policy.MaxHops
+	}
+	return k.depth
 }
 
 // lacks lists them nearest first, since those pass on the others' shares. A node
-// gets the active policy before the next for the same reason.
+// gets the active policy before the next for the same reason. One that the next only
+// awaits goes without, and comes last, so that a growing mesh does not hold up its own flows.
 func (r *Roller) lacks() (lacks []lack) {
 	wanted := map[frame.Addr]*Policy{}
 	if r.Next.shared() {
@@ -80,14 +96,16 @@ func (r *Roller) lacks() (lacks []lack) {
 	}
 	if r.Active.shared() && !r.Ordered {
 		for _, a := range r.members(r.Active, func(m Member) bool { return !m.Holds(r.Active.Wire.Version) }) {
-			wanted[a] = r.Active
+			if !r.Next.shared() || !r.Next.Awaited[a] || r.Next.Forming {
+				wanted[a] = r.Active
+			}
 		}
 	}
 	for a, p := range wanted {
 		node, _ := p.Wire.Node(a)
-		lacks = append(lacks, lack{node, p, p.Wire.Depth(a)})
+		lacks = append(lacks, lack{node, p, p.Wire.Depth(a), p == r.Next && p.Awaited[a]})
 	}
-	slices.SortFunc(lacks, func(a, b lack) int { return cmp.Or(a.depth-b.depth, cmp.Compare(a.node.Addr, b.node.Addr)) })
+	slices.SortFunc(lacks, func(a, b lack) int { return cmp.Or(a.place()-b.place(), cmp.Compare(a.node.Addr, b.node.Addr)) })
 	return lacks
 }
 
@@ -106,12 +124,16 @@ func (r *Roller) mail() {
 			}
 		}
 	}
+	// Nodes that do not answer must not keep the rest waiting.
+	slices.SortStableFunc(lacks, func(a, b lack) int {
+		return m.failures(a.node.Addr, a.policy.Wire.Version, now)/postedTries - m.failures(b.node.Addr, b.policy.Wire.Version, now)/postedTries
+	})
 	var ways func(frame.Addr) (mail.Way, bool)
 	for _, k := range lacks {
 		l := cmp.Or(m.letters[k.node.Addr], &letter{version: k.policy.Wire.Version})
 		was, _ := r.Active.Wire.Node(k.node.Addr)
 		asleep := was.Sleeps || k.node.Sleeps
-		if asleep && l.tries < wakingTries {
+		if asleep && (l.tries < wakingTries || now >= l.due+r.Clock.Slots(wakingPause)) {
 			r.KeepAwake()
 		}
 		if now < l.due || backlog >= inFlight || asleep && !r.flags.awakeBy(now) || !r.Member(k.node.Addr).Listens() {
@@ -136,7 +158,7 @@ func (r *Roller) send(k lack, l *letter, way mail.Way, routed bool, backlog int)
 		m.number = m.number%math.MaxUint8 + 1
 		l.parcel = mail.Parcel{Number: m.number, Data: share.Message(l.version, k.policy.Shares[addr], r.runs(addr, l.tries == 0))}
 	}
-	l.tries++
+	l.sent, l.tries = l.sent+1, l.tries+1
 	wait := (r.Clock.Wait(answerTime) + slotclock.ASN(hopSlots*k.depth)) * slotclock.ASN(min(l.tries, longestWait))
 	if m.letters[addr], l.due = l, now+wait; routed {
 		posted, l.parcel.Way = len(l.parcel.Data), way
@@ -148,6 +170,7 @@ func (r *Roller) send(k lack, l *letter, way mail.Way, routed bool, backlog int)
 		l.parcel.Way, l.due = mail.Way{mail.Stop(addr)}, max(l.due, m.floodsUntil+wait)
 		r.Order(mesh.Order{Kind: mesh.Broadcast, Parcel: l.parcel})
 	}
+	m.busyUntil = max(m.busyUntil, l.due)
 	return posted
 }
 

@@ -38,29 +38,33 @@ func (r *Roller) lackingNext() []frame.Addr {
 // notice is how long after the last flood that does not announce it a switch may
 // come, or 0 for as long as any lease lasts. A node that has its new share keeps to
 // a brief lease. A full one is waited out only for a node that has not said so, and
-// whose old entries could collide with new ones.
-func (r *Roller) notice() (notice slotclock.ASN) {
+// whose old entries could collide with new ones. outlasts is the longest lease on
+// which some node may still run the old policy.
+func (r *Roller) notice() (notice, outlasts slotclock.ASN) {
 	if r.changes.Base == 0 {
-		return 0
+		return 0, 0
 	}
 	w := r.Active.Wire
 	colliders := sync.OnceValue(func() map[string]bool { return colliders(r.Active.Plan, r.Next.Plan) })
 	same := w.Layout == r.Next.Wire.Layout && bytes.Equal(w.Channels, r.Next.Wire.Channels) && w.Sharing == r.Next.Wire.Sharing
 	notice = slotclock.ASN(w.Layout.BriefLease())
 	for _, n := range w.Nodes[1:] {
-		m, lease := r.Member(n.Addr), w.Layout.BriefLease()
+		m, wake := r.Member(n.Addr), slotclock.ASN(1)
 		if !r.changes.Has(n.Addr) || !m.HasKey() {
 			continue
 		}
-		if !m.Holds(r.Next.Wire.Version) && (!same || colliders()[m.Called()]) {
-			lease = w.Layout.Lease()
-		}
 		if n.Sleeps {
-			lease *= int(w.Sharing.Wake)
+			wake = slotclock.ASN(w.Sharing.Wake)
 		}
-		notice = max(notice, slotclock.ASN(lease))
+		if notice = max(notice, wake*slotclock.ASN(w.Layout.BriefLease())); m.Holds(r.Next.Wire.Version) {
+			continue
+		}
+		lease := wake * slotclock.ASN(w.Layout.Lease())
+		if outlasts = max(outlasts, lease); !same || colliders()[m.Called()] {
+			notice = max(notice, lease)
+		}
 	}
-	return notice
+	return notice, outlasts
 }
 
 // colliders returns the coordinators of old entries whose slot and offset another has in the next

@@ -49,8 +49,8 @@ func (p *Policy) Floods() int {
 	return p.whole.Blocks()
 }
 
-// inControl reports whether a slot is a flood or join slot.
-func (p *Policy) inControl(asn slotclock.ASN) bool { return p.Wire.Layout.Place(asn) >= 0 }
+// inControl reports whether a slot lies among a round's control slots.
+func (p *Policy) inControl(asn slotclock.ASN) bool { return asn >= p.Wire.Layout.Window(asn) }
 
 // span is when a flow's instances are under way.
 type span struct {

@@ -86,6 +86,8 @@ type Roller struct {
 	// lacking is the fewest members that were without Next, as of progressed.
 	lacking    int
 	progressed slotclock.ASN
+	// leasedUntil is when no node can run the policy before Active any longer.
+	leasedUntil slotclock.ASN
 	// quietAt is the slot that a patient switch waits for, once that has been chosen.
 	quietAt slotclock.ASN
 	// changes is from Active to Next, and before what was active last.
@@ -182,18 +184,20 @@ func (r *Roller) disturbsSleepers() bool {
 }
 
 func (r *Roller) chooseSwitch() {
-	l, notice := r.Active.Wire.Layout, r.notice()
-	from := r.Clock.Now + r.Clock.Slots(orderTime)
+	notice, outlasts := r.notice()
+	l, from := r.Active.Wire.Layout, r.Clock.Now+r.Clock.Slots(orderTime)
+	lastFlood := l.WindowOf(l.LastFlood(from))
 	if notice == 0 {
 		from += slotclock.ASN(l.Lease()) * slotclock.ASN(max(r.Active.Wire.Sharing.Wake, 1))
 	} else {
-		from = l.WindowOf(l.LastFlood(from)) + notice
+		from = max(lastFlood+notice, r.leasedUntil)
 	}
 	if r.haste == Patient && r.quietAt == 0 {
 		r.quietAt = r.quietestSlot(from, patientSearch)
 	}
 	if from+r.Clock.Slots(switchSearch) > r.quietAt && (!r.disturbsSleepers() || r.flags.awakeBy(r.Clock.Now)) {
 		r.orderSwitch(r.quietestSlot(from, switchSearch), notice, false)
+		r.leasedUntil = lastFlood + outlasts
 	}
 }
 
@@ -260,5 +264,5 @@ func (r *Roller) quietestSlot(best slotclock.ASN, search time.Duration) slotcloc
 			best, least = asn, count
 		}
 	}
-	return best
+	return policy.SwitchSlot(old.Wire.Layout, next.Wire.Layout, best)
 }

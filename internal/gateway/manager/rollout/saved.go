@@ -11,11 +11,14 @@ type Saved struct {
 	// Version is the last that was given.
 	Version frame.Version `json:"version"`
 	// SwitchAt counts if a switch has been ordered.
-	SwitchAt slotclock.ASN `json:"switch_at"`
+	SwitchAt    slotclock.ASN `json:"switch_at"`
+	LeasedUntil slotclock.ASN `json:"leased_until,omitempty"`
 }
 
 // Save returns the roller's state.
-func (r *Roller) Save() Saved { return Saved{Version: r.version, SwitchAt: r.switchAt} }
+func (r *Roller) Save() Saved {
+	return Saved{Version: r.version, SwitchAt: r.switchAt, LeasedUntil: r.leasedUntil}
+}
 
 // Restore verifies the active draft again, and the next if its switch had been
 // ordered. Nodes may have heard of that switch, so it is ordered for the same slot.
@@ -24,6 +27,7 @@ func Restore(cfg Config, s Saved, active, next *compile.Draft) (r *Roller, err e
 	if r.Active, err = verify(active, active.Wire.Version); err != nil {
 		return nil, err
 	}
+	r.leasedUntil = s.LeasedUntil
 	if r.Active.Since = cfg.Clock.Now; next == nil {
 		return r, nil
 	}
