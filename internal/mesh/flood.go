@@ -123,7 +123,12 @@ func (f *FieldNode) listen(s Step, channels channelSet, lane uint8) Action {
 	case f.beacon.Concurrent:
 		lane = 0
 	case s.ASN() >= f.beacon.ASN+huntAfter*f.round() && f.cfg.Rand.IntN(2) == 0:
-		lane = uint8(f.cfg.Rand.IntN(channels.len()))
+		// Lanes are given out from the lowest, so a small mesh leaves the high ones empty.
+		lanes := channels.len()
+		if f.table != nil && f.table.version == f.versionAt(s.ASN()) {
+			lanes = min(lanes, int(f.table.Addresses))
+		}
+		lane = uint8(f.cfg.Rand.IntN(lanes))
 	}
 	return Action{Op: HearFlood, Channel: channels.channel(s, lane), Expect: frame.MaxPSDU}
 }

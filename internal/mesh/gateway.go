@@ -49,8 +49,10 @@ type GatewayNode struct {
 	next     *Table
 	switchAt slotclock.ASN
 	// acted is the last slot in which it acted.
-	acted  slotclock.ASN
-	prober prober
+	acted slotclock.ASN
+	// polling has it act in the next slot too. Only Act sets it, since an order or a frame may come too late for that slot.
+	polling bool
+	prober  prober
 }
 
 // NewGatewayNode returns a gateway that runs the first table.
@@ -109,7 +111,7 @@ func (g *GatewayNode) Next(after Step) Step {
 	switch asn = min(asn, t.Layout.NextControl(from)); {
 	case t.whole != nil:
 		asn = min(asn, t.nextWatch(from))
-	case g.cargo.rolling && len(g.post.errands) > 0 || g.post.alert(from):
+	case g.polling:
 		asn = from
 	default:
 		asn = min(asn, multiple(from, policy.SpareEvery))
@@ -127,6 +129,7 @@ func (g *GatewayNode) Next(after Step) Step {
 func (g *GatewayNode) Act(s Step) Action {
 	g.acted = s.ASN()
 	g.closeProbe(g.acted)
+	g.polling = g.cargo.rolling && len(g.post.errands) > 0 || g.post.alert(g.acted+1)
 	if action := g.work(s); action.Op != Sleep {
 		return action
 	}

@@ -18,7 +18,11 @@ func (r *routes) ways() func(frame.Addr) (mail.Way, bool) {
 	for _, n := range w.Nodes[1:] {
 		children[n.Parent] = append(children[n.Parent], n.Addr)
 	}
-	works := func(e *linkhealth.Edge) bool { return !e.Down() && !r.Links.Suspect(e) }
+	// A link that fell silent while its node was away may be the reason for that, so it is the last resort.
+	lastResort := false
+	works := func(e *linkhealth.Edge) bool {
+		return !e.Down() && !r.Links.Suspect(e) && (lastResort || !r.Links.Doubtful(e))
+	}
 	// crossings has, for each node that is reached, the stops up to its last crossing.
 	crossings := map[frame.Addr][]mail.Stop{}
 	passesOn := func(addr frame.Addr) bool {
@@ -43,16 +47,26 @@ func (r *routes) ways() func(frame.Addr) (mail.Way, bool) {
 		}
 		return append(slices.Clip(stops), mail.Stop(addr))
 	}
-	reach(frame.Gateway, nil)
-	for more := w.Sharing.Spare != 0; more; {
-		more = false
-		for _, c := range r.crossable(crossings, works) {
-			if _, reached := crossings[c.to]; !reached && passesOn(c.from) && len(wayTo(c.from))+2 <= mail.MaxStops {
-				reach(c.to, append(wayTo(c.from), mail.Stop(c.to)|mail.Direct))
-				more = true
+	cross := func() {
+		for more := w.Sharing.Spare != 0; more; {
+			more = false
+			for _, c := range r.crossable(crossings, works) {
+				if _, reached := crossings[c.to]; !reached && passesOn(c.from) && len(wayTo(c.from))+2 <= mail.MaxStops {
+					reach(c.to, append(wayTo(c.from), mail.Stop(c.to)|mail.Direct))
+					more = true
+				}
 			}
 		}
 	}
+	reach(frame.Gateway, nil)
+	cross()
+	lastResort = true
+	for _, n := range w.Nodes {
+		if stops, reached := crossings[n.Addr]; reached {
+			reach(n.Addr, stops)
+		}
+	}
+	cross()
 	return func(addr frame.Addr) (way mail.Way, ok bool) {
 		if _, ok = crossings[addr]; ok {
 			copy(way[:], wayTo(addr))

@@ -86,6 +86,12 @@ func (t *Table) Suspect(e *Edge) (suspect bool) {
 	return suspect
 }
 
+// Doubtful reports whether a link is in an outage, or has carried nothing since one cost it its node.
+func (t *Table) Doubtful(e *Edge) (doubtful bool) {
+	t.eachLink(e, func(l *link) { doubtful = doubtful || l.run.silentAt != 0 || l.gaveUpAt != 0 })
+	return doubtful
+}
+
 // Stalled reports whether a link has lost every exchange over so many slots. It
 // is for flows with too few exchanges to make an outage soon.
 func (t *Table) Stalled(e *Edge, slots slotclock.ASN) (stalled bool) {
