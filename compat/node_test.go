@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -25,23 +26,40 @@ flows:
 `
 
 func TestReleasedNodesJoinAndCarryFlowsBothWays(t *testing.T) {
-	forEachRelease(t, func(t *testing.T, released, current version) {
-		s, radios := newSite(t, rowNetwork), radiosInARow(t, 3)
-		s.startNode(released, "relay", radios[1])
-		s.startNode(released, "leaf", radios[2])
-		s.startAgent(current, radios[0])
-		s.awaitFlows()
-		if key, err := s.ask(agentSocket, http.MethodGet, "/v1/key", ""); err != nil || decode[ctl.Key](t, key).Option == "" {
-			t.Fatalf("security is not on: %s, %v", key, err)
-		}
+	forEachRelease(t, func(t *testing.T, released, current version) { runRow(t, current, released, released) })
+}
 
-		conn, err := nats.Connect(s.status().NATSURL)
-		check(t, err)
-		defer conn.Close()
-		carryUp(s, conn, http.MethodPost, "/v1/alarms", "recorp.plant.event.alarm")
-		carryUp(s, conn, http.MethodPut, "/v1/samples/level", "recorp.plant.flow.level")
-		carryDown(s)
+func TestAMeshWithOneReleasedNodeRunsAndNamesIt(t *testing.T) {
+	forEachRelease(t, func(t *testing.T, released, current version) {
+		s := runRow(t, current, current, released)
+		report, _ := s.ctl(current, "doctor") // a warning is no failure
+		if !regexp.MustCompile(`(?m)^.*protocol.*\bleaf\b`).MatchString(report) || regexp.MustCompile(`(?m)^.*protocol.*\brelay\b`).MatchString(report) {
+			t.Errorf("the doctor says:\n%s", report)
+		}
 	})
+}
+
+func TestNewNodesRunUnderAReleasedAgent(t *testing.T) {
+	forEachRelease(t, func(t *testing.T, released, current version) { runRow(t, released, current, current) })
+}
+
+// runRow has each version play its part, and carries an alarm, a sample and a value.
+func runRow(t *testing.T, agent, relay, leaf version) site {
+	s, radios := newSite(t, rowNetwork), radiosInARow(t, 3)
+	s.startNode(relay, "relay", radios[1])
+	s.startNode(leaf, "leaf", radios[2])
+	s.startAgent(agent, radios[0])
+	s.awaitFlows()
+	if key, err := s.ask(agentSocket, http.MethodGet, "/v1/key", ""); err != nil || decode[ctl.Key](t, key).Option == "" {
+		t.Fatalf("security is not on: %s, %v", key, err)
+	}
+	conn, err := nats.Connect(s.status().NATSURL)
+	check(t, err)
+	defer conn.Close()
+	carryUp(s, conn, http.MethodPost, "/v1/alarms", "recorp.plant.event.alarm")
+	carryUp(s, conn, http.MethodPut, "/v1/samples/level", "recorp.plant.flow.level")
+	carryDown(s)
+	return s
 }
 
 // carryUp gives the leaf a payload until it is published on a subject.

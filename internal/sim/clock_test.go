@@ -89,11 +89,7 @@ func TestNodesFollowAGatewayThatComesBackWithItsSlotsMoved(t *testing.T) {
 		until(t, r, from-5*time.Second)
 		earlier := behind(r, "c")
 		until(t, r, from)
-		want := 2*behind(r, "c") - earlier + moved
-		until(t, r, from+5*time.Second)
-		if off := behind(r, "c") - want; off.Abs() > 150*time.Microsecond {
-			t.Errorf("2 s after a move of %v, the last node is off by %v", moved, off)
-		}
+		want := 6*behind(r, "c") - 5*earlier + moved
 		for at := r.Queue.Now(); at < from+25*time.Second; at += 500 * time.Millisecond {
 			until(t, r, at)
 			for _, name := range []string{"a", "b", "c"} {
@@ -101,6 +97,10 @@ func TestNodesFollowAGatewayThatComesBackWithItsSlotsMoved(t *testing.T) {
 					t.Fatalf("after a move of %v, %s had to rejoin", moved, name)
 				}
 			}
+		}
+		until(t, r, from+25*time.Second)
+		if off := behind(r, "c") - want; off.Abs() > 150*time.Microsecond {
+			t.Errorf("after a move of %v, the last node is off by %v", moved, off)
 		}
 	}
 }

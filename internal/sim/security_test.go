@@ -48,7 +48,7 @@ func tapAir(t *testing.T, r *Run) *wiretap {
 		near := slotclock.ASN(r.Queue.Now() / r.cfg.Network.Slot)
 		f := aired{h, bytes.Clone(psdu), near + slotclock.ASN(int8(h.Seq-uint8(near)))}
 		w.frames = append(w.frames, f)
-		join := frame.Join{PAN: h.PAN, Epoch: epoch, Node: h.Joiner, Challenge: h.Challenge}
+		join := frame.Join{PAN: h.PAN, Epoch: epoch, Node: h.Joiner, Challenge: h.Challenge, Protocol: epoch.Protocol()}
 		for name, key := range r.joinKeys {
 			if h.Joiner == mesh.Identity(name, 0) && w.sessions[join] == nil {
 				w.sessions[join] = join.Session(key)

@@ -118,6 +118,8 @@ type Mesh struct {
 	Phase         Phase  `json:"phase"`
 	PolicyVersion uint32 `json:"policy_version"`
 	CycleSlots    int    `json:"cycle_slots"`
+	// Protocol is the version in which the active policy went out. One node of version 1 holds the mesh to that.
+	Protocol int `json:"protocol,omitempty"`
 	// Nodes and NodesJoined leave out the gateway.
 	Nodes               int   `json:"nodes"`
 	NodesJoined         int   `json:"nodes_joined"`

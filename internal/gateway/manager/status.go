@@ -20,6 +20,9 @@ func (m *Manager) Mesh() telemetry.Mesh {
 		Flows: len(m.flows.Flows), FlowsRunning: m.flows.Running(), ChannelsBlacklisted: []int{}, LinksViolated: m.links.Violated(),
 		ControlShare: telemetry.Rounded(compile.ControlShare(active.Plan, m.site.Network.Gateway)),
 	}
+	if s.Protocol = 1; active.Shares != nil {
+		s.Protocol = 2
+	}
 	s.Nodes, s.NodesJoined = m.roster.Count()
 	for _, c := range m.site.Network.Channels {
 		if m.links.Channels.Mask()>>c&1 == 1 {
