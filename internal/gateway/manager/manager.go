@@ -167,8 +167,8 @@ func (m *Manager) review() {
 			m.roster.Lose(n, "it does not answer "+m.site.Dir.Name(ends[0])+", and no other node has heard it")
 		}
 	}
-	if m.reconciler.repairing() {
-		// A node that a fault has cut off cannot be heard until the repair is live.
+	if m.reconciler.repairing() || m.roller.Crowded() {
+		// A node that a fault has cut off cannot be heard until the repair is live, nor one whose records wait behind shares.
 		for _, n := range m.roster.Nodes {
 			if n.Present() {
 				m.roster.Excuse(n, m.clock.Now)

@@ -9,7 +9,7 @@ import (
 const (
 	// A short forming round has shortFreeSlots for reports, and spedUpJoinSlots.
 	shortFreeSlots = 4
-	// Under protocol 2 a round has more of both, and more free slots still in a large mesh. Most of those go to polls.
+	// Under protocol 2 a round has more of both, and more free slots still in a deep or large mesh. Most of those go to polls.
 	formingFreeSlots, formingJoinSlots = 12, 3
 	// A mesh of fewNodes has little to poll for, and its nodes find it sooner if floods come often.
 	fewNodes = 12
@@ -51,7 +51,7 @@ func (j job) fewestRounds() int {
 
 // formingLayout has a cycle that shares no factor with the number of channels, so that each entry visits them all.
 func (j job) formingLayout(rounds int, floodSlots uint8) policy.Layout {
-	l, free := policy.Layout{Rounds: int32(rounds), FloodSlots: floodSlots, JoinSlots: formingJoinSlots}, formingFreeSlots
+	l, free := policy.Layout{Rounds: int32(rounds), FloodSlots: floodSlots, JoinSlots: formingJoinSlots}, max(formingFreeSlots, 3*int(floodSlots)/2)
 	if (&policy.Policy{Nodes: j.nodes}).Pace() > largePace {
 		free = max(free, 5*int(floodSlots)/2)
 	}

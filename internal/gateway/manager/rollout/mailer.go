@@ -2,6 +2,7 @@ package rollout
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -33,10 +34,14 @@ const (
 type mailer struct {
 	letters  map[frame.Addr]*letter
 	number   uint8
+	sent     int
 	lookedAt slotclock.ASN
 	// floodsUntil is when the floods will have carried all the parcels that they were given,
 	// and busyUntil when all that was sent should have arrived.
 	floodsUntil, busyUntil slotclock.ASN
+	// backlog is the bytes on their way, and arrivedAt when a node last said that it had its share.
+	backlog   int
+	arrivedAt slotclock.ASN
 }
 
 // letter is a share on its way to a node.
@@ -45,8 +50,11 @@ type letter struct {
 	parcel  mail.Parcel
 	// sent counts the times that it was sent, and tries those since the node's last accept.
 	sent, tries int
-	// The last has failed by due.
-	due slotclock.ASN
+	// The last had this place among all that were sent, and went in the floods too if flooded is set.
+	place   int
+	flooded bool
+	// It has failed by due, which allows wait for the answer.
+	due, wait slotclock.ASN
 }
 
 // accepted says that a node may be about to hear its accept, and so to listen for its share.
@@ -124,6 +132,7 @@ func (r *Roller) mail() {
 			}
 		}
 	}
+	m.noteArrivals(old, now)
 	// Nodes that do not answer must not keep the rest waiting.
 	slices.SortStableFunc(lacks, func(a, b lack) int {
 		return m.failures(a.node.Addr, a.policy.Wire.Version, now)/postedTries - m.failures(b.node.Addr, b.policy.Wire.Version, now)/postedTries
@@ -145,6 +154,32 @@ func (r *Roller) mail() {
 		way, routed := ways(k.node.Addr)
 		backlog += r.send(k, l, way, routed, backlog)
 	}
+	m.backlog = backlog
+}
+
+// noteArrivals times afresh the letters that went after one that has now arrived. They
+// may have waited long behind it, and a second copy would only slow them further.
+func (m *mailer) noteArrivals(old map[frame.Addr]*letter, now slotclock.ASN) {
+	first := math.MaxInt
+	for addr, l := range old {
+		if m.letters[addr] == nil && now < l.due {
+			first, m.arrivedAt = min(first, l.place), now
+		}
+	}
+	waiting := slices.DeleteFunc(slices.Collect(maps.Values(m.letters)), func(l *letter) bool { return now >= l.due || l.place < first })
+	slices.SortFunc(waiting, func(a, b *letter) int { return a.place - b.place })
+	ahead := 0
+	for _, l := range waiting {
+		if ahead += len(l.parcel.Data); !l.flooded {
+			l.due = now + l.wait + slotclock.ASN(ahead/slowest)
+			m.busyUntil = max(m.busyUntil, l.due)
+		}
+	}
+}
+
+// Crowded reports whether shares fill the air, and are getting through.
+func (r *Roller) Crowded() bool {
+	return r.mailer.backlog >= inFlight/2 && r.Clock.Now < r.mailer.arrivedAt+inFlight/slowest
 }
 
 // send returns the bytes that it has posted.
@@ -158,16 +193,17 @@ func (r *Roller) send(k lack, l *letter, way mail.Way, routed bool, backlog int)
 		m.number = m.number%math.MaxUint8 + 1
 		l.parcel = mail.Parcel{Number: m.number, Data: share.Message(l.version, k.policy.Shares[addr], r.runs(addr, l.tries == 0))}
 	}
-	l.sent, l.tries = l.sent+1, l.tries+1
-	wait := (r.Clock.Wait(answerTime) + slotclock.ASN(hopSlots*k.depth)) * slotclock.ASN(min(l.tries, longestWait))
-	if m.letters[addr], l.due = l, now+wait; routed {
+	m.sent++
+	l.sent, l.tries, l.place, l.flooded = l.sent+1, l.tries+1, m.sent, floods
+	l.wait = (r.Clock.Wait(answerTime) + slotclock.ASN(hopSlots*k.depth)) * slotclock.ASN(min(l.tries, longestWait))
+	if m.letters[addr], l.due = l, now+l.wait; routed {
 		posted, l.parcel.Way = len(l.parcel.Data), way
 		l.due += slotclock.ASN((backlog + posted) / slowest)
 		r.Order(mesh.Order{Kind: mesh.Post, Parcel: l.parcel})
 	}
 	if floods {
 		m.floodsUntil = max(m.floodsUntil, now) + r.Clock.Rounds(1+len(l.parcel.Data)/floodBytes)
-		l.parcel.Way, l.due = mail.Way{mail.Stop(addr)}, max(l.due, m.floodsUntil+wait)
+		l.parcel.Way, l.due = mail.Way{mail.Stop(addr)}, max(l.due, m.floodsUntil+l.wait)
 		r.Order(mesh.Order{Kind: mesh.Broadcast, Parcel: l.parcel})
 	}
 	m.busyUntil = max(m.busyUntil, l.due)
