@@ -12,6 +12,7 @@ import (
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/gateway/doctor"
 	"github.com/recorp-net/recorp/internal/gateway/manager"
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
 	"github.com/recorp-net/recorp/synth"
@@ -38,8 +39,8 @@ func (a *agent) check(ctx context.Context, file []byte) (ctl.Verdict, error) {
 	switch err := cmp.Or(a.gateway.CheckLine(next), manager.Check(next, synth.Options{})); {
 	case err != nil:
 		v = refusal(err)
-		if u, ok := errors.AsType[*synth.Unschedulable](err); ok {
-			v.Error += "\n" + u.RemedyFor(next, func(n synth.Network) bool { return ctx.Err() == nil && manager.Check(n, synth.Options{}) == nil })
+		if compile.Misfit(err) {
+			v.Error += "\n" + compile.Remedy(err, next, synth.Options{}, func(n synth.Network) bool { return ctx.Err() == nil && manager.Check(n, synth.Options{}) == nil })
 		}
 	case len(next.Links) == 0:
 		v.Outcome = ctl.Unplanned

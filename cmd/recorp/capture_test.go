@@ -50,7 +50,7 @@ func dissect(t *testing.T, path, notes string) {
 		t.Errorf("%d frames of members, and %d malformed", all, bad)
 	}
 	// The payload begins with the dispatch byte of a known kind.
-	const readable = members + " && !wpan.decrypt_error && data.data[0] >= 11 && data.data[0] <= 17"
+	const readable = members + " && !wpan.decrypt_error && data.data[0] >= 11 && data.data[0] <= 1b"
 	if with, without := count(readable, keyed...), count(readable); with != all || without != 0 {
 		t.Errorf("of %d frames tshark opened %d with the key and %d without", all, with, without)
 	}

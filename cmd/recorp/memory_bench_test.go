@@ -17,12 +17,40 @@ import (
 	"github.com/recorp-net/recorp/slotclock"
 )
 
+// BenchmarkLargeAgent runs the built agent in real time, on sites where every node
+// sends a sample a minute, until all flows have run for that long. Then it replans.
+func BenchmarkLargeAgent(b *testing.B) {
+	binary := buildBinary(b)
+	for _, nodes := range []int{100, 250, 1000} {
+		b.Run(fmt.Sprint(nodes, "-nodes"), func(b *testing.B) {
+			for b.Loop() {
+				s := stageFor(b, binary, generatedSite(b, site.Shape{Nodes: nodes, MeanDegree: 12}, nodes, 6000), "device: tty\n")
+				s.startPlant()
+				began, agent := time.Now(), s.start("agent", "--config", "agent.yaml")
+				answers := func(ctl.Status) bool { return true }
+				for s.awaitStatus("status", answers).FlowsRunning < nodes-1 {
+					if time.Sleep(time.Second); time.Since(began) > 20*time.Minute {
+						b.Fatalf("not all flows run: %+v", s.awaitStatus("status", answers))
+					}
+				}
+				b.ReportMetric(time.Since(began).Seconds(), "s-to-all-flows")
+				time.Sleep(time.Minute)
+				_, err := s.agent.Replan(b.Context())
+				s.need(err)
+				time.Sleep(30 * time.Second)
+				reportService(b, s.awaitStatus("status", answers))
+				b.ReportMetric(peakResident(b, agent.cmd.Process.Pid)/1e6, "MB-peak-resident")
+			}
+		})
+	}
+}
+
 // BenchmarkAgentMemory runs the built agent on 85 nodes with a full store. It
 // forms, replans and runs for a while. Then it is killed, and another resumes.
 func BenchmarkAgentMemory(b *testing.B) {
 	binary := buildBinary(b)
 	for b.Loop() {
-		s := stageFor(b, binary, generatedSite(b, site.Large, 40), "device: tty\n")
+		s := stageFor(b, binary, generatedSite(b, site.Large, 40, 100), "device: tty\n")
 		b.ReportMetric(float64(s.fillStore())/1e6, "MB-stored")
 		s.startPlant()
 		running := func(s ctl.Status) bool { return s.Delivered > 0 && s.FlowsRunning == s.Flows }

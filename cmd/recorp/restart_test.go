@@ -112,11 +112,11 @@ func TestAKilledAgentResumes(t *testing.T) {
 }
 
 // generatedSite returns the file of a site on which so many nodes send once a second.
-func generatedSite(tb testing.TB, shape site.Shape, flows int) string {
+func generatedSite(tb testing.TB, shape site.Shape, flows int, period synth.Slots) string {
 	n, err := site.Generate(shape, 1)
 	for _, node := range n.WithDefaults().Nodes {
 		if node.Name != n.Gateway && len(n.Flows) < flows {
-			n.Flows = append(n.Flows, synth.Flow{Name: "from-" + node.Name, From: node.Name, To: n.Gateway, Period: 100})
+			n.Flows = append(n.Flows, synth.Flow{Name: "from-" + node.Name, From: node.Name, To: n.Gateway, Period: period})
 		}
 	}
 	var file strings.Builder
@@ -130,7 +130,7 @@ func generatedSite(tb testing.TB, shape site.Shape, flows int) string {
 func BenchmarkRestarts(b *testing.B) {
 	binary := buildBinary(b)
 	for b.Loop() {
-		back := stageFor(b, binary, generatedSite(b, site.Small, 30), "device: tty\n").killOften(50, 3*time.Second)
+		back := stageFor(b, binary, generatedSite(b, site.Small, 30, 100), "device: tty\n").killOften(50, 3*time.Second)
 		slices.Sort(back)
 		b.ReportMetric(back[len(back)/2].Seconds(), "s-median")
 		b.ReportMetric(back[len(back)-1].Seconds(), "s-longest")

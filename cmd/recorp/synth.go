@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 
@@ -126,11 +125,10 @@ func planWithoutControl(n synth.Network, o synth.Options) (*compile.Draft, error
 // withRemedy adds a change that would fit to an error that says n does not.
 // It passes any other error, and nil, through.
 func withRemedy(err error, n synth.Network, o synth.Options, plan func(synth.Network, synth.Options) (*synth.Policy, error)) error {
-	u, ok := errors.AsType[*synth.Unschedulable](err)
-	if !ok {
+	if !compile.Misfit(err) {
 		return err
 	}
-	remedy := u.RemedyFor(n, func(changed synth.Network) bool {
+	remedy := compile.Remedy(err, n, o, func(changed synth.Network) bool {
 		_, err := plan(changed, o)
 		return err == nil
 	})

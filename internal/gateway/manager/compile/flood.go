@@ -69,7 +69,7 @@ func (dir *Directory) planFlood(n synth.Network, old *policy.Policy, loud bool) 
 		late := func(heard float64) int { return int(math.Round(float64(f.depth) * (1 - heard) / heard)) }
 		roomy = min(max(roomy, f.end()+late(heardLong)), maxFloodSteps)
 		if steps = max(steps, f.end()+late(heard)); steps > maxFloodSteps-maxRelaySteps {
-			return nil, floodLength{}, refusal("a flood would take over %d slots: use more channels, fewer hops or a higher floor", steps/2)
+			return nil, floodLength{}, refusal("a flood would take over %d slots to cross the mesh", steps/2)
 		}
 	}
 	nodes := make([]policy.Node, len(members))

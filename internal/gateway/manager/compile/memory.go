@@ -73,6 +73,7 @@ func (j job) tooFull(d *Draft) error {
 			r = refusal("the share of node %q takes %d bytes, and the limit is %d: too many flows must pass it", node.Name, size, share.MaxSize)
 		} else if node.Memory > 0 && need > node.Memory {
 			r = refusal("node %q needs %d bytes for its share of the policy, and has a memory of %d", node.Name, need, node.Memory)
+			r.need = need
 		}
 		if r != nil && passed[node.Name] {
 			r.Node = node.Name

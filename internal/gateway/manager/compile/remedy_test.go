@@ -1,0 +1,40 @@
+package compile
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/recorp-net/recorp/synth"
+)
+
+func TestARemedyAnswersTheTrueCause(t *testing.T) {
+	fan := synth.Network{Gateway: "gw", Nodes: []synth.Node{{Name: "relay", Memory: 1024}}, Links: []synth.Link{{A: "gw", B: "relay"}}}
+	line := synth.Network{Gateway: "n0", MinLinkQuality: 0.1, Channels: []synth.Channel{15}}
+	for i := range 40 {
+		name := fmt.Sprint("n", i+1)
+		fan.Links, line.Links = append(fan.Links, synth.Link{A: "relay", B: name}), append(line.Links, synth.Link{A: fmt.Sprint("n", i), B: name})
+		fan.Flows = append(fan.Flows, synth.Flow{Name: name, From: name, To: "gw", Period: 6000})
+	}
+	line.Flows = []synth.Flow{{Name: "f", From: "n1", To: "n0", Period: 6000}}
+	full := synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}}, Flows: []synth.Flow{{Name: "f", From: "a", To: "gw", Period: 4}}}
+	for name, c := range map[string]struct {
+		network synth.Network
+		want    string
+	}{
+		"memory": {fan, `give node "relay" a memory of 4KB`},
+		"flood":  {line, "use all 16 channels"},
+		"control slots": {full, "the flows fit only without the slots that floods and joins take\n" +
+			`give flow "f" a period and deadline of 80ms`},
+	} {
+		fitted := false
+		_, err := Shortest(c.network, synth.Options{})
+		got := Remedy(err, c.network, synth.Options{}, func(n synth.Network) bool {
+			_, err := Shortest(n, synth.Options{})
+			fitted = err == nil
+			return fitted
+		})
+		if got != c.want || !fitted {
+			t.Errorf("%s: %v: got %q, and the last that was tried fits: %t", name, err, got, fitted)
+		}
+	}
+}
