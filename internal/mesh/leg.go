@@ -2,11 +2,13 @@ package mesh
 
 import (
 	"slices"
+	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/internal/mesh/share"
+	"github.com/recorp-net/recorp/slotclock"
 )
 
 // leg is a hop with this node at one end.
@@ -29,6 +31,10 @@ type leg struct {
 	unasked int
 }
 
+// RideWithin is the longest period, in paced seconds or rounds, of a flow that a node's
+// records wait for. The gateway gives a node up after four times that without a word.
+const RideWithin = 3 * StatusEvery / 2
+
 // missingAfter is the count of unasked instances, the last just begun, at which
 // a responder takes its coordinator to be missing.
 const missingAfter = 3
@@ -49,11 +55,15 @@ func (t *Table) asked(by frame.Addr) {
 }
 
 // missingCoordinators reports whether some coordinator no longer comes, and whether that
-// leaves the node with no exchange on which to piggyback its records.
-func (t *Table) missingCoordinators() (some, cutOff bool) {
+// leaves the node with no exchange on which to piggyback its records in good time.
+func (f *FieldNode) missingCoordinators() (some, noRide bool) {
+	t, rarest := f.table, never
+	if t.whole == nil {
+		rarest = slotclock.ASN(t.Pace) * RideWithin * max(f.slots(time.Second), slotclock.ASN(t.Layout.Round()))
+	}
 	missing := func(l *leg) bool { return l.unasked >= missingAfter }
 	return slices.ContainsFunc(t.legs, missing), !slices.ContainsFunc(t.legs, func(ride *leg) bool {
-		return ride.uplink && !ride.coordinates && record.FitsBeside(int(ride.flow.Payload)) &&
+		return ride.uplink && !ride.coordinates && slotclock.ASN(ride.flow.Period) <= rarest && record.FitsBeside(int(ride.flow.Payload)) &&
 			!slices.ContainsFunc(t.legs, func(l *leg) bool { return l.peer == ride.peer && missing(l) })
 	})
 }

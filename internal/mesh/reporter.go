@@ -160,7 +160,7 @@ func (r *reporter) queueDue(asn, second slotclock.ASN) {
 	r.reportNeighbours(asn, second)
 	missing := false
 	if r.node.running(asn) {
-		missing, _ = r.node.table.missingCoordinators()
+		missing, _ = r.node.missingCoordinators()
 	}
 	switch {
 	case r.hasNews():

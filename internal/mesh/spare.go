@@ -25,7 +25,7 @@ type knocks struct {
 
 // cutOff reports whether the node has no way left to pass records on, but calls.
 func (f *FieldNode) cutOff() bool {
-	missing, noRide := f.table.missingCoordinators()
+	missing, noRide := f.missingCoordinators()
 	return noRide && (missing || f.table.Sharing.Spare == 0) || f.knocks.count >= lostKnocks && (noRide || !f.heard.Rolling)
 }
 
@@ -34,7 +34,7 @@ func (f *FieldNode) wantsPoll() bool {
 	if q := &f.reporter.queue; q.Len() == 0 || q.Len() > record.Capacity/2 || q.Pressing() {
 		return q.Len() > 0
 	}
-	_, noRide := f.table.missingCoordinators()
+	_, noRide := f.missingCoordinators()
 	return noRide
 }
 
@@ -125,7 +125,8 @@ func (f *FieldNode) knock(asn slotclock.ASN, attentive bool) Action {
 	}
 	knock := frame.Knock{To: to, Records: f.repeatInto(f.cargo[:0], asn, record.KindAlarm, record.MaxSize-knockHeader)}
 	if len(knock.Records) == 0 {
-		if asn < max(k.notBefore, f.alertUntil) || !f.wantsPoll() {
+		// All who wait for a sleeper would knock as it wakes, and collide each time.
+		if asn < max(k.notBefore, f.alertUntil) || !f.wantsPoll() || asleep && k.count > 0 && f.cfg.Rand.IntN(3) > 0 {
 			return Action{}
 		}
 		wait := min(firstKnockWait<<min(k.count, lostKnocks), longestKnockWait)

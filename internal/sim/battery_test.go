@@ -45,3 +45,19 @@ func TestABatteryNodeBacksOffWithoutAGateway(t *testing.T) {
 		}
 	}
 }
+
+func TestTheEstimatedCurrentIsNearTheSimulatedOne(t *testing.T) {
+	n := tree(13, 3, 13, minute, synth.Node{Battery: true})
+	r := start(t, Config{Network: n, Seed: 1})
+	settled, end := until(t, r, 20*time.Minute), until(t, r, time.Hour)
+	power := n.Power.WithDefaults()
+	for i, node := range end.Nodes {
+		if node.Name == n.Gateway {
+			continue
+		}
+		on := (node.RadioOn*end.Seconds - settled.Nodes[i].RadioOn*settled.Seconds) / (end.Seconds - settled.Seconds)
+		if drawn := power.SleepUA + 1000*power.RadioMA*on; on > 0.01 || drawn > 1.1*node.MeanCurrentUA || drawn < 0.5*node.MeanCurrentUA {
+			t.Errorf("%s is on for %.2f%%, which draws %.1f µA, and the estimate is %.1f", node.Name, 100*on, drawn, node.MeanCurrentUA)
+		}
+	}
+}

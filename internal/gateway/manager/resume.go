@@ -101,7 +101,7 @@ func Resume(cfg Config, c *Checkpoint) (*Manager, mesh.GatewayConfig, error) {
 	}
 	m.announce(telemetry.Event{
 		Type: telemetry.Resumed, PolicyVersion: uint32(m.roller.Active.Wire.Version),
-		Detail: "the agent goes on with the running mesh, after " + m.clock.Since(c.ASN).String(),
+		Detail: "the agent goes on with the running mesh, after " + m.clock.Elapsed(c.ASN).String(),
 	})
 	then, thenErr := json.Marshal(m.site.Network)
 	now, nowErr := json.Marshal(cfg.Network.WithDefaults())

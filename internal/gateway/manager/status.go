@@ -140,7 +140,7 @@ func (m *Manager) Nodes() (nodes []telemetry.Node) {
 	for _, s := range m.roster.Strangers {
 		eui := membership.FormatEUI(s.EUI)
 		nodes = append(nodes, telemetry.Node{
-			Name: eui, EUI64: eui, State: telemetry.NodeStranger, SilentS: m.clock.Since(s.Heard).Seconds(), Detail: "heard by " + s.Near,
+			Name: eui, EUI64: eui, State: telemetry.NodeStranger, SilentS: m.clock.Elapsed(s.Heard).Seconds(), Detail: "heard by " + s.Near,
 		})
 	}
 	return nodes
@@ -172,7 +172,7 @@ func (m *Manager) nodeStatus(n *membership.Node) telemetry.Node {
 		t.Detail = "its host was late for some exchanges in the last minute, which are not held against its links"
 	}
 	if n.Admitted {
-		t.SilentS = m.clock.Since(n.Heard).Seconds()
+		t.SilentS = m.clock.Elapsed(n.Heard).Seconds()
 	}
 	return t
 }

@@ -92,7 +92,7 @@ func useOf(n synth.Network, s *share.Share, floors map[[2]frame.Addr]float64) (u
 		runs, _ := v.DecodeRuns(l.Cycle) // Cut has read them
 		for _, r := range runs {
 			if _, responder := v.Ends(r.Hop); responder == s.Self.Addr {
-				rides = rides || v.Uplinks>>r.Hop&1 == 1
+				rides = rides || v.Uplinks>>r.Hop&1 == 1 && period <= mesh.RideWithin*time.Duration(s.Pace)*time.Second
 				u.add(float64(1+bits.OnesCount64(r.Later))*float64(trips.Period)/float64(trips.Cycle), silence, period)
 			}
 		}

@@ -53,7 +53,11 @@ func (dir *Directory) With(n synth.Network) (*Directory, error) {
 			refuse("name", fmt.Sprintf("on the air its name is the same as %q; rename one", other))
 		}
 		if path, _ := tree.Route(f); len(path) > policy.MaxHops+1 {
-			refuse("path", fmt.Sprintf("a route has at most %d hops", policy.MaxHops))
+			cause := fmt.Sprintf("a route has at most %d hops", policy.MaxHops)
+			if len(f.Path) == 0 && f.From != n.Gateway && f.To != n.Gateway {
+				cause += fmt.Sprintf(", and its way through the gateway has %d; give it a path", len(path)-1)
+			}
+			refuse("path", cause)
 		}
 		if _, known := dir.flows[f.Name]; !known {
 			dir.flows[f.Name] = frame.FlowID(2 * len(dir.flows))

@@ -97,7 +97,7 @@ func (t *Table) reason(f *Flow, route func(*Flow) Route) string {
 		return r.Fault
 	}
 	if !f.inbound && t.Clock.Now > f.receiptAt+2*t.Clock.PacedAt(f.to, receiptTime) {
-		return fmt.Sprintf("node %s has not said what arrives for %v", f.To, t.Clock.Since(f.receiptAt).Round(time.Second))
+		return fmt.Sprintf("node %s has not said what arrives for %v", f.To, t.Clock.Elapsed(f.receiptAt).Round(time.Second))
 	}
 	// That a fault seems to be over is not enough.
 	if f.withdrawn && f.provenAt <= f.troubleAt && (r.Heard <= f.troubleAt || f.test.losses > 0) {

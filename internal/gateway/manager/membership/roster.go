@@ -238,7 +238,7 @@ func (r *Roster) Excuse(n *Node, until slotclock.ASN) { n.excusedAt = max(n.excu
 func (r *Roster) Review() {
 	for _, n := range r.Nodes[1:] {
 		if n.Joined() && r.Clock.Now > max(n.Heard, n.excusedAt)+r.Clock.PacedAt(n.Addr, Silence) {
-			r.Lose(n, fmt.Sprintf("nothing has come from it for %v", r.Clock.Since(n.Heard).Round(time.Second)))
+			r.Lose(n, fmt.Sprintf("nothing has come from it for %v", r.Clock.Elapsed(n.Heard).Round(time.Second)))
 		}
 	}
 	r.rekey()

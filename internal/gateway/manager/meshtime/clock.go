@@ -20,8 +20,14 @@ type Clock struct {
 	Paces map[frame.Addr]int
 }
 
-// Slots converts a time to slots.
-func (c *Clock) Slots(d time.Duration) slotclock.ASN { return slotclock.ASN(d / c.Slot) }
+// longestSlot is the longest slot for which the manager's times hold as they are.
+// With a longer one everything on the air is slower, so they stretch with it.
+const longestSlot = 100 * time.Millisecond
+
+// Slots converts one of the manager's times to slots.
+func (c *Clock) Slots(d time.Duration) slotclock.ASN {
+	return slotclock.ASN(d / min(c.Slot, longestSlot))
+}
 
 // Rounds converts a number of floods to slots.
 func (c *Clock) Rounds(n int) slotclock.ASN { return slotclock.ASN(n * c.Round) }
@@ -40,8 +46,13 @@ func (c *Clock) PacedAt(node frame.Addr, d time.Duration) slotclock.ASN {
 	return c.Wait(d * time.Duration(max(c.Pace, c.Paces[node])))
 }
 
-// Since returns the time from a slot to the present.
+// Since returns how long ago a slot was, to be held against one of the manager's times.
 func (c *Clock) Since(asn slotclock.ASN) time.Duration {
+	return time.Duration(c.Now-min(asn, c.Now)) * min(c.Slot, longestSlot)
+}
+
+// Elapsed returns the true time from a slot to the present.
+func (c *Clock) Elapsed(asn slotclock.ASN) time.Duration {
 	return time.Duration(c.Now-min(asn, c.Now)) * c.Slot
 }
 
