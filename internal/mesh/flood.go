@@ -126,7 +126,7 @@ func (f *FieldNode) listen(s Step, channels channelSet, lane uint8) Action {
 		// Lanes are given out from the lowest, so a small mesh leaves the high ones empty.
 		lanes := channels.len()
 		if f.table != nil && f.table.version == f.versionAt(s.ASN()) {
-			lanes = min(lanes, int(f.table.Addresses))
+			lanes = min(lanes, f.table.Addresses)
 		}
 		lane = uint8(f.cfg.Rand.IntN(lanes))
 	}

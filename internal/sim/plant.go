@@ -237,15 +237,15 @@ func randomClock(r *rand.Rand) air.Clock {
 }
 
 // collide counts an overlap if either frame belongs to a scheduled entry.
-func (p *Plant) collide(_ int, a, b []byte) {
+func (p *Plant) collide(_ int, a, b air.Sent) {
 	if scheduled(a) || scheduled(b) {
 		p.collisions++
 	}
 }
 
-// scheduled knows a request or a reply by its being the only kind of frame that is
-// encrypted and not broadcast.
-func scheduled(psdu []byte) bool {
-	h, _, err := frame.Peek(psdu)
-	return err == nil && h.Dst != frame.Broadcast && h.Kind != frame.KindJoin
+// scheduled knows a request or a reply by its being the only kind of frame that has
+// one destination and does not wait for a clear channel.
+func scheduled(f air.Sent) bool {
+	h, _, err := frame.Peek(f.PSDU)
+	return err == nil && h.Dst != frame.Broadcast && !f.CCA
 }

@@ -46,12 +46,18 @@ type Config struct {
 	Jitter time.Duration
 }
 
+// Sent is a frame on the air. CCA says that its sender first checked that the channel was clear.
+type Sent struct {
+	PSDU []byte
+	CCA  bool
+}
+
 // Air carries frames between radios. Its hooks only observe: they must not
 // drive a radio, nor change or keep the bytes that they are shown.
 type Air struct {
 	// OnCollision is called for each pair of different or misaligned audible
 	// frames that overlap at a listening node, even if one is captured.
-	OnCollision func(node int, a, b []byte)
+	OnCollision func(node int, a, b Sent)
 	// OnTransmit is called as a frame's preamble starts.
 	OnTransmit func(node int, ch radio.Channel, psdu []byte)
 
@@ -72,6 +78,7 @@ type transmission struct {
 	from       int
 	channel    radio.Channel
 	psdu       []byte
+	cca        bool
 	start, end time.Duration
 	// hearers are the radios that have held a signal of this frame.
 	hearers []*Radio

@@ -164,7 +164,7 @@ func (r *Radio) startSending() {
 	}
 	tx := &r.tx
 	tx.psdu, r.next.psdu = r.next.psdu, tx.psdu
-	tx.channel = r.next.channel
+	tx.channel, tx.cca = r.next.channel, r.next.cca
 	tx.start = r.air.queue.Now()
 	tx.end = tx.start + syncTime + r.air.airtime(overheadBytes+len(tx.psdu))
 	r.enter(sending)

@@ -30,7 +30,7 @@ type world struct {
 func newWorld(nodes int, seed uint64) *world {
 	w := &world{links: NewLinks(nodes), heard: make([][]string, nodes)}
 	w.air = New(&w.Queue, w.links, Config{Seed: seed})
-	w.air.OnCollision = func(int, []byte, []byte) { w.collisions++ }
+	w.air.OnCollision = func(int, Sent, Sent) { w.collisions++ }
 	for i := range nodes {
 		r := w.air.NewRadio(i, Clock{})
 		r.SetAddress(uint16(i))

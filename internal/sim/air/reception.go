@@ -94,7 +94,7 @@ func (r *Radio) overlap(s *signal) {
 			s.viable = false
 		}
 		if a.OnCollision != nil {
-			a.OnCollision(r.node, old.tx.psdu, s.tx.psdu)
+			a.OnCollision(r.node, Sent{old.tx.psdu, old.tx.cca}, Sent{s.tx.psdu, s.tx.cca})
 		}
 	}
 }

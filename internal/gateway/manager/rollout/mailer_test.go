@@ -359,3 +359,21 @@ func TestNodesThatHoldSharesAreFloodedNoDifference(t *testing.T) {
 		}
 	}
 }
+
+func TestAShareIsTimedFromTheArrivalOfThoseBeforeIt(t *testing.T) {
+	untilSentAgain := func(othersArrive bool) time.Duration {
+		r := sharedRig(t)
+		start := r.Clock.Now
+		r.change(rollout.Orderly, move(0, 200))
+		if r.run(2 * time.Second); othersArrive {
+			r.confirm(2, slices.DeleteFunc(r.changed(), func(a frame.Addr) bool { return a == leaf })...)
+		}
+		if !r.until(time.Minute, func() bool { return len(r.sent(mesh.Post, leaf)) == 2 }) {
+			t.Fatal("the share was not sent again")
+		}
+		return r.Clock.Since(start)
+	}
+	if alone, behind := untilSentAgain(false), untilSentAgain(true); behind < alone+time.Second {
+		t.Errorf("it is sent again after %v, and after %v if the others took 2 s", alone, behind)
+	}
+}
