@@ -14,8 +14,8 @@ const hostedSlot = 20 * time.Millisecond
 
 // doze has a radio that can do so turn itself off, after a brief action.
 func (s *Station) doze(at slotclock.RadioTime) {
-	if d, can := s.radio.(Dozer); can && s.brief {
-		d.OffAt(at)
+	if s.dozer != nil && s.brief {
+		s.dozer.OffAt(at)
 	}
 }
 

@@ -23,7 +23,7 @@ func newDozingBench(t *testing.T, slot time.Duration, a mesh.Action, brief bool)
 	a.Brief = brief
 	b := newBench(t, timing.Line{}, slot, a)
 	d := &dozer{fakeRadio: &b.radio}
-	b.Station.radio = d
+	b.Station.radio, b.dozer = d, d
 	return b, d
 }
 

@@ -55,6 +55,8 @@ type Station struct {
 	busyUntil slotclock.RadioTime
 	// awaitsBeacon says that the action is to listen for a flood.
 	awaitsBeacon bool
+	// dozer is the radio, if that can turn itself off.
+	dozer Dozer
 	// brief is the action's.
 	brief   bool
 	beacons beaconPace
@@ -64,8 +66,10 @@ type Station struct {
 // New returns a station on whose radio the slot asn begins at the given time.
 // A field node takes the gateway's slots instead once it hears them.
 func New(node mesh.Machine, r Transceiver, line timing.Line, slot time.Duration, asn slotclock.ASN, start slotclock.RadioTime) *Station {
+	// A type assertion may allocate, so none is left for the slots.
+	dozer, _ := r.(Dozer)
 	return &Station{
-		node: node, radio: r, line: line, slot: slot,
+		node: node, radio: r, dozer: dozer, line: line, slot: slot,
 		grid: slotclock.NewGrid(slot, asn, start), last: mesh.FirstStep(asn), busyUntil: start,
 	}
 }
