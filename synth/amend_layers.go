@@ -3,6 +3,7 @@ package synth
 import (
 	"slices"
 
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/synth/internal/amender"
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
@@ -64,7 +65,7 @@ func (l *layout) keepTrips(n Network, old *Policy) map[string][]string {
 // suits reports whether trips are ones that a layout could have given a flow.
 func (l *layout) suits(r *rider, t Trip) bool {
 	return t.Layer >= 0 && t.Layer < len(l.cycles) && t.Period >= 1 && t.Period <= r.Period && l.cycles[t.Layer]%t.Period == 0 &&
-		t.Phase >= 0 && t.Phase < t.Period && (t.Phase-r.Phase)%gcd(r.Period, t.Period) == 0 && longestWait(r.Period, t.Period) < r.Deadline
+		t.Phase >= 0 && t.Phase < t.Period && (t.Phase-r.Phase)%arith.GCD(r.Period, t.Period) == 0 && longestWait(r.Period, t.Period) < r.Deadline
 }
 
 // amend amends each layer in turn, shortest first.

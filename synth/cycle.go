@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/recorp-net/recorp/internal/arith"
 )
 
 // Cycle is the least common multiple of the flows' periods, and 1 with no
@@ -25,14 +27,7 @@ func lcm(a, b Slots) Slots {
 	if a > MaxCycle || b > MaxCycle {
 		return MaxCycle + 1
 	}
-	return Slots(min(int64(a/gcd(a, b))*int64(b), MaxCycle+1))
-}
-
-func gcd(a, b Slots) Slots {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
+	return Slots(min(int64(a/arith.GCD(a, b))*int64(b), MaxCycle+1))
 }
 
 // divisors lists the divisors of n in ascending order.
@@ -46,9 +41,6 @@ func divisors(n Slots) []Slots {
 	slices.Sort(all)
 	return slices.Compact(all)
 }
-
-// roundUp is the least multiple of step that is at least n.
-func roundUp(n, step Slots) Slots { return (n + step - 1) / step * step }
 
 // span words a number of slots as a network file would, where that is possible.
 func (n Network) span(s Slots) string {

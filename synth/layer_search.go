@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/recorp-net/recorp/internal/arith"
 )
 
 // These are empirical. A poor value can only cost slots or bytes.
@@ -79,7 +81,7 @@ func (s *layerSearch) firsts() []Slots {
 		for _, k := range kinds[:min(len(kinds), maxExact)] {
 			if next := lcm(base, k.period); next <= s.most {
 				base, bases = next, append(bases, next)
-				add(roundUp(s.least, base))
+				add(arith.RoundUp(s.least, base))
 			}
 		}
 	}
@@ -88,12 +90,12 @@ func (s *layerSearch) firsts() []Slots {
 		if s.common > 0 {
 			add(s.nextDivisor(base))
 		}
-		add(roundUp(s.least, lcm(base, 12)))
+		add(arith.RoundUp(s.least, lcm(base, 12)))
 	}
 	soonest := slices.MinFunc(s.kinds, func(a, b kind) int { return cmp.Compare(a.deadline, b.deadline) }).deadline
 	from := max(s.least, min(soonest, s.most)/2)
 	for _, base := range []Slots{60, 12, 120, 360} {
-		add(roundUp(from, base))
+		add(arith.RoundUp(from, base))
 	}
 	add(min(soonest*3/4, s.most) / 60 * 60)
 	longestOf(cmp.Or(s.common, MaxCycle))

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math/bits"
 	"slices"
+
+	"github.com/recorp-net/recorp/internal/arith"
 )
 
 const (
@@ -33,7 +35,7 @@ func (n Network) Layerings(least, most Slots) [][]Slots {
 		return [][]Slots{{least}}
 	}
 	common := n.Cycle()
-	whole := roundUp(least, common)
+	whole := arith.RoundUp(least, common)
 	fastest := slices.MinFunc(n.Flows, func(a, b Flow) int { return cmp.Compare(a.Period, b.Period) }).Period
 	if common <= most && whole <= MaxCycle && (whole/fastest <= shortTrips || whole < 2*least) {
 		return [][]Slots{{whole}}

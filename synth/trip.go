@@ -4,6 +4,8 @@ import (
 	"hash/fnv"
 	"math"
 	"slices"
+
+	"github.com/recorp-net/recorp/internal/arith"
 )
 
 // These weigh one trip period against another. They are empirical, and a poor
@@ -49,7 +51,7 @@ func (n Network) demandOf(f Flow, t Tree) (d demand, hops int) {
 }
 
 // longestWait is that of an instance for a trip, if some release meets a trip's start.
-func longestWait(period, trip Slots) Slots { return trip - gcd(period, trip) }
+func longestWait(period, trip Slots) Slots { return trip - arith.GCD(period, trip) }
 
 // fare is a trip period in some cycle, and its price in trips a slot.
 type fare struct {
@@ -93,7 +95,7 @@ func (d demand) cheapest(divisors []Slots, exact bool) fare {
 // tripPhase meets some of the flow's releases exactly. Where trips must be over
 // well before the next, it spreads flows over batches by their names alone.
 func tripPhase(f Flow, period Slots) Slots {
-	step, wait := gcd(f.Period, period), longestWait(f.Period, period)
+	step, wait := arith.GCD(f.Period, period), longestWait(f.Period, period)
 	batches := min(max(1, period/(f.Deadline-wait)), maxBatches)
 	name := fnv.New32a()
 	name.Write([]byte(f.Name))

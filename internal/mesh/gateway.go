@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/mail"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
@@ -114,7 +115,7 @@ func (g *GatewayNode) Next(after Step) Step {
 	case g.polling:
 		asn = from
 	default:
-		asn = min(asn, multiple(from, policy.SpareEvery))
+		asn = min(asn, arith.RoundUp(from, policy.SpareEvery))
 	}
 	if g.next != nil {
 		asn = min(asn, max(g.switchAt, after.ASN()+1))
@@ -169,7 +170,7 @@ func (g *GatewayNode) openSlot(asn slotclock.ASN) Action {
 	if action := g.runErrand(asn, g.cargo.rolling); action.Op != Sleep || asn%policy.SpareEvery != 0 {
 		return action
 	}
-	return Action{Op: HearCalls, Channel: t.inbox(frame.Gateway, asn), Expect: CallLimit}
+	return hearInbox(t.inbox(frame.Gateway, asn), false)
 }
 
 func (g *GatewayNode) flood(s Step, step int) Action {

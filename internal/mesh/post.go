@@ -128,6 +128,3 @@ func (p *post) pick(asn slotclock.ASN, self policy.Node, rolling bool) *errand {
 func (p *post) alert(asn slotclock.ASN) bool {
 	return slices.ContainsFunc(p.errands, func(e errand) bool { return asn < e.alertUntil })
 }
-
-// multiple returns the first multiple of every from asn on.
-func multiple(asn, every slotclock.ASN) slotclock.ASN { return (asn + every - 1) / every * every }

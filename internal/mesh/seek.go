@@ -27,7 +27,7 @@ func (f *FieldNode) seek(s Step) Action {
 		return f.listen(s, channels, f.flood.last.Lane)
 	case place >= 0 || s.Second() || h.Inboxes == 0 || f.addr == frame.Unassigned:
 	case !f.sleeps() || asn < f.alertUntil || asn%Seldom == 0:
-		return f.hearInbox(f.seekersInbox(asn), true)
+		return hearInbox(f.seekersInbox(asn), true)
 	}
 	return Action{}
 }

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/record"
@@ -61,9 +62,9 @@ func (f *FieldNode) nextSpare(asn slotclock.ASN) slotclock.ASN {
 	case asn < f.alertUntil || f.post.alert(asn) || f.inboxEvery() == 1:
 		return asn
 	case !t.Self.Sleeps && len(f.post.errands) > 0, !t.Parent.Sleeps && f.reporter.queue.Len() > 0:
-		return multiple(asn, policy.SpareEvery)
+		return arith.RoundUp(asn, policy.SpareEvery)
 	}
-	return multiple(f.nextAttentive(asn), f.inboxEvery())
+	return arith.RoundUp(f.nextAttentive(asn), f.inboxEvery())
 }
 
 // spareSlot is a running node's action in a slot in which it has no other work.
@@ -87,13 +88,13 @@ func (f *FieldNode) spareSlot(asn slotclock.ASN) Action {
 	// Nobody knocks at a leaf, and parcels come only while the mesh is awake.
 	expects := !t.Self.Sleeps || len(t.Routes) > 0 || f.keptAwake(asn)
 	if asn < f.alertUntil || attentive && expects && asn%f.inboxEvery() == 0 {
-		return f.hearInbox(t.inbox(f.addr, asn), t.Self.Sleeps)
+		return hearInbox(t.inbox(f.addr, asn), t.Self.Sleeps)
 	}
 	return Action{}
 }
 
 // hearInbox has a sleeping node listen only at the slot's start, since those behind it knock with no backoff.
-func (*FieldNode) hearInbox(channel radio.Channel, sleeps bool) Action {
+func hearInbox(channel radio.Channel, sleeps bool) Action {
 	if sleeps {
 		return Action{Op: Await, Channel: channel, Expect: frame.MaxPSDU}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -49,9 +50,7 @@ func scalePeriods(n synth.Network, want float64) []int64 {
 	var unit, slowest int64
 	for _, f := range n.Flows {
 		slowest = max(slowest, int64(f.Period))
-		for rest := int64(f.Period); rest != 0; {
-			unit, rest = rest, unit%rest
-		}
+		unit = arith.GCD(unit, int64(f.Period))
 	}
 	// The limit is on the cycle where there is one, and else on the slowest period.
 	span, limit, layered := int64(n.Cycle()), int64(synth.MaxCycle), n.Cycle() > synth.MaxCycle

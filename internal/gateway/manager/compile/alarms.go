@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
@@ -64,7 +65,7 @@ func wholeChances(w *policy.Policy, occupancy *policy.Occupancy) chances {
 func (dir *Directory) sharedChances(d *Draft) chances {
 	w, cycles := d.Wire, cyclesOf(d.Plan)
 	horizon := int(cycles[len(cycles)-1])
-	horizon *= policy.SpareEvery / gcd(horizon, policy.SpareEvery)
+	horizon *= policy.SpareEvery / arith.GCD(horizon, policy.SpareEvery)
 	spare := make([]bool, horizon/policy.SpareEvery)
 	for i := range spare {
 		spare[i] = w.Sharing.SpareAt(w.Layout, slotclock.ASN(i*policy.SpareEvery))

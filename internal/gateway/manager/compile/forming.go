@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/synth"
@@ -59,17 +60,10 @@ func (j job) formingLayout(rounds int, floodSlots uint8) policy.Layout {
 		l.JoinSlots, free = spedUpJoinSlots, shortFreeSlots
 	}
 	l.Cycle = int32(rounds * (l.Control() + free))
-	for gcd(int(l.Cycle), len(j.Network.Channels)) > 1 {
+	for arith.GCD(int(l.Cycle), len(j.Network.Channels)) > 1 {
 		l.Cycle++
 	}
 	return l
-}
-
-func gcd(a, b int) int {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
 }
 
 func (j job) formingReports() (reports []synth.Flow) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/slotclock"
@@ -93,7 +94,7 @@ func (j job) layerings(round synth.Slots) [][]synth.Slots {
 		pace := time.Duration((&policy.Policy{Nodes: j.nodes}).Pace())
 		return n.Layerings(round, min(max(synth.Slots(pace*longestBase/n.Slot), 2*round), synth.MaxCycle))
 	}
-	if cycle *= (round + cycle - 1) / cycle; cycle > synth.MaxCycle {
+	if cycle = arith.RoundUp(round, cycle); cycle > synth.MaxCycle {
 		return nil
 	}
 	return [][]synth.Slots{{cycle}}

@@ -10,7 +10,7 @@ import (
 // unwraps to a *synth.Unschedulable, whose RemedyFor can be asked.
 type Refusal struct {
 	cause string
-	// need is the memory that Node lacks for the least policy that was found, or 0.
+	// need is the memory that Node needs for the least policy that was found, or 0.
 	need int
 	synth.Unschedulable
 }

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/mesh/share"
@@ -63,7 +64,7 @@ func eachMixed(t *testing.T, test func(*testing.T, *Directory, *Draft)) {
 func commonCycle(p *synth.Policy) int {
 	common := policy.SpareEvery
 	for _, l := range p.AllLayers() {
-		common *= int(l.Slots) / gcd(common, int(l.Slots))
+		common *= int(l.Slots) / arith.GCD(common, int(l.Slots))
 	}
 	return common
 }

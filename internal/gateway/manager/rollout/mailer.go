@@ -166,6 +166,9 @@ func (m *mailer) noteArrivals(old map[frame.Addr]*letter, now slotclock.ASN) {
 			first, m.arrivedAt = min(first, l.place), now
 		}
 	}
+	if first == math.MaxInt {
+		return
+	}
 	waiting := slices.DeleteFunc(slices.Collect(maps.Values(m.letters)), func(l *letter) bool { return now >= l.due || l.place < first })
 	slices.SortFunc(waiting, func(a, b *letter) int { return a.place - b.place })
 	ahead := 0

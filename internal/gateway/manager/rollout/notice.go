@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
@@ -88,18 +89,11 @@ func colliders(old, next *synth.Policy) map[string]bool {
 	for _, l := range old.AllLayers() {
 		for _, e := range l.Entries {
 			for _, u := range uses[cell{e.Slot % old.Slots, e.Offset}] {
-				if u.coordinator != e.Coordinator && (u.slot-e.Slot)%gcd(u.cycle, l.Slots) == 0 {
+				if u.coordinator != e.Coordinator && (u.slot-e.Slot)%arith.GCD(u.cycle, l.Slots) == 0 {
 					found[e.Coordinator] = true
 				}
 			}
 		}
 	}
 	return found
-}
-
-func gcd(a, b synth.Slots) synth.Slots {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
 }
