@@ -124,7 +124,7 @@ func TestImpossiblePoliciesAreRefusedAtBothEnds(t *testing.T) {
 	}
 }
 
-// runIfAccepted builds every node's table from an update, and runs the gateway's.
+// runIfAccepted builds every member's table from an update, and runs the gateway's.
 func runIfAccepted(t *testing.T, message []byte) {
 	p, err := policy.Decode(message, smallPolicy())
 	if err != nil {
@@ -137,10 +137,11 @@ func runIfAccepted(t *testing.T, message []byte) {
 	slices.Sort(addrs)
 	for _, addr := range slices.Compact(addrs) {
 		table, err := mesh.NewTable(p, addr)
-		if err != nil {
-			t.Fatalf("node %d: %v", addr, err)
+		_, member := p.Node(addr)
+		if member != (err == nil) {
+			t.Fatalf("node %d, for which member is %t, has the error %v", addr, member, err)
 		}
-		if addr != frame.Gateway {
+		if !member || addr != frame.Gateway {
 			continue
 		}
 		g := mesh.NewGatewayNode(mesh.GatewayConfig{First: table, Emit: func(mesh.Result) {}})
@@ -164,11 +165,15 @@ func FuzzDecode(f *testing.F) {
 
 // The hash stops nearly all that FuzzDecode makes, so this target supplies it.
 func FuzzDecodeSealed(f *testing.F) {
-	seed, err := cbor.Marshal(smallPolicy())
-	if err != nil {
-		f.Fatal(err)
+	strange := smallPolicy()
+	strange.Flows[0].Path[0] = 12
+	for _, p := range []*policy.Policy{smallPolicy(), strange} {
+		seed, err := cbor.Marshal(p)
+		if err != nil {
+			f.Fatal(err)
+		}
+		f.Add(seed)
 	}
-	f.Add(seed)
 	f.Fuzz(func(t *testing.T, encoded []byte) {
 		var p policy.Policy
 		if cbor.Unmarshal(encoded, &p) != nil {
