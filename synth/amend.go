@@ -14,19 +14,32 @@ import (
 type amendStrategy struct {
 	strategy
 	sparing bool
+	// sideways is as in gatherStrategy.
+	sideways bool
 }
 
 // amendStrategies are tried in order. The first two are Plan's first. The rest
 // are empirical like Plan's, and spread widely so that a flow that one cannot
 // place gets a different route and budget from the next.
 var amendStrategies = []amendStrategy{
-	{strategy{relayPenalty: 2, minChance: 0.15}, true},
-	{strategy{relayPenalty: 2, minChance: 0.15}, false},
-	{strategy{relayPenalty: 12, busyWeight: 10, minChance: 0.02}, false},
-	{strategy{relayPenalty: 3, busyWeight: 20, minChance: 0.4}, false},
-	{strategy{relayPenalty: 40, busyWeight: 10, minChance: 0.08}, false},
-	{strategy{relayPenalty: 0, busyWeight: 4, minChance: 0.005}, false},
+	{strategy: strategy{relayPenalty: 2, paired: true, minChance: 0.15}, sparing: true},
+	{strategy: strategy{relayPenalty: 2, paired: true, minChance: 0.15}},
+	{strategy: strategy{relayPenalty: 12, busyWeight: 10, minChance: 0.02}},
+	{strategy: strategy{relayPenalty: 3, busyWeight: 20, minChance: 0.4}},
+	{strategy: strategy{relayPenalty: 40, busyWeight: 10, minChance: 0.08}},
+	{strategy: strategy{relayPenalty: 0, busyWeight: 4, minChance: 0.005}},
 }
+
+// bundleStrategies take their place for flows that are to be bundled.
+var bundleStrategies = []amendStrategy{
+	{strategy: strategy{relayPenalty: 2, minChance: 0.15}, sparing: true},
+	{strategy: strategy{relayPenalty: 2, minChance: 0.15}},
+	{strategy: strategy{relayPenalty: 12, busyWeight: 10, minChance: 0.15}, sideways: true},
+	{strategy: strategy{relayPenalty: 12, busyWeight: 4, minChance: 0.02}},
+}
+
+// phaseTries is how many phases are tried for flows that leave theirs to the planner.
+const phaseTries = 4
 
 // maxEffort is the effort past which Amend refuses, since Plan is several times
 // quicker and little would be kept. Near it fewer strategies are tried.
@@ -37,6 +50,8 @@ const maxEffort = 600_000
 type amendment struct {
 	planning
 	layer int
+	// fresh is set if there is no old policy.
+	fresh bool
 	below builder.Below
 	// above has the slots that longer layers would rather keep.
 	above map[amender.Use]bool
@@ -59,8 +74,13 @@ type amendment struct {
 func (a *amendment) run() *Unschedulable {
 	a.sift()
 	strategies := amendStrategies
+	if a.bundles {
+		strategies = bundleStrategies
+	}
 	declared := slices.DeleteFunc(slices.Clone(a.order), func(flow int) bool { return a.flows[flow].Control })
 	switch effort := a.effort(declared); {
+	case a.fresh:
+		strategies = strategies[1:]
 	case effort > maxEffort:
 		return a.unschedulable(declared[slices.IndexFunc(declared, func(flow int) bool { return !a.board.Has(flow) })])
 	case effort > maxEffort/2:
@@ -105,7 +125,7 @@ func (a *amendment) sift() {
 	for i := range a.network.Flows {
 		a.network.Flows[i].Margin = 0
 	}
-	a.setUp(amendStrategies[0].strategy)
+	a.setUp(amendStrategies[0])
 	a.network = n
 	a.board.Sift(a.kept, a.targets)
 	a.kept = slices.DeleteFunc(a.kept, func(flow int) bool { return !a.board.Has(flow) })
@@ -115,61 +135,79 @@ func (a *amendment) sift() {
 }
 
 // setUp routes the flows that are not kept, and starts a board with those that are.
-func (a *amendment) setUp(st strategy) {
+func (a *amendment) setUp(st amendStrategy) {
 	staying := slices.Concat(a.kept, a.running.candidates(a.network.Flows, true))
-	flows := slices.Clone(a.network.Flows)
-	for _, flow := range staying {
-		flows[flow].Path = a.running.paths[flow]
-	}
-	a.flows = a.router.routed(slices.Concat(flows, a.others), a.tree, st.relayPenalty)[:len(flows)]
-	for i, f := range a.flows {
-		a.flows[i].Path, _ = a.tree.Route(f)
-	}
+	a.route(st, staying)
 	a.rank()
-	w := a.network.workload(a.flows, a.tree, a.options)
-	inward(w, a.flows, a.tree)
-	for _, flow := range staying {
-		for h, coordinator := range a.running.coordinators[flow] {
-			if hop := &w.Flows[flow].Hops[h]; hop.Coordinator != coordinator {
-				hop.Coordinator, hop.Peer = hop.Peer, hop.Coordinator
-			}
-		}
+	w := a.routedWorkload(a.flows)
+	a.running.adopt(w.Flows, staying)
+	if a.bundles {
+		moving := slices.DeleteFunc(slices.Clone(a.order), func(flow int) bool { return a.flows[flow].Control || slices.Contains(a.kept, flow) })
+		a.packer.pack(w.Flows, a.flows, moving, a.network.Gateway)
 	}
 	st.apply(w, a.flows, a.network.MinLinkQuality)
+	unify(w.Flows)
 	a.confine(w, a.layer, a.below)
 	a.board = amender.New(w)
 	a.board.Restore(a.running.entries, a.kept)
 }
 
-func (a *amendment) rank() {
-	a.order = make([]int, len(a.flows))
-	for i := range a.order {
-		a.order[i] = i
+func (a *amendment) route(st amendStrategy, staying []int) {
+	flows := slices.Clone(a.network.Flows)
+	for _, flow := range staying {
+		flows[flow].Path = a.running.paths[flow]
 	}
+	if all := slices.Concat(flows, a.others); a.bundles {
+		a.flows = a.router.gathered(all, a.tree, gatherStrategy{st.relayPenalty, st.sideways})[:len(flows)]
+	} else if a.flows = a.router.routed(all, a.tree, st.relayPenalty)[:len(flows)]; st.paired {
+		a.router.pair(a.flows, flows)
+	}
+	for i, f := range a.flows {
+		a.flows[i].Path, _ = a.tree.Route(f)
+	}
+}
+
+func (a *amendment) rank() {
+	a.order = numbers(0, len(a.flows))
 	slices.SortStableFunc(a.order, func(x, y int) int { return compareFlows(a.flows[x], a.flows[y]) })
 }
 
 func (a *amendment) placeDeclared(st amendStrategy) *Unschedulable {
-	a.setUp(st.strategy)
+	a.setUp(st)
 	method := amender.Method{MinChance: st.minChance}
 	if st.sparing {
 		method.Spared = a.running.control
 		maps.Copy(method.Spared, a.above)
 	}
-	placed := false
-	for _, flow := range a.order {
-		if a.flows[flow].Control || a.board.Has(flow) {
-			continue
-		}
-		if placed = a.place(flow, method) || !st.sparing && a.divert(flow, st.strategy, method); !placed {
-			return a.unschedulable(flow)
+	moving := slices.DeleteFunc(slices.Clone(a.order), func(flow int) bool { return a.flows[flow].Control || a.board.Has(flow) })
+	phases := 0
+	for _, convoy := range convoys(a.board.Flows, moving) {
+		if !a.placeInPhase(convoy, method, &phases) && (st.sparing || len(convoy) > 1 || !a.divert(convoy[0], st.strategy, method)) {
+			return a.unschedulable(convoy[0])
 		}
 	}
-	if !placed {
+	if len(moving) == 0 {
 		return nil
 	}
 	// Tuning now gives new entries the same offsets with and without control flows.
 	return a.tune()
+}
+
+// placeInPhase first gives flows the next phase of a sequence, if they all leave theirs to the planner.
+func (a *amendment) placeInPhase(convoy []int, m amender.Method, phases *int) bool {
+	if slices.ContainsFunc(convoy, func(flow int) bool { return !a.flows[flow].AutoPhase }) {
+		return a.place(m, convoy...)
+	}
+	for range phaseTries {
+		phase := spreadPhase(*phases, a.flows[convoy[0]].Period)
+		for _, flow := range convoy {
+			a.flows[flow].Phase, a.board.Flows[flow].Phase = phase, int(phase)
+		}
+		if *phases++; a.place(m, convoy...) {
+			return true
+		}
+	}
+	return false
 }
 
 // divert tries other routes for a flow that does not fit on its own. The router
@@ -189,10 +227,9 @@ func (a *amendment) divert(flow int, st strategy, m amender.Method) bool {
 			continue
 		}
 		tried = append(tried, f[0].Path)
-		w := a.network.workload(f, a.tree, a.options)
-		inward(w, f, a.tree)
+		w := a.routedWorkload(f)
 		st.apply(w, f, a.network.MinLinkQuality)
-		if a.board.Flows[flow] = w.Flows[0]; a.place(flow, m) {
+		if a.board.Flows[flow] = w.Flows[0]; a.place(m, flow) {
 			return true
 		}
 	}
@@ -221,18 +258,20 @@ func (a *amendment) fill(control []int) *Unschedulable {
 	for _, flow := range control {
 		if a.board.Has(flow) {
 			a.promises[flow] = a.board.Promise(flow)
-		} else if placed := a.above != nil && a.place(flow, sparing) || a.place(flow, method); !placed {
+		} else if placed := a.above != nil && a.place(sparing, flow) || a.place(method, flow); !placed {
 			return a.unschedulable(flow)
 		}
 	}
 	return a.tune()
 }
 
-func (a *amendment) place(flow int, m amender.Method) bool {
-	if !a.board.Place(flow, m) {
+func (a *amendment) place(m amender.Method, convoy ...int) bool {
+	if !a.board.Place(convoy, m) {
 		return false
 	}
-	a.promises[flow] = a.board.Promise(flow)
+	for _, flow := range convoy {
+		a.promises[flow] = a.board.Promise(flow)
+	}
 	return true
 }
 

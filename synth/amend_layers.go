@@ -1,9 +1,9 @@
 package synth
 
 import (
+	"cmp"
 	"slices"
 
-	"github.com/recorp-net/recorp/internal/arith"
 	"github.com/recorp-net/recorp/synth/internal/amender"
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
@@ -16,41 +16,39 @@ import (
 //
 // The errors are those of Plan, but after *Unschedulable, Plan may yet succeed.
 // That is also the error where many hundreds of flows would have to be placed.
-// With no old policy, other cycles or a planner other than Default, Amend is Plan.
+// Flows are bundled if they are in old, or if the network asks for that. With no old policy,
+// other cycles, bundles that are now off or a planner other than Default, Amend is Plan.
 func Amend(n Network, o Options, old *Policy) (*Policy, error) {
 	r, err := newRequest(n, o)
 	if err != nil {
 		return nil, err
 	}
-	if old == nil || r.options.Planner != Default {
+	r.network.settlePhases(old)
+	if old == nil || r.options.Planner != Default || old.Bundled() && n.Bundling == BundlingOff {
 		return r.plan()
 	}
-	i := slices.IndexFunc(r.layerings, func(cycles []Slots) bool {
-		return slices.EqualFunc(cycles, old.AllLayers(), func(c Slots, l Layer) bool { return c == l.Slots })
-	})
+	i := slices.IndexFunc(r.layerings, func(cycles []Slots) bool { return slices.Equal(cycles, old.cycles()) })
 	if i < 0 {
 		return r.plan()
 	}
 	l := r.network.newLayout(r.tree, r.layerings[i])
-	paths := l.keepTrips(r.network, old)
-	return r.eased(l, func(p *planning) (*Policy, *Unschedulable) { return p.amend(old, paths) })
+	paths, w := l.keepTrips(r.network, old), way{placed: true, bundles: old.Bundled() || n.Bundling == BundlingOn}
+	old = old.Flat()
+	return r.eased(l, w, func(p *planning) (*Policy, *Unschedulable) { return p.amend(old, paths) })
 }
 
 // keepTrips gives flows the trips that they have in old, and returns the paths of
 // those that may stay as they are.
 func (l *layout) keepTrips(n Network, old *Policy) map[string][]string {
-	links := make(map[ends]Link, len(n.Links))
-	for _, link := range n.Links {
-		links[endsOf(link.A, link.B)] = link
-	}
-	paths := map[string][]string{}
+	links, paths, sizes := n.linksByEnds(), map[string][]string{}, n.bundleSizes(old)
 	for _, f := range old.Flows {
 		r, trip := l.byName[f.Name], f.Trips()
 		if r == nil || f.Period != r.Period || f.Phase != r.Phase || f.Deadline != r.Deadline || f.Control != r.Control || !l.suits(r, trip) {
 			continue
 		}
 		kept := *r
-		kept.trip, kept.fixed = trip, n.allows(r.Flow, f.Path, links)
+		overfull := slices.ContainsFunc(f.Bundles, func(number int) bool { return sizes[number] > BundleRoom })
+		kept.trip, kept.fixed = trip, !overfull && n.allows(r.Flow, f.Path, links)
 		if kept.fixed {
 			paths[f.Name] = f.Path
 		}
@@ -62,14 +60,35 @@ func (l *layout) keepTrips(n Network, old *Policy) map[string][]string {
 	return paths
 }
 
+// bundleSizes has the bytes of each of a flat or plain policy's bundles, with the payloads that are declared now.
+func (n Network) bundleSizes(p *Policy) map[int]int {
+	bytes, sizes := make(map[string]int, len(n.Flows)), map[int]int{}
+	for _, f := range n.Flows {
+		bytes[f.Name] = bundleBytes(f)
+	}
+	for _, f := range p.Flows {
+		for _, number := range f.Bundles {
+			if number > 0 {
+				sizes[number] += bytes[cmp.Or(f.BackupOf, f.Name)]
+			}
+		}
+	}
+	return sizes
+}
+
 // suits reports whether trips are ones that a layout could have given a flow.
 func (l *layout) suits(r *rider, t Trip) bool {
 	return t.Layer >= 0 && t.Layer < len(l.cycles) && t.Period >= 1 && t.Period <= r.Period && l.cycles[t.Layer]%t.Period == 0 &&
-		t.Phase >= 0 && t.Phase < t.Period && (t.Phase-r.Phase)%arith.GCD(r.Period, t.Period) == 0 && longestWait(r.Period, t.Period) < r.Deadline
+		t.Phase >= 0 && t.Phase < t.Period && waitFor(t, r.Period, r.Phase) < r.Deadline
 }
 
-// amend amends each layer in turn, shortest first.
+// amend amends each layer of a flat policy in turn, shortest first. With none it places every flow.
 func (p *planning) amend(old *Policy, paths map[string][]string) (*Policy, *Unschedulable) {
+	fresh := old == nil
+	if fresh {
+		old = &Policy{Layers: make([]Layer, len(p.layout.cycles)-1)}
+	}
+	p.packer = &packer{last: old.lastBundle()}
 	// routes follows each flow's path as it changes.
 	routes := slices.Clone(p.network.Flows)
 	for i, f := range routes {
@@ -81,7 +100,7 @@ func (p *planning) amend(old *Policy, paths map[string][]string) (*Policy, *Unsc
 	var layers []Layer
 	var below builder.Below
 	for layer, cycle := range p.layout.cycles {
-		a := &amendment{planning: *p, layer: layer, below: below, router: router}
+		a := &amendment{planning: *p, layer: layer, below: below, router: router, fresh: fresh}
 		var members []int
 		a.network.Flows = nil
 		for i, f := range p.network.Flows {
@@ -98,11 +117,11 @@ func (p *planning) amend(old *Policy, paths map[string][]string) (*Policy, *Unsc
 		}
 		for i, f := range plannedFlows(a.flows, a.promises) {
 			// A target that is met exactly may seem missed by rounding.
-			f.Bound = max(f.Bound, a.targets[i])
+			f.Bound, f.Bundles = max(f.Bound, a.targets[i]), bundlesOf(a.board.Flows[i])
 			planned[members[i]], routes[members[i]].Path = f, f.Path
 		}
 		entries := a.board.Entries()
-		layers = append(layers, Layer{cycle, namedEntries(entries, p.network.Nodes, a.flows)})
+		layers = append(layers, Layer{Slots: cycle, Entries: namedEntries(entries, p.network.Nodes, a.flows)})
 		a.running.sort(layers[layer].Entries)
 		if layer < len(p.layout.cycles)-1 {
 			below = below.With(a.board.Workload, entries)

@@ -43,7 +43,9 @@ func (f Flow) withDefaults() Flow {
 	f.Reliability = cmp.Or(f.Reliability, defaultReliability)
 	f.Fields = fieldsWithDefaults(f.Fields)
 	f.Payload = cmp.Or(f.Payload, FieldsEnd(f.Fields), defaultPayload)
-	f.Path = slices.Clone(f.Path)
+	if f.Path = slices.Clone(f.Path); f.AutoPhase {
+		f.Phase = 0
+	}
 	if f.Priority != nil {
 		f.Priority = new(*f.Priority)
 	}
@@ -97,4 +99,12 @@ func (n Network) floors() map[ends]float64 {
 		floors[endsOf(l.A, l.B)] = n.Floor(l)
 	}
 	return floors
+}
+
+func (n Network) linksByEnds() map[ends]Link {
+	links := make(map[ends]Link, len(n.Links))
+	for _, l := range n.Links {
+		links[endsOf(l.A, l.B)] = l
+	}
+	return links
 }

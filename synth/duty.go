@@ -5,6 +5,7 @@ package synth
 // counts only as often as an instance takes it. It is an upper bound, since a node
 // sleeps once its exchange is over.
 func (p *Policy) DutyCycles() map[string]float64 {
+	p = p.Flat()
 	flows := make(map[string]*PlannedFlow, len(p.Flows))
 	for i, f := range p.Flows {
 		flows[f.Name] = &p.Flows[i]

@@ -27,8 +27,8 @@ func ILP(n Network, o Options, p *Policy, slot Slots) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if p.Format != PolicyFormat {
-		return "", errors.New("the integer program knows nothing of layers or trips: the periods must have a short common multiple")
+	if p.Format != PolicyFormat || len(p.BackupEntries) > 0 {
+		return "", errors.New("the integer program knows nothing of backups, layers or trips: the periods must have a short common multiple")
 	}
 	if slot < 0 || slot >= p.Slots {
 		return "", fmt.Errorf("slot %d is outside the cycle of %d slots", slot, p.Slots)

@@ -28,7 +28,7 @@ type rider struct {
 	fixed bool
 }
 
-func (r *rider) wait() Slots { return longestWait(r.Period, r.trip.Period) }
+func (r *rider) wait() Slots { return waitFor(r.trip, r.Period, r.Phase) }
 
 // window is the deadline of each trip.
 func (r *rider) window() Slots { return min(r.trip.Period, r.Deadline-r.wait()) }
@@ -134,12 +134,14 @@ func (l *layout) hopInstances() (total int64) {
 
 // policy joins the layers. Its flows come timed as their trips are, and leave as declared.
 func (l *layout) policy(flows []PlannedFlow, layers []Layer, reserved []Reserved) *Policy {
-	p := &Policy{Format: PolicyFormat, Slots: layers[0].Slots, Flows: flows, Reserved: reserved, Entries: layers[0].Entries}
-	if len(layers) > 1 {
-		p.Format, p.Layers = LayeredFormat, layers[1:]
+	p := &Policy{Format: PolicyFormat, Flows: flows, Reserved: reserved}
+	if p.setLayers(layers); len(layers) > 1 {
+		p.Format = LayeredFormat
 	}
 	for i := range flows {
-		f, r := &flows[i], l.byName[flows[i].Name]
+		f, r := &flows[i], *l.byName[flows[i].Name]
+		// A flow's releases move with its trips, if the planner has chosen their phase.
+		r.Phase, r.trip.Phase = (r.Phase+r.Period+f.Phase-r.trip.Phase)%r.Period, f.Phase
 		f.Period, f.Phase, f.Deadline, f.Response = r.Period, r.Phase, r.Deadline, r.wait()+f.Response
 		if r.trip != f.Trips() {
 			p.Format, f.Trip = LayeredFormat, r.trip
@@ -149,5 +151,6 @@ func (l *layout) policy(flows []PlannedFlow, layers []Layer, reserved []Reserved
 		return Flow{Control: f.Control, Priority: l.byName[f.Name].Priority, Deadline: f.Deadline, Path: f.Path}
 	}
 	slices.SortStableFunc(flows, func(a, b PlannedFlow) int { return compareFlows(ranked(a), ranked(b)) })
+	p.renumberBundles()
 	return p
 }

@@ -25,7 +25,8 @@ func sizeFault(cycle Slots, total int64) error {
 // gatewayLoad gives the least shares of slots that the gateway needs for the
 // declared flows, whatever their routes: in the long run, and between a release
 // that some of them share and their deadlines. No planner can fit more than 1.
-func (n Network) gatewayLoad() (steady, burst float64) {
+// With bundles, a sample pays for its part of a full one.
+func (n Network) gatewayLoad(bundles bool) (steady, burst float64) {
 	best := 0.0
 	for _, l := range n.Links {
 		if l.A == n.Gateway || l.B == n.Gateway {
@@ -50,20 +51,30 @@ func (n Network) gatewayLoad() (steady, burst float64) {
 		}
 		for h, to := range path[1:] {
 			if (path[h] == n.Gateway) != (to == n.Gateway) {
-				steady += f.Reliability / (best * float64(min(f.Period, MaxCycle)))
-				due[f.Phase] += f.Reliability / best
+				slots := float64(f.Reliability*exchanges(*f, bundles)) / best
+				if steady += slots / float64(min(f.Period, MaxCycle)); !f.AutoPhase {
+					due[f.Phase] += slots
+					burst = max(burst, due[f.Phase]/float64(f.Deadline))
+				}
 			}
 		}
-		burst = max(burst, due[f.Phase]/float64(f.Deadline))
 	}
 	return steady, burst
 }
 
+// exchanges is the least part of an exchange that one of a flow's samples takes.
+func exchanges(f Flow, bundles bool) float64 {
+	if !bundles {
+		return 1
+	}
+	return min(float64(bundleBytes(f))/BundleRoom, 1)
+}
+
 // overloads reports whether the flows pass the gateway's limit, with some share
 // of the slots open to them.
-func (n Network) overloads(open float64) bool {
+func (n Network) overloads(open float64, bundles bool) bool {
 	const rounding = 1e-9
-	steady, burst := n.gatewayLoad()
+	steady, burst := n.gatewayLoad(bundles)
 	return steady > open+rounding || burst > 1+rounding
 }
 
@@ -77,7 +88,7 @@ func (n Network) busiestLoad() func([]Flow) float64 {
 		return f.Control || !ok
 	})
 	// Under so high a load the router would see every relay as equally full.
-	steady, _ := n.gatewayLoad()
+	steady, _ := n.gatewayLoad(false)
 	for i, f := range routable {
 		routable[i].Deadline = Slots(min(float64(f.Period)*max(1, steady), MaxCycle))
 	}
@@ -102,7 +113,7 @@ func (n Network) busiestLoad() func([]Flow) float64 {
 			busiest *= 2
 		}
 		n.Flows = flows
-		_, burst := n.gatewayLoad()
+		_, burst := n.gatewayLoad(false)
 		return max(busiest, burst)
 	}
 }

@@ -32,7 +32,25 @@ type Network struct {
 	// otherwise spend idle slots by giving flows a Margin.
 	NoMargin bool
 	Power    Power
+	Bundling Bundling
+	// NoBackup keeps Protect from giving any flow a backup.
+	NoBackup bool
 }
+
+// Bundling says when the Default planner lets samples share an exchange.
+type Bundling uint8
+
+const (
+	// BundlingAuto bundles only if the flows do not fit otherwise.
+	BundlingAuto Bundling = iota
+	// BundlingOn bundles unless the flows fit only without.
+	BundlingOn
+	// BundlingOff never does.
+	BundlingOff
+)
+
+// BundleRoom is the bytes of a bundle. Each sample takes its payload and one more.
+const BundleRoom = 74
 
 // Node is the gateway or a field device.
 type Node struct {
@@ -80,4 +98,8 @@ type Flow struct {
 	// target needs. One step plans for a tenth of the losses, and each further
 	// step also for links 0.05 below their floors. The gateway chooses it.
 	Margin int
+	// AutoPhase leaves the phase to the planner, which ignores Phase.
+	AutoPhase bool
+	// NoBackup is the network's setting for this flow alone. The gateway chooses it.
+	NoBackup bool
 }

@@ -21,6 +21,7 @@ func Plan(n Network, o Options) (*Policy, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.network.settlePhases(nil)
 	return r.plan()
 }
 
@@ -58,29 +59,35 @@ func newRequest(n Network, o Options) (*request, error) {
 	return r, nil
 }
 
-// plan returns the policy of the first layering that fits, or the first error.
+// plan returns the policy of the first way and layering that fit, or the first error.
 func (r *request) plan() (*Policy, error) {
 	var failure error
-	for _, cycles := range r.layerings {
-		p, err := r.eased(r.network.newLayout(r.tree, cycles), (*planning).plan)
-		if err == nil {
-			return p, nil
+	for _, w := range r.ways() {
+		for _, cycles := range r.layerings {
+			l := r.network.newLayout(r.tree, cycles)
+			if w.aligned && !l.align() {
+				continue
+			}
+			p, err := r.eased(l, w, (*planning).plan)
+			if err == nil {
+				return p, nil
+			}
+			failure = cmp.Or(failure, err)
 		}
-		failure = cmp.Or(failure, err)
 	}
 	return nil, failure
 }
 
 // eased runs a planner, and runs it again with other trips while those may help.
-func (r *request) eased(l *layout, planner func(*planning) (*Policy, *Unschedulable)) (*Policy, error) {
+func (r *request) eased(l *layout, w way, planner func(*planning) (*Policy, *Unschedulable)) (*Policy, error) {
 	var failure *Unschedulable
 	// Each try takes long on a large network.
 	tries := min(maxEasings, 2+MaxFlows/(1+2*len(l.riders)))
 	for range tries {
-		run := &planning{network: r.network, tree: r.tree, options: r.options, layout: l}
+		run := &planning{network: r.network, tree: r.tree, options: r.options, layout: l, way: w}
 		run.network.Flows = l.carried()
-		steady, _ := run.network.gatewayLoad()
-		run.hopeless = steady > run.open()+1e-9 || r.network.overloads(run.open())
+		steady, _ := run.network.gatewayLoad(w.bundles)
+		run.hopeless = steady > run.open()+1e-9 || r.network.overloads(run.open(), w.bundles)
 		if total := l.hopInstances(); total > MaxHopInstances {
 			if failure == nil && !run.hopeless {
 				return nil, sizeFault(l.cycles[len(l.cycles)-1], total)
@@ -108,6 +115,8 @@ type planning struct {
 	tree    Tree
 	options Options
 	layout  *layout
+	way
+	packer *packer
 	// hopeless is whether the flows pass the gateway's limit.
 	hopeless bool
 }
@@ -118,6 +127,9 @@ func (p *planning) open() float64 {
 }
 
 func (p *planning) plan() (*Policy, *Unschedulable) {
+	if p.placed {
+		return p.amend(nil, nil)
+	}
 	var result outcome
 	if p.options.Planner == Default {
 		result = p.search()
@@ -161,12 +173,19 @@ func (p *planning) build(all *builder.Workload, flows []Flow) outcome {
 		for i, promise := range schedule.Promises {
 			result.promises[members[i]] = promise
 		}
-		result.layers = append(result.layers, Layer{cycle, namedEntries(schedule.Entries, p.network.Nodes, own)})
+		result.layers = append(result.layers, Layer{Slots: cycle, Entries: namedEntries(schedule.Entries, p.network.Nodes, own)})
 		if layer < len(p.layout.cycles)-1 {
 			below = below.With(&w, schedule.Entries)
 		}
 	}
 	return result
+}
+
+// routedWorkload puts routed flows in the builder's terms, each hop coordinated by its end nearer the gateway.
+func (p *planning) routedWorkload(flows []Flow) *builder.Workload {
+	w := p.network.workload(flows, p.tree, p.options)
+	inward(w, flows, p.tree)
+	return w
 }
 
 // confine sets a workload to one layer's cycle, less what is reserved or taken below.

@@ -1,10 +1,12 @@
 package synth
 
+import "slices"
+
 // The versions of the policy file.
 const (
 	// PolicyFormat is that of a policy of one cycle, which every period divides.
 	PolicyFormat = 1
-	// LayeredFormat is that of a policy with Layers, or with a flow that has a Trip.
+	// LayeredFormat is that of a policy with Layers, or with a flow that has a Trip or Bundles.
 	LayeredFormat = 2
 )
 
@@ -18,6 +20,9 @@ type Policy struct {
 	Reserved []Reserved    `json:"reserved"`
 	// Entries are in slot order.
 	Entries []Entry `json:"entries"`
+	// BackupEntries are those of the flows' backups, in slot order. One with the slot
+	// and coordinator of an entry continues that entry's list.
+	BackupEntries []Entry `json:"backup_entries,omitempty"`
 	// Layers are longer cycles for slower flows, shortest first. Each is a multiple
 	// of the one before, and its entries lie in what the shorter ones leave free.
 	Layers []Layer `json:"layers,omitempty"`
@@ -27,12 +32,26 @@ type Policy struct {
 
 // Layer is a cycle and its entries, in slot order.
 type Layer struct {
-	Slots   Slots   `json:"slots"`
-	Entries []Entry `json:"entries"`
+	Slots         Slots   `json:"slots"`
+	Entries       []Entry `json:"entries"`
+	BackupEntries []Entry `json:"backup_entries,omitempty"`
 }
 
 // AllLayers returns the policy's own cycle as layer 0, and then its Layers.
-func (p *Policy) AllLayers() []Layer { return append([]Layer{{p.Slots, p.Entries}}, p.Layers...) }
+func (p *Policy) AllLayers() []Layer {
+	return append([]Layer{{p.Slots, p.Entries, p.BackupEntries}}, p.Layers...)
+}
+
+func (p *Policy) setLayers(all []Layer) {
+	if p.Slots, p.Entries, p.BackupEntries, p.Layers = all[0].Slots, all[0].Entries, all[0].BackupEntries, nil; len(all) > 1 {
+		p.Layers = all[1:]
+	}
+}
+
+// Bundled reports whether any samples share an exchange.
+func (p *Policy) Bundled() bool {
+	return slices.ContainsFunc(p.Flows, func(f PlannedFlow) bool { return f.Bundles != nil || f.Backup != nil && f.Backup.Bundles != nil })
+}
 
 // Trip says when a flow's slots recur. Trip j starts at Phase + j x Period, and
 // each instance takes the first trip that starts at or after its release. A trip
@@ -70,6 +89,27 @@ type PlannedFlow struct {
 	Control  bool  `json:"control,omitempty"`
 	// Trip is zero for a flow of layer 0 whose trips are its own releases.
 	Trip Trip `json:"trip,omitzero"`
+	// Bundles, if any hop shares its exchange, has a number for each hop. Hops with
+	// the same number above 0 are one bundle, which lists name by any one of them.
+	Bundles []int `json:"bundles,omitempty"`
+	// Patience has, for each hop, the run of losses with its peer from which a loss
+	// sends it to the back of its lists. Protect sets it, and all that follows.
+	Patience []int   `json:"patience,omitempty"`
+	Backup   *Backup `json:"backup,omitempty"`
+	// SurvivingBound holds after the loss of any one link or relay. It is 0 if there
+	// are SinglePoints of failure.
+	SurvivingBound float64 `json:"surviving_bound,omitempty"`
+	SinglePoints   []Part  `json:"single_points_of_failure,omitempty"`
+	// BackupOf, in a Flat policy, names the flow that this is the backup of.
+	BackupOf string `json:"-"`
+}
+
+// Bundle is the number of a hop's bundle, or 0 if it has its exchange to itself.
+func (f PlannedFlow) Bundle(hop int) int {
+	if hop >= len(f.Bundles) {
+		return 0
+	}
+	return f.Bundles[hop]
 }
 
 // Trips returns the flow's Trip, or what a zero one stands for.

@@ -31,7 +31,7 @@ func (n Network) changes(late string) []change {
 	if len(n.Flows) <= manyFlows {
 		return slices.DeleteFunc(slices.Concat(deadlines, periods, stretches, removal, cuts), func(c change) bool {
 			n.Flows = c.flows
-			return n.overloads(1)
+			return n.overloads(1, n.Bundling != BundlingOff)
 		})
 	}
 	busiest := n.busiestLoad()

@@ -127,7 +127,7 @@ func (r *router) store(l *leg, sign int64) {
 // Control flows add no load, so they leave the other flows' routes as they were.
 func (r *router) routed(flows []Flow, t Tree, relayPenalty float64) []Flow {
 	r.load, r.stored = make([]float64, len(r.nodes)), make([]int64, len(r.nodes))
-	legs := r.legs(flows, t)
+	legs := r.legs(flows, t, false)
 	for range 2 {
 		for i := range legs {
 			r.charge(legs[i].steps, -legs[i].rate)
@@ -180,7 +180,7 @@ func (r *router) detour(f Flow, t Tree) []string {
 	}
 	old := f.Path
 	f.Path = nil
-	legs := r.legs([]Flow{f}, t)
+	legs := r.legs([]Flow{f}, t, false)
 	for i := range legs {
 		r.route(&legs[i], relayPenalty)
 	}
@@ -192,20 +192,14 @@ func (r *router) detour(f Flow, t Tree) []string {
 
 // legs lists what there is to route, most urgent first, and charges for the
 // declared paths. A flow's rate is one packet in each deadline.
-func (r *router) legs(flows []Flow, t Tree) []leg {
+func (r *router) legs(flows []Flow, t Tree, bundles bool) []leg {
 	var legs []leg
 	for i, f := range flows {
 		if f.Control {
 			continue
 		}
 		rate, bytes := 1/float64(f.Deadline), int64(r.bytes(f.Name))
-		for _, name := range f.Path {
-			r.stored[r.ids[name]] += bytes
-		}
-		for h := 1; h < len(f.Path); h++ {
-			a, b := f.Path[h-1], f.Path[h]
-			r.charge([]step{{r.ids[a], arc{to: r.ids[b], slots: 1 / t.floors[endsOf(a, b)]}}}, rate)
-		}
+		r.carry(f.Path, t, float64(rate*exchanges(f, bundles)), bytes)
 		for k, end := range []string{f.From, f.To} {
 			if id := r.ids[end]; len(f.Path) == 0 && id != r.gateway {
 				legs = append(legs, leg{flow: i, end: id, up: k == 0, rate: rate, bytes: bytes})
@@ -217,6 +211,20 @@ func (r *router) legs(flows []Flow, t Tree) []leg {
 	return legs
 }
 
+// carry counts a path's load and bytes at its nodes.
+func (r *router) carry(path []string, t Tree, rate float64, bytes int64) {
+	for h, name := range path {
+		if r.stored[r.ids[name]] += bytes; h > 0 {
+			r.charge([]step{{r.ids[path[h-1]], arc{to: r.ids[name], slots: 1 / t.floors[endsOf(path[h-1], name)]}}}, rate)
+		}
+	}
+}
+
+// holds reports whether every node of a path has room for so many more bytes.
+func (r *router) holds(path []string, bytes int64) bool {
+	return !slices.ContainsFunc(path, func(name string) bool { return r.memoryPenalty(r.ids[name], &leg{bytes: bytes}) > 0 })
+}
+
 func (r *router) charge(steps []step, rate float64) {
 	for _, s := range steps {
 		r.load[s.from] += float64(rate * s.slots)
@@ -226,23 +234,28 @@ func (r *router) charge(steps []step, rate float64) {
 
 // route finds the cheapest way for a leg, given the load of all the others.
 func (r *router) route(l *leg, relayPenalty float64) {
-	crowding := func(node int) float64 {
-		if node == r.gateway {
-			return 0
-		}
-		share := min(1, r.load[node]+l.rate)
-		return float64(share * share)
-	}
 	r.search(l.end, r.gateway, func(from int, a arc) float64 {
-		// Adding the change in distance steers the search toward the gateway,
-		// as A* does, and adds the same to every route.
-		detour := max(0, a.cost+r.batteryPenalty(a.to)+r.distance[a.to]-r.distance[from])
-		return detour + r.memoryPenalty(a.to, l) + float64(relayPenalty*a.slots*(crowding(from)+crowding(a.to)))
+		return r.steered(from, a) + r.memoryPenalty(a.to, l) + float64(relayPenalty*a.slots*(r.crowding(from, l.rate)+r.crowding(a.to, l.rate)))
 	})
 	l.steps = l.steps[:0]
 	for node := r.gateway; node != l.end; node = r.steps[node].from {
 		l.steps = append(l.steps, r.steps[node])
 	}
+}
+
+// crowding grows with a relay's load, if it had so much more.
+func (r *router) crowding(node int, rate float64) float64 {
+	if node == r.gateway {
+		return 0
+	}
+	share := min(1, r.load[node]+rate)
+	return float64(share * share)
+}
+
+// steered is an arc's cost plus the change in distance. That steers a search toward
+// the gateway, as A* does, and adds the same to every route.
+func (r *router) steered(from int, a arc) float64 {
+	return max(0, a.cost+r.batteryPenalty(a.to)+r.distance[a.to]-r.distance[from])
 }
 
 // search is Dijkstra's algorithm. It fills in costs and steps, and stops at goal.

@@ -14,8 +14,9 @@ type running struct {
 	// paths is nil for a flow whose declaration or links rule out its old path.
 	paths        [][]string
 	coordinators [][]builder.Node
+	bundles      [][]int
 	entries      []builder.Entry
-	// control has the slots of the old control flows, declared today or not.
+	// control has the slots of the old control flows and backups, declared today or not.
 	control map[amender.Use]bool
 	// places numbers the old entries from 1.
 	places map[turn]int
@@ -27,39 +28,52 @@ type turn struct {
 }
 
 // readRunning takes a network with only the layer's flows, timed as their trips
-// are, and the old paths of the flows that may stay.
+// are, a flat policy, and the old paths of the flows that may stay.
 func (n Network) readRunning(policy *Policy, layer int, paths map[string][]string) running {
 	old := policy.AllLayers()[layer]
 	r := running{
-		paths: make([][]string, len(n.Flows)), coordinators: make([][]builder.Node, len(n.Flows)),
+		paths: make([][]string, len(n.Flows)), coordinators: make([][]builder.Node, len(n.Flows)), bundles: make([][]int, len(n.Flows)),
 		control: map[amender.Use]bool{}, places: make(map[turn]int, len(old.Entries)),
 	}
-	planned := make(map[string]PlannedFlow, len(policy.Flows))
-	for _, f := range policy.Flows {
-		planned[f.Name] = f
+	planned, coordinators := make(map[string]int, len(policy.Flows)), policy.coordinators()
+	for i, f := range policy.Flows {
+		planned[f.Name] = i
 	}
-	numbers, ids := map[string]int{}, n.nodeIndex()
+	// heirs has a hop that may stay of each bundle, in case the one that its lists name does not.
+	numbers, heirs, ids := map[string]int{}, map[int]builder.Service{}, n.nodeIndex()
 	for i, f := range n.Flows {
-		if path := paths[f.Name]; path != nil {
-			numbers[f.Name], r.paths[i], r.coordinators[i] = i, path, make([]builder.Node, len(path)-1)
+		if r.paths[i] = paths[f.Name]; r.paths[i] == nil {
+			continue
+		}
+		was := policy.Flows[planned[f.Name]]
+		numbers[f.Name] = i
+		for h, name := range coordinators[planned[f.Name]] {
+			r.coordinators[i], r.bundles[i] = append(r.coordinators[i], builder.Node(ids[name])), append(r.bundles[i], was.Bundle(h))
+			if was.Bundle(h) > 0 {
+				heirs[was.Bundle(h)] = builder.Service{Flow: int32(i), Hop: int32(h)}
+			}
 		}
 	}
 	for i, e := range old.Entries {
 		r.places[turn{e.Slot, e.Coordinator}] = i + 1
 		entry := builder.Entry{Slot: int(e.Slot), Offset: e.Offset, Coordinator: builder.Node(ids[e.Coordinator])}
 		for _, s := range e.Service {
-			p := planned[s.Flow]
-			if e.Slot < 0 || e.Slot >= old.Slots || s.Hop < 0 || s.Hop >= len(p.Path)-1 {
+			place, known := planned[s.Flow]
+			if !known || e.Slot < 0 || e.Slot >= old.Slots || s.Hop < 0 || s.Hop >= len(coordinators[place]) {
 				continue
 			}
+			p := &policy.Flows[place]
 			for _, name := range p.Path[s.Hop : s.Hop+2] {
-				if id, ok := ids[name]; ok && p.Control {
+				if id, ok := ids[name]; ok && (p.Control || p.BackupOf != "") {
 					r.control[amender.Use{Slot: entry.Slot, Node: builder.Node(id)}] = true
 				}
 			}
-			if flow, ok := numbers[s.Flow]; ok && s.Instance >= 0 && s.Instance < int(old.Slots/n.Flows[flow].Period) {
-				r.coordinators[flow][s.Hop] = entry.Coordinator
-				entry.Service = append(entry.Service, builder.Service{Flow: int32(flow), Instance: int32(s.Instance), Hop: int32(s.Hop)})
+			hop, stays := heirs[p.Bundle(s.Hop)]
+			if flow, ok := numbers[s.Flow]; ok {
+				hop, stays = builder.Service{Flow: int32(flow), Hop: int32(s.Hop)}, true
+			}
+			if hop.Instance = int32(s.Instance); stays && s.Instance >= 0 && s.Instance < int(old.Slots/n.Flows[hop.Flow].Period) {
+				entry.Service = append(entry.Service, hop)
 			}
 		}
 		r.entries = append(r.entries, entry)
@@ -67,14 +81,28 @@ func (n Network) readRunning(policy *Policy, layer int, paths map[string][]strin
 	return r
 }
 
+// adopt gives some flows of a workload the coordinators and bundles that they had.
+func (r running) adopt(flows []builder.Flow, staying []int) {
+	for _, flow := range staying {
+		for h, coordinator := range r.coordinators[flow] {
+			hop := &flows[flow].Hops[h]
+			if hop.Bundle = r.bundles[flow][h]; hop.Coordinator != coordinator {
+				hop.Coordinator, hop.Peer = hop.Peer, hop.Coordinator
+			}
+		}
+	}
+}
+
 // allows reports whether an old path is still a way to carry f, its bound aside.
 func (n Network) allows(f Flow, path []string, links map[ends]Link) bool {
 	if len(f.Path) > 0 {
 		return slices.Equal(f.Path, path)
 	}
-	if !slices.Contains(path, n.Gateway) || path[0] != f.From || path[len(path)-1] != f.To {
-		return false
-	}
+	return slices.Contains(path, n.Gateway) && path[0] == f.From && path[len(path)-1] == f.To && n.usable(path, links)
+}
+
+// usable reports whether a route may take every link of a path.
+func (n Network) usable(path []string, links map[ends]Link) bool {
 	for h, to := range path[1:] {
 		if l, ok := links[endsOf(path[h], to)]; !ok || l.Quality != 0 && l.Quality < n.Floor(l) {
 			return false

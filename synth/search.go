@@ -12,8 +12,8 @@ import "slices"
 // To judge a change, compare "recorp study" before and after it.
 var (
 	inPriority = []strategy{
-		{relayPenalty: 2, minChance: 0.15},
-		{relayPenalty: 12, busyWeight: 10, minChance: 0.15},
+		{relayPenalty: 2, paired: true, minChance: 0.15},
+		{relayPenalty: 12, paired: true, busyWeight: 10, minChance: 0.15},
 	}
 	byDue = []strategy{
 		{relayPenalty: 12, busyWeight: 10, minChance: 0.15, timing: &timing{deadlineCut: 0.06, evenShare: 0.2, lead: 4}},
@@ -31,14 +31,14 @@ const overloaded = 0.98
 type searcher struct {
 	*planning
 	router *router
-	// routes holds the ranked flows for each relayPenalty tried.
-	routes map[float64][]Flow
+	// routes holds the ranked flows for each relayPenalty tried, paired or not.
+	routes map[strategy][]Flow
 }
 
 // search is the Default planner. It returns the first schedule that fits, with
 // Paper's, which knows no margin and follows the tree, as the last resort.
 func (p *planning) search() outcome {
-	s := searcher{p, newRouter(p.network, p.layout.bytes), map[float64][]Flow{}}
+	s := searcher{p, newRouter(p.network, p.layout.bytes), map[strategy][]Flow{}}
 	if p.hopeless {
 		// One try finds the flow to blame.
 		result, _ := s.first(byDue[:1], false)
@@ -81,10 +81,9 @@ func (s *searcher) paperList() int {
 func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
 	var failure outcome
 	for i, st := range group {
-		flows := s.flows(st.relayPenalty, control)
-		w := s.network.workload(flows, s.tree, s.options)
+		flows := s.flows(strategy{relayPenalty: st.relayPenalty, paired: st.paired}, control)
+		w := s.routedWorkload(flows)
 		w.ActiveList = longActiveList
-		inward(w, flows, s.tree)
 		st.apply(w, flows, s.network.MinLinkQuality)
 		if i > 0 && slices.Max(loads(w, flows)) > overloaded*s.open() {
 			continue
@@ -101,11 +100,14 @@ func (s *searcher) first(group []strategy, control bool) (outcome, []strategy) {
 }
 
 // flows returns the routed flows in priority order, with or without control flows.
-func (s *searcher) flows(relayPenalty float64, control bool) []Flow {
-	flows, ok := s.routes[relayPenalty]
+func (s *searcher) flows(st strategy, control bool) []Flow {
+	flows, ok := s.routes[st]
 	if !ok {
-		flows = rankFlows(s.router.routed(s.network.Flows, s.tree, relayPenalty), s.tree)
-		s.routes[relayPenalty] = flows
+		if flows = s.router.routed(s.network.Flows, s.tree, st.relayPenalty); st.paired {
+			s.router.pair(flows, s.network.Flows)
+		}
+		flows = rankFlows(flows, s.tree)
+		s.routes[st] = flows
 	}
 	if i := slices.IndexFunc(flows, func(f Flow) bool { return f.Control }); i >= 0 && !control {
 		return flows[:i]

@@ -12,6 +12,8 @@ type strategy struct {
 	// relayPenalty is how many slots of detour a route takes to avoid one slot
 	// at a relay that is never idle.
 	relayPenalty float64
+	// paired takes a longer route where only that leaves a separate one for a backup.
+	paired bool
 	// busyWeight gives hops at busy nodes more of a flow's loss budget, so that
 	// they retire sooner. At 0, all hops share the budget equally.
 	busyWeight float64

@@ -53,6 +53,12 @@ func (n Network) demandOf(f Flow, t Tree) (d demand, hops int) {
 // longestWait is that of an instance for a trip, if some release meets a trip's start.
 func longestWait(period, trip Slots) Slots { return trip - arith.GCD(period, trip) }
 
+// waitFor is longestWait for trips of any phase.
+func waitFor(t Trip, period, phase Slots) Slots {
+	step := arith.GCD(period, t.Period)
+	return t.Period - step + (t.Phase-phase%step+step)%step
+}
+
 // fare is a trip period in some cycle, and its price in trips a slot.
 type fare struct {
 	period, trips Slots

@@ -13,12 +13,14 @@ import (
 //
 // It returns p itself if that is of format 1 or cannot be said in it: where an
 // instance waits for its trip, the cycle would pass MaxCycle or MaxHopInstances,
-// or there are too few channels to keep that rule.
+// there are bundles, or there are too few channels to keep that rule.
 func (p *Policy) Unrolled(n Network) *Policy {
 	cycle, ok := p.commonCycle()
-	if p.Format == PolicyFormat || !ok {
+	if p.Format == PolicyFormat || !ok || p.Bundled() {
 		return p
 	}
+	folded := p
+	p = p.Flat()
 	u := &Policy{Format: PolicyFormat, Slots: cycle, Flows: slices.Clone(p.Flows), Reserved: repeated(p.Reserved, p.Slots, cycle), Nodes: p.Nodes}
 	flows := make(map[string]PlannedFlow, len(p.Flows))
 	for i, f := range p.Flows {
@@ -38,14 +40,14 @@ func (p *Policy) Unrolled(n Network) *Policy {
 	slices.SortStableFunc(u.Entries, func(a, b Entry) int { return cmp.Compare(a.Slot, b.Slot) })
 	w, entries, _ := u.asWorkload(0, func(_, _ string) float64 { return 1 })
 	w.Channels = len(n.WithDefaults().Channels)
-	offsets, ok := amender.Offsets(w, entries)
+	offsets, ok := amender.Offsets(w, entries, len(folded.Flows))
 	if !ok {
-		return p
+		return folded
 	}
 	for i, offset := range offsets {
 		u.Entries[i].Offset = offset
 	}
-	return u
+	return u.folded()
 }
 
 // commonCycle returns the shortest cycle that holds every layer and every period,

@@ -98,6 +98,9 @@ func (v *validator) checkSettings() {
 	if v.ContentionSlots < 0 || v.ContentionSlots > maxContentionSlots {
 		top.fault("contention_slots", fmt.Sprintf("%d is out of range: a round has from 0 to %d", v.ContentionSlots, maxContentionSlots))
 	}
+	if v.Bundling > BundlingOff {
+		top.fault("bundling", fmt.Sprintf("%d is no setting", v.Bundling))
+	}
 	top.chance("min_link_quality", v.MinLinkQuality)
 	uses := make(map[Channel]int)
 	for _, c := range v.Channels {

@@ -13,7 +13,9 @@ const maxViolations = 100
 type Violation struct {
 	Slot *Slots `json:"slot,omitempty"`
 	Flow string `json:"flow,omitempty"`
-	Node string `json:"node,omitempty"`
+	// Backup is set if it is that flow's backup that is wrong.
+	Backup bool   `json:"backup,omitempty"`
+	Node   string `json:"node,omitempty"`
 	// Cause says what is wrong. Names in it are quoted and escaped.
 	Cause string `json:"cause"`
 }
@@ -24,7 +26,9 @@ func (v Violation) String() string {
 	if v.Slot != nil {
 		place = append(place, fmt.Sprint("slot ", *v.Slot))
 	}
-	if v.Flow != "" {
+	if v.Backup {
+		place = append(place, fmt.Sprintf("the backup of flow %.128q", v.Flow))
+	} else if v.Flow != "" {
 		place = append(place, fmt.Sprintf("flow %.128q", v.Flow))
 	}
 	if v.Node != "" {
@@ -95,10 +99,12 @@ type audit struct {
 
 	// layers starts with the policy's own cycle.
 	layers []Layer
-	// flows has every flow of the policy, by name.
-	flows map[string]*auditedFlow
-	// hops has each hop of each trip of the flows that are well formed.
-	hops []auditedHop
+	// flows has every flow of the policy, and backups every backup, by the flow's name.
+	flows, backups map[string]*auditedFlow
+	// copies has those of both that are well formed, and hops each of their hops in each trip.
+	copies  []*auditedFlow
+	bundles map[int]*auditedBundle
+	hops    []auditedHop
 	// entries are those of the policy that lie in their cycles, by layer and then by slot.
 	entries []auditedEntry
 }

@@ -16,6 +16,8 @@ type auditedHop struct {
 // auditedEntry is an entry with those items of its list that have a meaning.
 type auditedEntry struct {
 	*Entry
+	// tail, if not nil, has the backups that follow its list.
+	tail  *Entry
 	layer int
 	items []auditedItem
 	// nodes are those in the entry. Only a policy with layers needs them.
@@ -49,9 +51,11 @@ func (a *audit) checkEntries() {
 			a.fault(at, "it coordinates an entry in a reserved slot")
 		}
 		a.checkOffset(e, tuned, at)
-		if len(e.Service) == 0 {
-			a.fault(at, "its service list is empty")
+		var backups []Service
+		if e.tail != nil {
+			backups = e.tail.Service
 		}
+		length := len(e.Service) + len(backups)
 		engage := func(node string) {
 			other := engaged[node]
 			if other == e {
@@ -65,14 +69,14 @@ func (a *audit) checkEntries() {
 			if e.meets(other) {
 				a.fault(at, "it is in two entries, those of %.128q and %.128q", other.Coordinator, e.Coordinator)
 			}
-			if battery[node] && len(e.Service) > 1 {
-				a.fault(at, "it runs on a battery, and is in a service list of %d", len(e.Service))
+			if battery[node] && length > 1 {
+				a.fault(at, "it runs on a battery, and is in a service list of %d", length)
 			}
 		}
 		engage(e.Coordinator)
-		e.items = make([]auditedItem, 0, len(e.Service))
-		for _, s := range e.Service {
-			if f := a.checkService(e, s, Violation{Slot: at.Slot, Flow: s.Flow}); f != nil {
+		e.items = make([]auditedItem, 0, length)
+		for i, s := range slices.Concat(e.Service, backups) {
+			if f := a.checkService(e, s, Violation{Slot: at.Slot, Flow: s.Flow, Backup: i >= len(e.Service)}); f != nil {
 				engage(f.Path[s.Hop])
 				engage(f.Path[s.Hop+1])
 			}
@@ -107,21 +111,34 @@ func (a *audit) checkReserved() []bool {
 	return reserved
 }
 
+// inOrder returns those of a layer's entries that lie in its cycle, and checks their order.
+func (a *audit) inOrder(entries []Entry, layer int) []*Entry {
+	inside, cycle := make([]*Entry, 0, len(entries)), a.layers[layer].Slots
+	var previous Slots
+	for i := range entries {
+		e := &entries[i]
+		if e.Slot < 0 || e.Slot >= cycle {
+			a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is outside the cycle of %d slots", cycle)
+			continue
+		}
+		if e.Slot < previous {
+			a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is out of order, after one for slot %d", previous)
+		}
+		previous, inside = e.Slot, append(inside, e)
+	}
+	return inside
+}
+
 func (a *audit) orderEntries() {
 	for layer, l := range a.layers {
+		first := len(a.entries)
 		a.entries = slices.Grow(a.entries, len(l.Entries))
-		var previous Slots
-		for i := range l.Entries {
-			e := &l.Entries[i]
-			if e.Slot < 0 || e.Slot >= l.Slots {
-				a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is outside the cycle of %d slots", l.Slots)
-				continue
+		for _, e := range a.inOrder(l.Entries, layer) {
+			if a.entries = append(a.entries, auditedEntry{Entry: e, layer: layer}); len(e.Service) == 0 {
+				a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its service list is empty")
 			}
-			if e.Slot < previous {
-				a.fault(Violation{Slot: new(e.Slot), Node: e.Coordinator}, "its entry is out of order, after one for slot %d", previous)
-			}
-			previous, a.entries = e.Slot, append(a.entries, auditedEntry{Entry: e, layer: layer})
 		}
+		a.addTails(layer, first)
 	}
 	slices.SortStableFunc(a.entries, func(x, y auditedEntry) int { return cmp.Or(cmp.Compare(x.layer, y.layer), cmp.Compare(x.Slot, y.Slot)) })
 }
@@ -129,10 +146,13 @@ func (a *audit) orderEntries() {
 // checkService records one item of e's list. It returns the item's flow, or nil
 // if the item names no hop.
 func (a *audit) checkService(e *auditedEntry, s Service, at Violation) *auditedFlow {
-	f := a.flows[s.Flow]
+	f, kind := a.flows[s.Flow], "flow"
+	if at.Backup {
+		f, kind = a.backups[s.Flow], "backup"
+	}
 	switch {
 	case f == nil:
-		a.fault(at, "a list names it, but the policy has no such flow")
+		a.fault(at, "a list names it, but the policy has no such %s", kind)
 		return nil
 	case f.floors == nil:
 		return nil
@@ -146,7 +166,7 @@ func (a *audit) checkService(e *auditedEntry, s Service, at Violation) *auditedF
 		a.fault(at, "it has no hop %d", s.Hop)
 		return nil
 	}
-	switch first := &f.coordinators[s.Hop]; {
+	switch first := f.coordinator(s.Hop); {
 	case e.Coordinator != f.Path[s.Hop] && e.Coordinator != f.Path[s.Hop+1]:
 		a.fault(at, "coordinator %.128q is at neither end of hop %d", e.Coordinator, s.Hop)
 	case *first == "":
@@ -175,7 +195,7 @@ func (a *audit) checkService(e *auditedEntry, s Service, at Violation) *auditedF
 }
 
 // checkHopping checks that no coordinator has one channel twice in a row in a
-// layer, where that can be avoided.
+// layer, where that can be avoided. Entries that hold only backups do not count.
 func (a *audit) checkHopping() {
 	for layer, l := range a.layers {
 		a.checkLayerHopping(layer, int(l.Slots))
@@ -189,7 +209,7 @@ func (a *audit) checkLayerHopping(layer, cycle int) {
 	}
 	own := map[string][]*Entry{}
 	for _, e := range a.entries {
-		if e.layer == layer {
+		if e.layer == layer && (e.tail == nil || len(e.Service) > 0) {
 			own[e.Coordinator] = append(own[e.Coordinator], e.Entry)
 		}
 	}

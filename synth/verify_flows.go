@@ -5,10 +5,13 @@ import "slices"
 // maxAuditedHops leaves room for routes that are longer than the tree's.
 const maxAuditedHops = 4 * MaxHopInstances
 
-// auditedFlow is a flow of the policy.
+// auditedFlow is a flow of the policy, or its backup.
 type auditedFlow struct {
-	*PlannedFlow
-	target float64
+	PlannedFlow
+	backup  bool
+	payload int
+	// allowance is what its patience may cost it.
+	target, allowance float64
 	// trip is never zero. cycle is its layer's, and wait is the longest for a trip.
 	trip        Trip
 	cycle, wait Slots
@@ -17,13 +20,16 @@ type auditedFlow struct {
 	floors []float64
 	// coordinators has an item for each hop, once an entry has named it.
 	coordinators []string
-	// base is where the flow's hops start in audit.hops.
-	base int
+	// bases has where each hop's trips start in audit.hops, and bundles its bundle or nil.
+	bases   []int
+	bundles []*auditedBundle
 }
+
+func (f *auditedFlow) at() Violation { return Violation{Flow: f.Name, Backup: f.backup} }
 
 func (f *auditedFlow) trips() int { return int(f.cycle / f.trip.Period) }
 
-func (f *auditedFlow) hopIndex(instance, hop int) int { return f.base + instance*len(f.floors) + hop }
+func (f *auditedFlow) hopIndex(instance, hop int) int { return f.bases[hop] + instance }
 
 // checkFlows compares the policy's flows with the network's, and reports
 // whether they are few enough to go on.
@@ -36,10 +42,10 @@ func (a *audit) checkFlows() bool {
 	for i, f := range a.network.Flows {
 		declared[f.Name] = &a.network.Flows[i]
 	}
-	a.flows = make(map[string]*auditedFlow, len(a.policy.Flows))
-	var hops int64
+	a.flows, a.backups, a.bundles = make(map[string]*auditedFlow, len(a.policy.Flows)), map[string]*auditedFlow{}, map[int]*auditedBundle{}
+	var hops, all int64
 	for i := range a.policy.Flows {
-		f := &auditedFlow{PlannedFlow: &a.policy.Flows[i], base: int(hops)}
+		f := &auditedFlow{PlannedFlow: a.policy.Flows[i]}
 		if a.flows[f.Name] != nil {
 			a.fault(Violation{Flow: f.Name}, "the policy lists it twice")
 			continue
@@ -47,7 +53,7 @@ func (a *audit) checkFlows() bool {
 		a.flows[f.Name] = f
 		want := declared[f.Name]
 		if want != nil {
-			f.target = want.Reliability
+			f.target, f.payload = want.Reliability, want.Payload
 			a.checkDeclared(f, want)
 		} else if !f.Control {
 			a.fault(Violation{Flow: f.Name}, "the network does not declare flows[%d] of the policy", i)
@@ -56,10 +62,18 @@ func (a *audit) checkFlows() bool {
 		if !a.checkTrips(f) || floors == nil {
 			continue
 		}
-		f.floors, f.coordinators = floors, make([]string, len(floors))
-		if hops += int64(len(floors)) * int64(f.trips()); hops > maxAuditedHops {
-			a.fault(Violation{Flow: f.Name}, "too much to check: with it the cycle has more than %d hop instances", maxAuditedHops)
-			return false
+		f.floors = floors
+		copies := []*auditedFlow{f}
+		if f.Backup != nil {
+			copies = append(copies, a.addBackup(f, links))
+		}
+		for _, c := range slices.DeleteFunc(copies, func(c *auditedFlow) bool { return c.floors == nil }) {
+			if all += int64(len(c.floors)) * int64(c.trips()); all > maxAuditedHops {
+				a.fault(c.at(), "too much to check: with it the cycle has more than %d hop instances", maxAuditedHops)
+				return false
+			}
+			a.checkPatience(c)
+			hops, c.coordinators, a.copies = a.numberHops(c, hops), make([]string, len(c.floors)), append(a.copies, c)
 		}
 	}
 	for _, f := range a.network.Flows {
@@ -72,14 +86,16 @@ func (a *audit) checkFlows() bool {
 }
 
 func (a *audit) checkDeclared(f *auditedFlow, want *Flow) {
-	at := Violation{Flow: f.Name}
+	at := f.at()
 	same := func(what string, got, want Slots) {
 		if got != want {
 			a.fault(at, "its %s is %d slots, and the network declares %d", what, got, want)
 		}
 	}
 	same("period", f.Period, want.Period)
-	same("phase", f.Phase, want.Phase)
+	if !want.AutoPhase {
+		same("phase", f.Phase, want.Phase)
+	}
 	same("deadline", f.Deadline, want.Deadline)
 	if f.Control != want.Control {
 		a.fault(at, "control is %t, and in the network it is %t", f.Control, want.Control)
@@ -98,7 +114,7 @@ func (a *audit) checkDeclared(f *auditedFlow, want *Flow) {
 // checkPath returns the floor of each hop, or nil if the path is broken. chosen
 // is whether the planner chose the path, and so had to avoid weak links.
 func (a *audit) checkPath(f *auditedFlow, links map[[2]string]Link, chosen bool) []float64 {
-	at := Violation{Flow: f.Name}
+	at := f.at()
 	if len(f.Path) < 2 {
 		a.fault(at, "its path has no hop")
 		return nil

@@ -4,7 +4,7 @@ import "math/big"
 
 // checkLayers reports whether the layers' cycles have a meaning.
 func (a *audit) checkLayers() bool {
-	a.layers = append([]Layer{{a.policy.Slots, a.policy.Entries}}, a.policy.Layers...)
+	a.layers = append([]Layer{{a.policy.Slots, a.policy.Entries, a.policy.BackupEntries}}, a.policy.Layers...)
 	if a.policy.Format == PolicyFormat && len(a.layers) > 1 {
 		a.fault(Violation{}, "a policy of format %d has no layers", PolicyFormat)
 		return false
@@ -44,7 +44,7 @@ func (a *audit) checkTrips(f *auditedFlow) bool {
 	case t.Phase < 0 || t.Phase >= t.Period:
 		a.fault(at, "its trip phase of %d slots is outside its trip period of %d", t.Phase, t.Period)
 	default:
-		f.trip, f.cycle, f.wait = t, a.layers[t.Layer].Slots, auditedWait(f.PlannedFlow, t)
+		f.trip, f.cycle, f.wait = t, a.layers[t.Layer].Slots, auditedWait(&f.PlannedFlow, t)
 		return true
 	}
 	return false

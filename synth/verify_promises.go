@@ -15,13 +15,8 @@ var stateLimits = []int{1 << 15, 1 << 17, 1 << 20}
 
 // checkPromises checks each flow's precedence, response time and bound.
 func (a *audit) checkPromises() {
-	var flows []*auditedFlow
-	for i := range a.policy.Flows {
-		planned := &a.policy.Flows[i]
-		if f := a.flows[planned.Name]; f.PlannedFlow == planned && f.floors != nil {
-			flows = append(flows, f)
-		}
-	}
+	flows := a.copies
+	a.allowForPatience()
 	var hops []verifier.Hop
 	for _, states := range stateLimits {
 		if hops = a.boundHops(flows, states); hops == nil || !slices.ContainsFunc(flows, func(f *auditedFlow) bool {
@@ -36,6 +31,12 @@ func (a *audit) checkPromises() {
 			a.checkBound(f, hops)
 		}
 	}
+	patient := !slices.ContainsFunc(flows, func(f *auditedFlow) bool { return f.Patience == nil })
+	for _, f := range flows {
+		if !f.backup {
+			a.checkProtection(f, patient)
+		}
+	}
 }
 
 // checkSequence reports whether every hop of every instance has an entry.
@@ -48,30 +49,36 @@ func (a *audit) checkSequence(f *auditedFlow) bool {
 		for hop := range f.floors {
 			h := a.hops[f.hopIndex(instance, hop)]
 			if !h.listed {
-				a.fault(Violation{Flow: f.Name}, "hop %d of instance %d has no entry", hop, instance)
+				a.fault(f.at(), "hop %d of instance %d has no entry", hop, instance)
 				complete = false
 				continue
 			}
 			if h.firstAge < end {
 				slot := (f.trip.Phase + Slots(instance)*f.trip.Period + h.firstAge) % f.cycle
-				a.fault(Violation{Slot: &slot, Flow: f.Name}, "hop %d of instance %d starts before an earlier hop has ended", hop, instance)
+				a.fault(Violation{Slot: &slot, Flow: f.Name, Backup: f.backup}, "hop %d of instance %d starts before an earlier hop has ended", hop, instance)
 			}
 			end = max(end, h.lastAge+1)
 		}
 		response = max(response, f.wait+end)
 	}
+	// The entries of a bundle were held only to the deadline of the flow that they name.
+	if response > f.Deadline && f.Bundles != nil {
+		a.fault(f.at(), "its bundles end %d slots after its release, past its deadline of %d", response, f.Deadline)
+	}
 	if complete && response != f.Response {
-		a.fault(Violation{Flow: f.Name}, "its response time is %d slots, and the policy claims %d", response, f.Response)
+		a.fault(f.at(), "its response time is %d slots, and the policy claims %d", response, f.Response)
 	}
 	return complete
 }
 
 // boundHops gives a bound for each item of a.hops, or nil past a limit.
 func (a *audit) boundHops(flows []*auditedFlow, maxStates int) []verifier.Hop {
-	floors := make([]float64, 0, len(a.hops))
+	floors := make([]float64, len(a.hops))
 	for _, f := range flows {
-		for range f.trips() {
-			floors = append(floors, f.floors...)
+		for hop, floor := range f.floors {
+			for instance := range f.trips() {
+				floors[f.hopIndex(instance, hop)] = floor
+			}
 		}
 	}
 	lists, sources := make([][]verifier.Item, 0, len(a.entries)), make([]*Entry, 0, len(a.entries))
@@ -100,14 +107,15 @@ func (a *audit) bound(f *auditedFlow, hops []verifier.Hop) (bound float64, worst
 	bound = 1
 	for instance := range f.trips() {
 		chance := 1.0
-		for _, h := range hops[f.hopIndex(instance, 0):][:len(f.floors)] {
+		for hop := range f.floors {
+			h := hops[f.hopIndex(instance, hop)]
 			chance, coarse = chance*h.Done, coarse || h.Coarse
 		}
 		if chance < bound {
 			bound, worst = chance, instance
 		}
 	}
-	return bound, worst, coarse
+	return bound - f.allowance, worst, coarse
 }
 
 func (a *audit) checkBound(f *auditedFlow, hops []verifier.Hop) {
@@ -116,7 +124,7 @@ func (a *audit) checkBound(f *auditedFlow, hops []verifier.Hop) {
 	if coarse {
 		caveat = " (its lists have too many states to follow exactly)"
 	}
-	at := Violation{Flow: f.Name}
+	at := f.at()
 	if bound+auditSlack < f.target {
 		a.fault(at, "instance %d has a bound of %.12g%s, below the target of %v", worst, bound, caveat, f.target)
 	} else if ok := f.Bound >= 0 && f.Bound+auditSlack >= f.target; !ok {

@@ -12,9 +12,10 @@ import (
 
 const none = -1
 
-// task is one hop of one instance.
+// task is one hop of one instance, or a bundle of such hops.
 type task struct {
-	service builder.Service
+	// members are the hops of the flows that are on the board. Lists name the first.
+	members []builder.Service
 	*builder.Hop
 	// release is the instance's slot, and lastAge counts from it to the task's
 	// last entry.
@@ -46,29 +47,47 @@ type Board struct {
 	// slot order.
 	slots, own [][]*cell
 	// tasks has, for each flow on the board, every hop of every instance.
-	tasks [][]task
+	tasks   [][]*task
+	bundles map[bundle]*task
 }
+
+type bundle struct{ number, instance int }
 
 // New returns an empty board. A flow's hops must not change while it is on it.
 func New(w *builder.Workload) *Board {
-	return &Board{w, make([][]*cell, w.Cycle), make([][]*cell, w.Nodes), make([][]task, len(w.Flows))}
+	return &Board{w, make([][]*cell, w.Cycle), make([][]*cell, w.Nodes), make([][]*task, len(w.Flows)), map[bundle]*task{}}
+}
+
+// Extend adds flows to the workload, and returns the number of the first.
+func (b *Board) Extend(flows []builder.Flow) int {
+	b.Flows, b.tasks = append(b.Flows, flows...), append(b.tasks, make([][]*task, len(flows))...)
+	return len(b.Flows) - len(flows)
 }
 
 // Has reports whether a flow is on the board.
 func (b *Board) Has(flow int) bool { return b.tasks[flow] != nil }
 
-// open gives a flow its tasks, with no entries yet.
+// open gives a flow its tasks. Only those of bundles may have entries already.
 func (b *Board) open(flow int) {
 	f := &b.Flows[flow]
-	for instance := range b.Cycle / f.Period {
-		for h := range f.Hops {
-			b.tasks[flow] = append(b.tasks[flow], task{
-				service: builder.Service{Flow: int32(flow), Instance: int32(instance), Hop: int32(h)},
-				Hop:     &f.Hops[h], release: f.Phase + instance*f.Period, miss: 1,
-			})
+	count := b.Cycle / f.Period * len(f.Hops)
+	tasks, services := make([]task, count), make([]builder.Service, count)
+	b.tasks[flow] = make([]*task, count)
+	for i := range tasks {
+		instance, h := i/len(f.Hops), i%len(f.Hops)
+		services[i] = builder.Service{Flow: int32(flow), Instance: int32(instance), Hop: int32(h)}
+		t, key := &tasks[i], bundle{f.Hops[h].Bundle, instance}
+		*t = task{members: services[i : i+1 : i+1], Hop: &f.Hops[h], release: f.Phase + instance*f.Period, miss: 1}
+		if shared := b.bundles[key]; shared != nil {
+			t, shared.members = shared, append(shared.members, services[i])
+		} else if key.number > 0 {
+			b.bundles[key] = t
 		}
+		b.tasks[flow][i] = t
 	}
 }
+
+func (t *task) flow() int { return int(t.members[0].Flow) }
 
 func (b *Board) age(t *task, slot int) int { return (slot + b.Cycle - t.release) % b.Cycle }
 
@@ -140,8 +159,12 @@ func (b *Board) add(t *task, slot int, host *cell) *cell {
 
 // Remove takes a flow off the board, with the cells that it leaves empty.
 func (b *Board) Remove(flow int) {
-	for i := range b.tasks[flow] {
-		b.unlist(&b.tasks[flow][i])
+	for _, t := range b.tasks[flow] {
+		key := bundle{t.Bundle, int(t.members[0].Instance)}
+		if t.members = slices.DeleteFunc(t.members, func(s builder.Service) bool { return int(s.Flow) == flow }); len(t.members) == 0 {
+			delete(b.bundles, key)
+			b.unlist(t)
+		}
 	}
 	b.tasks[flow] = nil
 }
@@ -181,7 +204,7 @@ func (b *Board) Entries() []builder.Entry {
 		for _, c := range cells {
 			e := builder.Entry{Slot: c.slot, Offset: c.offset, Coordinator: c.coordinator}
 			for _, t := range c.list {
-				e.Service = append(e.Service, t.service)
+				e.Service = append(e.Service, t.members[0])
 			}
 			entries = append(entries, e)
 		}

@@ -22,19 +22,25 @@ const (
 // Restore puts flows back in their entries of the running schedule, behind all
 // that is on the board. It leaves off those for which some slot has no room.
 func (b *Board) Restore(running []builder.Entry, flows []int) {
-	wanted := make([]bool, len(b.Flows))
+	// A bundle outlasts the flow that its lists name, so the tasks are noted before any flow is taken off.
+	tasks := make([][]*task, len(b.Flows))
 	for _, flow := range flows {
-		wanted[flow] = true
 		b.open(flow)
+		tasks[flow] = b.tasks[flow]
 	}
 	for _, e := range running {
 		for _, s := range e.Service {
-			if !wanted[s.Flow] || !b.Has(int(s.Flow)) {
+			if tasks[s.Flow] == nil {
 				continue
 			}
-			t := &b.tasks[s.Flow][int(s.Instance)*len(b.Flows[s.Flow].Hops)+int(s.Hop)]
+			t := tasks[s.Flow][int(s.Instance)*len(b.Flows[s.Flow].Hops)+int(s.Hop)]
+			if len(t.members) == 0 {
+				continue
+			}
 			if host, ok := b.room(t, e.Slot); !ok {
-				b.Remove(int(s.Flow))
+				for len(t.members) > 0 {
+					b.Remove(t.flow())
+				}
 			} else if c := b.add(t, e.Slot, host); c.offset == none && b.available(e.Slot, e.Offset) {
 				c.was = e.Offset
 			}
@@ -57,7 +63,9 @@ func (b *Board) untangle(flows []int) {
 				seated := slices.Collect(maps.Keys(open))
 				if slices.ContainsFunc(seated, func(t *task) bool { return t.fresh }) {
 					for _, t := range seated {
-						tangled[t.service.Flow] = true
+						for _, s := range t.members {
+							tangled[s.Flow] = true
+						}
 					}
 				}
 			}
@@ -116,33 +124,41 @@ func (b *Board) Sift(flows []int, targets []float64) {
 	}
 }
 
-// restored returns a board that has every flow in its entries.
-func restored(w *builder.Workload, entries []builder.Entry) *Board {
-	b, flows := New(w), make([]int, len(w.Flows))
-	for i := range flows {
-		flows[i] = i
+// restoreRange puts the flows from first up to end in their entries.
+func (b *Board) restoreRange(entries []builder.Entry, first, end int) {
+	var flows []int
+	for flow := first; flow < end; flow++ {
+		flows = append(flows, flow)
 	}
 	b.Restore(entries, flows)
-	return b
 }
 
-// Offsets gives each entry of a schedule an offset that keeps the no-repeat rule,
-// which is its own where that will do. It reports false if it finds no way.
-func Offsets(w *builder.Workload, entries []builder.Entry) ([]int, bool) {
-	b := restored(w, entries)
+// Offsets gives each entry of a schedule an offset, which is its own where that will do.
+// The entries of so many of the first flows keep the no-repeat rule by themselves, and
+// the rest where they can. It reports false if it finds no way.
+func Offsets(w *builder.Workload, entries []builder.Entry, first int) ([]int, bool) {
+	b := New(w)
+	b.restoreRange(entries, 0, first)
 	if _, ok := b.Tune(nil); !ok {
 		return nil, false
 	}
-	offsets := make([]int, 0, len(entries))
-	for _, c := range slices.Concat(b.slots...) {
-		offsets = append(offsets, c.offset)
+	b.restoreRange(entries, first, len(w.Flows))
+	b.TuneRest()
+	offsets := make([]int, len(entries))
+	for i, e := range entries {
+		place := slices.IndexFunc(b.slots[e.Slot], func(c *cell) bool { return c.coordinator == e.Coordinator })
+		if place < 0 {
+			return nil, false
+		}
+		offsets[i] = b.slots[e.Slot][place].offset
 	}
-	return offsets, len(offsets) == len(entries)
+	return offsets, true
 }
 
 // Bounds returns the bound that a schedule's entries give each flow of a workload.
 func Bounds(w *builder.Workload, entries []builder.Entry) []float64 {
-	b := restored(w, entries)
+	b := New(w)
+	b.restoreRange(entries, 0, len(w.Flows))
 	for n := range b.Nodes {
 		b.evaluate(builder.Node(n), rough)
 	}

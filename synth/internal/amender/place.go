@@ -1,9 +1,6 @@
 package amender
 
 import (
-	"math"
-	"slices"
-
 	"github.com/recorp-net/recorp/synth/internal/builder"
 	"github.com/recorp-net/recorp/synth/internal/evaluator"
 )
@@ -19,9 +16,6 @@ const (
 	// A new task is never part served among more than maxOpen tasks or maxStates
 	// states. That keeps a schedule quick to verify, however often it is amended.
 	maxOpen, maxStates = 15, 1024
-	// leastTurn is the MinChance of a hop that fits no other way, and favour is
-	// the part of the other hops' budgets that it may then have.
-	leastTurn, favour = 0.003, 0.85
 )
 
 // Use is a node's part in a slot.
@@ -36,65 +30,8 @@ type Method struct {
 	MinChance float64
 	// Spared are left alone. If it is not nil, so are slots with few free offsets.
 	Spared map[Use]bool
-}
-
-// Place gives each hop of a flow the earliest slots that bring it within its
-// budget, behind all that is on the board. If the deadline comes first it
-// reports false, and leaves the board as it was.
-func (b *Board) Place(flow int, m Method) bool {
-	b.open(flow)
-	f := &b.Flows[flow]
-	for instance := range slices.Chunk(b.tasks[flow], len(f.Hops)) {
-		if !b.placeSomehow(instance, f.Deadline, m) {
-			b.Remove(flow)
-			return false
-		}
-	}
-	return true
-}
-
-// placeSomehow tries the hops' own budgets. Unless it is sparing slots, it then
-// takes any turn that comes, and gives most of the budget to each hop in turn.
-func (b *Board) placeSomehow(instance []task, deadline int, m Method) bool {
-	if ok := b.placeInstance(instance, deadline, none, m); ok || m.Spared != nil {
-		return ok
-	}
-	m.MinChance = leastTurn
-	for favoured := none; favoured < len(instance); favoured++ {
-		if b.placeInstance(instance, deadline, favoured, m) {
-			return true
-		}
-	}
-	return false
-}
-
-func (b *Board) placeInstance(instance []task, deadline, favoured int, m Method) bool {
-	// Budgets are shared out as logarithms of the chance of success, which add up.
-	whole := 0.0
-	for _, t := range instance {
-		whole += math.Log1p(-t.Budget)
-	}
-	age, surplus := 0, 1.0
-	for i := range instance {
-		t := &instance[i]
-		t.fresh = true
-		share := math.Log1p(-t.Budget)
-		if favoured != none {
-			share *= 1 - favour
-		}
-		if i == favoured {
-			share += float64(favour * whole)
-		}
-		budget := 1 - math.Exp(share)/surplus
-		if !b.place(t, age, deadline, budget, m) {
-			for k := range instance {
-				b.unlist(&instance[k])
-			}
-			return false
-		}
-		age, surplus = t.lastAge+1, (1-t.miss)/(1-budget)
-	}
-	return true
+	// Hurried gives up on a flow at the first try.
+	Hurried bool
 }
 
 // spares reports whether serving t in a slot might disturb what is running. A

@@ -37,15 +37,15 @@ func (b *Board) Tune(running []builder.Entry) (flow int, ok bool) {
 		taken[tuning{e.Slot, e.Offset}] = e.Coordinator
 	}
 	for _, tasks := range b.tasks {
-		for i := range tasks {
-			b.tuneRun(tasks[i].cells, taken)
+		for _, t := range tasks {
+			b.tuneRun(t.cells, taken)
 		}
 	}
 	for sweep := 0; ; sweep++ {
 		flow = none
 		for _, c := range all {
 			if before := b.clash(c, c.offset, -1); before != nil {
-				flow = int(c.list[len(c.list)-1].service.Flow)
+				flow = c.list[len(c.list)-1].flow()
 				b.part(before, c, sweep)
 			}
 		}
@@ -57,6 +57,26 @@ func (b *Board) Tune(running []builder.Entry) (flow int, ok bool) {
 			return flow, false
 		}
 	}
+}
+
+// TuneRest gives an offset to each cell that has been added since Tune, and changes
+// no other. It keeps the no-repeat rule only where a free offset allows.
+func (b *Board) TuneRest() {
+	var added []*cell
+	for _, c := range slices.Concat(b.slots...) {
+		if c.offset != none {
+			continue
+		}
+		if added = append(added, c); c.was != none && b.suits(c, c.was) {
+			c.offset = c.was
+		}
+	}
+	for _, tasks := range b.tasks {
+		for _, t := range tasks {
+			b.tuneRun(t.cells, nil)
+		}
+	}
+	b.settle(added)
 }
 
 // settle moves cells off spare offsets, and off the channels of their neighbours
@@ -185,7 +205,7 @@ func (b *Board) disturbance(c *cell) int {
 	if c.offset == c.was {
 		price = len(c.list)
 	}
-	if !b.Flows[c.list[0].service.Flow].Background {
+	if !b.Flows[c.list[0].flow()].Background {
 		price += b.ServiceList + 1
 	}
 	return price

@@ -19,6 +19,9 @@ type Hop struct {
 	// Due orders hops: the earliest release + Due goes first, and the order of
 	// the flows breaks ties. It counts only in a workload that is ByDue.
 	Due int
+	// Bundle, if above 0, is the same for the hops that share one exchange. Only
+	// the amender can place them.
+	Bundle int
 }
 
 // Flow is timed in slots, with Phase < Period and Deadline <= Period.
