@@ -188,7 +188,7 @@ func (g *Gateway) outcomeOf(v *value) telemetry.Delivery {
 		return delivery
 	}
 	delivery.Instance = uint64(taken - 1)
-	deadline := slotclock.ASN(f.Phase) + slotclock.ASN(delivery.Instance)*slotclock.ASN(f.Period) + slotclock.ASN(f.Deadline)
+	deadline := g.manager.Release(f.Name, policy.Instance(delivery.Instance)) + slotclock.ASN(f.Deadline)
 	switch arrived, known := g.manager.Arrived(f.Name, policy.Instance(delivery.Instance)); {
 	case arrived:
 		delivery.Outcome = telemetry.Arrived

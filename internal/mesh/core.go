@@ -23,8 +23,8 @@ type role interface {
 	relaysFor(caller frame.Addr) bool
 	// piggyback appends the records that ride on a reply, and returns their batch.
 	piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]byte, uint8)
-	// pressed reports whether a record that should not wait is in no batch yet.
-	pressed() bool
+	// unsent reports whether a record of a kind up to the given one is in no batch yet.
+	unsent(record.Kind) bool
 	// unpack takes a parcel that has arrived.
 	unpack(p mail.Parcel, asn slotclock.ASN)
 }
@@ -51,19 +51,22 @@ type core struct {
 	read slotclock.ASN
 	// batches holds, by responder, the last batch of records received.
 	batches map[frame.Addr]uint8
-	hello   hello
-	post    post
+	// tries holds, by responder, the requests since its last reply.
+	tries map[frame.Addr]int
+	hello hello
+	post  post
 	// polledBy is who last polled the node, which listens in every spare slot before alertUntil.
 	polledBy   frame.Addr
 	alertUntil slotclock.ASN
 	counters   Counters
 	in, out    [frame.MaxFrame]byte
 	// cargo holds the records or parcels of the frame that is being made.
-	cargo [frame.ReplyLimit]byte
+	cargo  [frame.ReplyLimit]byte
+	bundle [frame.Room]byte
 }
 
 func newCore(r role, pan frame.PAN, addr frame.Addr) core {
-	return core{role: r, pan: pan, addr: addr, batches: map[frame.Addr]uint8{}}
+	return core{role: r, pan: pan, addr: addr, batches: map[frame.Addr]uint8{}, tries: map[frame.Addr]int{}}
 }
 
 // Counters returns the totals of skipped frames.
@@ -156,7 +159,7 @@ func (c *core) receive(h frame.Header, rx Reception) Response {
 	case !ok:
 	case h.Kind == frame.KindRequest:
 		return c.answer(h, msg, asn)
-	case h.Kind == frame.KindReply || h.Kind == frame.KindFull:
+	case h.Kind == frame.KindReply || h.Kind == frame.KindFull || h.Kind == frame.KindMore:
 		return c.conclude(h, msg, rx)
 	case h.Kind == frame.KindHello:
 		c.hello.heard = c.hello.heard || h.Src == c.hello.from && asn == c.hello.asn

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/burst"
@@ -18,7 +19,6 @@ const Settle = 3
 type exchange struct {
 	asn              slotclock.ASN
 	leg              *leg
-	instance         policy.Instance
 	channel          radio.Channel
 	answered, unsent bool
 	rssi             int8
@@ -27,8 +27,8 @@ type exchange struct {
 // Unsent implements Machine.
 func (c *core) Unsent(asn slotclock.ASN) {
 	for i := range c.open {
-		if c.open[i].asn == asn {
-			c.open[i].unsent = true
+		if e := &c.open[i]; e.asn == asn && !e.unsent {
+			e.unsent, c.tries[e.leg.peer] = true, max(c.tries[e.leg.peer]-1, 0)
 		}
 	}
 	if c.hello.asn == asn {
@@ -47,72 +47,59 @@ func (c *core) Reopened() {
 	c.hello, c.read = hello{}, 0
 }
 
-// serve does the node's duty in a slot, if it has one. A coordinator takes the
-// first hop of its service list that has not yet succeeded. If there is none it
-// may poll a node of the list, which is listening anyway.
+// serve does the node's duty in a slot, if it has one. A coordinator takes the first
+// hop of its service list that has not yet succeeded or gone to the back. If there is
+// none it may poll a node of the list, which is listening anyway. Those at the back come last.
 func (c *core) serve(asn slotclock.ASN, mayCoordinate bool) (action Action) {
 	d := c.table.dutyAt(asn)
 	if d == nil || d.legs[0].coordinates && !mayCoordinate {
 		return action
 	}
 	channel := c.table.channel(asn, d.offset)
-	var wanted *errand
+	var (
+		wanted *errand
+		behind *leg
+	)
 	for _, l := range d.legs {
-		switch k, taken := l.flow.Serves(asn); {
+		switch now, taken := l.tripAt(asn); {
 		case !taken:
 		case !l.coordinates:
-			l.await(k)
+			l.await(now)
 			action = Action{Op: Await, Channel: channel, Expect: frame.MaxPSDU}
-		case l.done != k:
-			return c.ask(l, k, asn, channel)
-		case wanted == nil:
-			wanted = c.post.errand(l.peer)
+		case l.done == now:
+			wanted = cmp.Or(wanted, c.post.errand(l.peer))
+		case l.behind != now:
+			return c.ask(l, now, asn, channel)
+		case behind == nil || c.tries[l.peer] < c.tries[behind.peer]:
+			behind = l
 		}
 	}
-	if wanted != nil {
+	switch {
+	case wanted != nil:
 		return c.poll(wanted, asn, channel)
+	case behind != nil:
+		return c.ask(behind, behind.behind, asn, channel)
 	}
 	return action
 }
 
-// ask sends a request, with any parcels that its sample leaves room for.
-func (c *core) ask(l *leg, k policy.Instance, asn slotclock.ASN, channel radio.Channel) Action {
-	request := frame.Request{Flow: l.flow.ID, Hop: uint8(l.hop), Ack: c.batches[l.peer], Packet: c.packet(l, k)}
+// ask sends a request, with any parcels that its samples leave room for. If the peer has
+// been silent for as long as the hop's patience, this is the trip's last try in its place.
+func (c *core) ask(l *leg, now trip, asn slotclock.ASN, channel radio.Channel) Action {
+	if c.tries[l.peer]++; l.patience > 0 && c.tries[l.peer] >= l.patience {
+		l.behind = now
+	}
+	request := frame.Request{Flow: l.id.Flow, Hop: l.id.Hop, Ack: c.batches[l.peer], Packet: c.load(l, asn)}
 	if e := c.post.errand(l.peer); e != nil {
-		request.Parcels = c.post.load(e, asn, c.cargo[:0], frame.Room-int(l.flow.Payload))
+		request.Parcels = c.post.load(e, asn, c.cargo[:0], frame.Room-l.size)
 	}
 	expect := max(frame.ReplyLimit-len(request.Packet.Data)-len(request.Parcels), frame.ReplySize)
 	if !l.sends {
-		expect = max(expect, frame.ReplySize+int(l.flow.Payload))
+		expect = max(expect, frame.ReplySize+l.size)
 	}
-	c.open = append(c.open, exchange{asn: asn, leg: l, instance: k, channel: channel})
+	c.open = append(c.open, exchange{asn: asn, leg: l, channel: channel})
 	psdu := request.Append(c.begin(frame.KindRequest, FirstStep(asn), l.peer))
 	return c.send(FirstStep(asn), Action{Op: Ask, Channel: channel, Expect: expect, Frame: psdu})
-}
-
-// packet returns what this end of a leg has to send of an instance.
-func (c *core) packet(l *leg, k policy.Instance) frame.Packet {
-	if !l.sends || l.flow.Tag == policy.Report {
-		return frame.Packet{}
-	}
-	if l.hop == 0 && l.held.instance != k {
-		l.held.instance, l.held.data = k, l.held.data[:c.role.Sample(&l.flow.Flow, k, l.held.data[:l.flow.Payload])]
-	}
-	if l.held.instance != k {
-		return frame.Packet{}
-	}
-	return frame.Packet{Present: true, Data: l.held.data}
-}
-
-// keep stores a packet that came over a leg, and delivers it at the path's end.
-func (c *core) keep(l *leg, k policy.Instance, asn slotclock.ASN, p frame.Packet) {
-	if l.sends || !p.Present || l.held.instance >= k || len(p.Data) > int(l.flow.Payload) {
-		return
-	}
-	l.held.instance, l.held.data = k, append(l.held.data[:0], p.Data...)
-	if l.flow.Arrives() {
-		c.role.Deliver(&l.flow.Flow, k, asn, p.Data)
-	}
 }
 
 // answer replies to a request that the table allows in that slot.
@@ -127,25 +114,27 @@ func (c *core) answer(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 		return Response{}
 	}
 	i := slices.IndexFunc(d.legs, func(l *leg) bool {
-		return !l.coordinates && l.peer == h.Src && l.flow.ID == request.Flow && l.hop == int(request.Hop)
+		return !l.coordinates && l.peer == h.Src && l.id == policy.HopID{Flow: request.Flow, Hop: request.Hop}
 	})
 	if i < 0 {
 		return Response{}
 	}
 	l := d.legs[i]
-	k, taken := l.flow.Serves(asn)
-	if !taken {
+	if _, taken := l.tripAt(asn); !taken {
 		return Response{}
 	}
 	c.table.asked(h.Src)
-	c.keep(l, k, asn, request.Packet)
-	reply, kind := frame.Reply{Packet: c.packet(l, k)}, frame.KindReply
+	c.takeLoad(l, asn, request.Packet)
+	reply, kind := frame.Reply{Packet: c.load(l, asn)}, frame.KindReply
 	if !c.takeParcels(request.Parcels, asn) {
 		kind = frame.KindFull
 	}
 	if l.uplink {
 		room := frame.Room - max(len(reply.Packet.Data), len(request.Packet.Data)) - len(request.Parcels)
 		reply.Records, reply.Batch = c.role.piggyback(h.Src, request.Ack, c.cargo[:0], room)
+		if kind == frame.KindReply && l.bundle != nil && room < record.MaxSize && c.role.unsent(record.LastKind) {
+			kind, c.alertUntil = frame.KindMore, asn+alertFor
+		}
 	}
 	return Response{Done: true, Reply: c.seal(FirstStep(asn), reply.Append(c.begin(kind, FirstStep(asn), h.Src)))}
 }
@@ -165,9 +154,11 @@ func (c *core) conclude(h frame.Header, msg []byte, rx Reception) Response {
 	}
 	e := &c.open[i]
 	e.answered, e.rssi = true, rx.RSSI
-	e.leg.done = max(e.leg.done, e.instance)
-	c.keep(e.leg, e.instance, asn, reply.Packet)
-	c.post.answered(h.Src, asn, h.Kind == frame.KindFull)
+	e.leg.done, c.tries[h.Src] = max(e.leg.done, trip(e.leg.flow.TripAt(asn))), 0
+	c.takeLoad(e.leg, asn, reply.Packet)
+	if c.post.answered(h.Src, asn, h.Kind == frame.KindFull); h.Kind == frame.KindMore {
+		c.post.fetch(h.Src, asn)
+	}
 	c.takeBatch(h.Src, reply.Batch, reply.Records, asn)
 	return Response{Done: true}
 }

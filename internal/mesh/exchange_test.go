@@ -20,7 +20,7 @@ func TestAPacketThatArrivesTwiceIsDeliveredOnce(t *testing.T) {
 	b := newBench()
 	b.results = nil
 	for range 2 {
-		b.gateway.keep(b.gateway.table.legs[0], 100, b.step.ASN(), frame.Packet{Present: true, Data: []byte{1}})
+		b.gateway.keep(b.gateway.table.legs[0], b.step.ASN()+1000, frame.Packet{Present: true, Data: []byte{1}})
 	}
 	if len(b.results) != 1 {
 		t.Errorf("got %+v", b.results)

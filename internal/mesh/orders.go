@@ -60,7 +60,7 @@ type ResultKind uint8
 
 // The kinds of result.
 const (
-	// Delivered sets ASN, Flow, Instance and Data.
+	// Delivered sets ASN, Flow, Instance and Data, and Backup if it was that copy which came.
 	Delivered ResultKind = iota
 	// Observed sets ASN, Peer, Outcome and RSSI, for an exchange of the gateway's.
 	Observed
@@ -82,6 +82,7 @@ type Result struct {
 	ASN      slotclock.ASN
 	Flow     frame.FlowID
 	Instance policy.Instance
+	Backup   bool
 	Peer     frame.Addr
 	Outcome  burst.Outcome
 	RSSI     int8
@@ -104,7 +105,7 @@ func (g gatewayRole) Sample(f *policy.Flow, k policy.Instance, buf []byte) int {
 }
 
 func (g gatewayRole) Deliver(f *policy.Flow, k policy.Instance, asn slotclock.ASN, data []byte) {
-	g.cfg.Emit(Result{Kind: Delivered, ASN: asn, Flow: f.ID, Instance: k, Data: data})
+	g.cfg.Emit(Result{Kind: Delivered, ASN: asn, Flow: f.ID, Instance: k, Backup: f.Backup, Data: data})
 }
 
 func (g gatewayRole) observe(peer frame.Addr, asn slotclock.ASN, o burst.Outcome, rssi int8) {
@@ -123,6 +124,6 @@ func (gatewayRole) relaysFor(frame.Addr) bool { return true }
 
 func (gatewayRole) piggyback(_ frame.Addr, _ uint8, b []byte, _ int) ([]byte, uint8) { return b, 0 }
 
-func (gatewayRole) pressed() bool { return false }
+func (gatewayRole) unsent(record.Kind) bool { return false }
 
 func (gatewayRole) unpack(mail.Parcel, slotclock.ASN) {}

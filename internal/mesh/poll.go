@@ -5,6 +5,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/mail"
+	"github.com/recorp-net/recorp/internal/mesh/record"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/slotclock"
 )
@@ -84,7 +85,7 @@ func (c *core) answerPoll(h frame.Header, msg []byte, asn slotclock.ASN) Respons
 	c.polledBy, c.alertUntil = h.Src, asn+alertFor
 	answer := frame.Answer{To: h.Src, Full: !c.takeParcels(poll.Parcels, asn)}
 	answer.Records, answer.Batch = c.role.piggyback(h.Src, poll.Ack, c.cargo[:0], frame.Room-len(poll.Parcels))
-	answer.More = c.role.pressed()
+	answer.More = c.role.unsent(record.LastPressing)
 	return Response{Done: true, Reply: c.seal(FirstStep(asn), answer.Append(c.begin(frame.KindAnswer, FirstStep(asn), frame.Broadcast)))}
 }
 
@@ -113,8 +114,7 @@ func (c *core) hearKnock(h frame.Header, msg []byte, asn slotclock.ASN) {
 	if err != nil {
 		c.counters.Garbage++
 	} else if knock.To == c.addr && (c.isChild(h.Src) || c.role.relaysFor(h.Src)) {
-		e := c.post.begin(h.Src, asn)
-		e.hasRecords, e.recordsFirst, e.tries, e.alertUntil = true, true, 0, asn+alertFor
+		c.post.fetch(h.Src, asn)
 		c.collect(knock.Records, asn)
 	}
 }

@@ -65,6 +65,12 @@ func (p *post) begin(peer frame.Addr, asn slotclock.ASN) *errand {
 	return p.errand(peer)
 }
 
+// fetch takes a neighbour's word that it has records, and is alert.
+func (p *post) fetch(peer frame.Addr, asn slotclock.ASN) {
+	e := p.begin(peer, asn)
+	e.hasRecords, e.recordsFirst, e.tries, e.alertUntil = true, true, 0, asn+alertFor
+}
+
 // load appends the parcels for a frame to the errand's peer.
 func (p *post) load(e *errand, asn slotclock.ASN, b []byte, room int) []byte {
 	if e.recordsFirst {

@@ -64,7 +64,7 @@ type receipt struct {
 func (r *reporter) follow(t *Table, asn slotclock.ASN) {
 	var receipts []receipt
 	for _, l := range t.legs {
-		if !l.flow.Arrives() || l.flow.Tag == policy.Report {
+		if !l.flow.Arrives() || l.flow.Backup || l.flow.Tag == policy.Report {
 			continue
 		}
 		next := l.flow.InstanceAt(asn-1) + 1
@@ -142,7 +142,7 @@ func (r *reporter) piggyback(to frame.Addr, ack uint8, b []byte, room int) ([]by
 	return r.queue.Piggyback(to, ack, b, room)
 }
 
-func (r *reporter) pressed() bool { return r.queue.Pressing() }
+func (r *reporter) unsent(last record.Kind) bool { return r.queue.Unsent(last) }
 
 func (r *reporter) unpack(p mail.Parcel, asn slotclock.ASN) { r.node.unpack(p, asn) }
 

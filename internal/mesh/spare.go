@@ -32,7 +32,7 @@ func (f *FieldNode) cutOff() bool {
 
 // wantsPoll holds for records that press or pile up, and for any if no ride will come.
 func (f *FieldNode) wantsPoll() bool {
-	if q := &f.reporter.queue; q.Len() == 0 || q.Len() > record.Capacity/2 || q.Pressing() {
+	if q := &f.reporter.queue; q.Len() == 0 || q.Len() > record.Capacity/2 || q.Unsent(record.LastPressing) {
 		return q.Len() > 0
 	}
 	_, noRide := f.missingCoordinators()

@@ -27,6 +27,7 @@ type Table struct {
 	// cycles has the duties of each length of cycle. legs are in order of flow and hop.
 	cycles []cycle
 	legs   []*leg
+	ends   map[end]*holding
 	// whole is nil unless the policy is of protocol 1.
 	whole *wholeTable
 }
@@ -66,7 +67,10 @@ type listing struct {
 }
 
 func tableOf(s *share.Share, version frame.Version) (*Table, error) {
-	t := &Table{Share: s, version: version, channels: channelSet(policy.MaskOf(s.Channels))}
+	t := &Table{Share: s, version: version, channels: channelSet(policy.MaskOf(s.Channels)), ends: map[end]*holding{}}
+	if !s.SoundBundles() {
+		return nil, share.ErrMalformed
+	}
 	var listings []listing
 	for i := range s.Visits {
 		v := &s.Visits[i]
@@ -81,6 +85,7 @@ func tableOf(s *share.Share, version frame.Version) (*Table, error) {
 			}
 		}
 	}
+	t.tieBundles()
 	slices.SortStableFunc(listings, func(a, b listing) int { return cmp.Or(a.cycle-b.cycle, a.slot-b.slot, a.rank-b.rank) })
 	for _, l := range listings {
 		if len(t.cycles) == 0 || t.cycles[len(t.cycles)-1].slots != l.cycle {
@@ -99,11 +104,15 @@ func tableOf(s *share.Share, version frame.Version) (*Table, error) {
 // addLegs returns a visit's legs in order.
 func (t *Table) addLegs(v *share.Visit) []*leg {
 	held, first := &holding{instance: none, data: make([]byte, 0, v.Payload)}, len(t.legs)
+	if e := (end{v.ID, v.Period, v.Phase, v.Payload, v.Arrives()}); len(v.Path) == 2 {
+		held = cmp.Or(t.ends[e], held)
+		t.ends[e] = held
+	}
 	for hop := range len(v.Path) - 1 {
 		coordinator, responder := v.Ends(hop)
 		l := &leg{
-			flow: v, hop: int(v.FirstHop) + hop, peer: coordinator, sends: hop == v.Place, uplink: v.Uplinks>>hop&1 == 1,
-			held: held, done: none, awaited: none,
+			flow: v, id: v.LegID(hop), peer: coordinator, sends: hop == v.Place, uplink: v.Uplinks>>hop&1 == 1,
+			held: held, size: int(v.Payload), patience: int(v.Hop(hop).Patience), done: noTrip, behind: noTrip, awaited: noTrip,
 		}
 		if coordinator == t.Self.Addr {
 			l.coordinates, l.peer = true, responder
@@ -113,20 +122,44 @@ func (t *Table) addLegs(v *share.Visit) []*leg {
 	return t.legs[first:]
 }
 
-// inherit carries packets and progress over from the table before, for flows
-// that keep their timing and their way through this node.
-func (t *Table) inherit(old *Table) {
+// leg returns nil if the node has no such hop.
+func (t *Table) leg(id policy.HopID) *leg {
+	if i, ok := slices.BinarySearchFunc(t.legs, id, func(l *leg, id policy.HopID) int { return l.id.Compare(id) }); ok {
+		return t.legs[i]
+	}
+	return nil
+}
+
+// tieBundles gives each lead the hops that ride with it.
+func (t *Table) tieBundles() {
 	for _, l := range t.legs {
-		i, ok := slices.BinarySearchFunc(old.legs, l, func(a, b *leg) int {
-			return cmp.Or(cmp.Compare(a.flow.ID, b.flow.ID), a.hop-b.hop)
-		})
-		if !ok {
+		h := l.flow.Hop(int(l.id.Hop - l.flow.LegID(0).Hop))
+		if !h.Rides {
 			continue
 		}
-		was := old.legs[i]
-		if was.flow.Period == l.flow.Period && was.flow.Phase == l.flow.Phase && was.flow.Payload == l.flow.Payload &&
+		lead := t.leg(h.Lead)
+		if lead.bundle == nil {
+			lead.bundle, lead.size = []*leg{lead}, 1+lead.size
+		}
+		lead.bundle, lead.size = append(lead.bundle, l), lead.size+1+l.size
+		slices.SortFunc(lead.bundle, func(a, b *leg) int { return a.id.Compare(b.id) })
+	}
+}
+
+// inherit carries packets and progress over from the table before, for flows that keep
+// their timing and their way through this node. At a flow's ends the way may change.
+func (t *Table) inherit(old *Table) {
+	for e, held := range t.ends {
+		if was := old.ends[e]; was != nil {
+			*held = *was
+		}
+	}
+	for _, l := range t.legs {
+		if was := old.leg(l.id); was != nil && was.flow.Period == l.flow.Period && was.flow.Phase == l.flow.Phase && was.flow.Payload == l.flow.Payload &&
 			slices.Equal(was.flow.Path, l.flow.Path) {
-			l.done, *l.held = was.done, *was.held
+			if *l.held = *was.held; was.size == l.size {
+				l.done = was.done
+			}
 		}
 	}
 }

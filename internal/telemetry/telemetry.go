@@ -3,7 +3,10 @@
 // they travel.
 package telemetry
 
-import "github.com/recorp-net/recorp/slotclock"
+import (
+	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
+)
 
 // Sample is the outcome of one instance of a flow that ends at the gateway.
 type Sample struct {
@@ -51,6 +54,16 @@ type Flow struct {
 	ResponseMS  float64 `json:"response_ms"`
 	Reliability float64 `json:"reliability"`
 	Bound       float64 `json:"reliability_bound"`
+	// PhaseMS is the phase in force, which the planner may have chosen.
+	PhaseMS float64 `json:"phase_ms"`
+	// Bundled says that its samples share some exchange with others.
+	Bundled bool `json:"bundled"`
+	// BackupPath is the route of each sample's second copy, if there is one.
+	BackupPath []string `json:"backup_path,omitempty"`
+	// SurvivingBound holds after the loss of any one more link or relay. It is 0 if the
+	// flow is not carried, or has SinglePoints of failure as things stand.
+	SurvivingBound float64      `json:"surviving_bound"`
+	SinglePoints   []synth.Part `json:"single_points_of_failure,omitempty"`
 	// Released counts the instances whose outcome the gateway knows.
 	Released  uint64 `json:"released"`
 	Delivered uint64 `json:"delivered"`

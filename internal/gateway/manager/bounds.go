@@ -16,14 +16,15 @@ import (
 // bounds works out what a policy still promises with its links as they are now.
 // A flow keeps its guarantee on a sagging link until that has spent its margin.
 type bounds struct {
-	site     *picture.Site
+	site *picture.Site
+	// plan is flat.
 	plan     *synth.Policy
 	channels []byte
 	// floors are what the policy assumes.
 	floors map[*linkhealth.Edge]float64
-	// numbers gives each flow's place in the plan, and edges the links that flows use.
-	numbers map[string]int
-	edges   []*linkhealth.Edge
+	// numbers gives each flow's place in the plan, backups that of its backup, and edges the links that they use.
+	numbers, backups map[string]int
+	edges            []*linkhealth.Edge
 
 	// qualities has those of the edges that are below their floors, and barred the
 	// channels in use that are bad, as of revision. now is by flow, and nil if there are none.
@@ -36,13 +37,15 @@ type bounds struct {
 }
 
 func newBounds(s *picture.Site, d *compile.Draft) bounds {
-	b := bounds{site: s, plan: d.Plan, channels: d.Wire.Channels, floors: map[*linkhealth.Edge]float64{}, numbers: map[string]int{}, revision: -1}
+	b := bounds{site: s, plan: d.Flat, channels: d.Wire.Channels, floors: map[*linkhealth.Edge]float64{}, numbers: map[string]int{}, backups: map[string]int{}, revision: -1}
 	for _, l := range d.Network.Links {
 		b.floors[s.Edge(l.A, l.B)] = d.Network.Floor(l)
 	}
 	seen := map[*linkhealth.Edge]bool{}
-	for i, f := range d.Plan.Flows {
-		b.numbers[f.Name] = i
+	for i, f := range d.Flat.Flows {
+		if b.numbers[f.Name] = i; f.BackupOf != "" {
+			b.backups[f.BackupOf] = i
+		}
 		for h, to := range f.Path[1:] {
 			if e := s.Edge(f.Path[h], to); !f.Control && !seen[e] {
 				seen[e], b.edges = true, append(b.edges, e)
@@ -52,17 +55,27 @@ func newBounds(s *picture.Site, d *compile.Draft) bounds {
 	return b
 }
 
-// shortfall says why a carried flow's bound is now below its target, if it is.
-func (b *bounds) shortfall(f synth.Flow) string {
-	b.update()
+// of is the bound of the flow or backup at a place in the plan.
+func (b *bounds) of(place int) float64 {
+	if b.update(); b.now == nil {
+		return b.plan.Flows[place].Bound
+	}
+	return min(b.now[place], b.plan.Flows[place].Bound)
+}
+
+// shortfall says why the bound of a carried flow, or of its backup, is now below its target, if it is.
+func (b *bounds) shortfall(f synth.Flow, backup bool) string {
 	i, carried := b.numbers[f.Name]
-	if !carried || b.now == nil || b.now[i] >= min(f.Reliability, b.plan.Flows[i].Bound)-1e-9 {
+	if backup {
+		i, carried = b.backups[f.Name]
+	}
+	if !carried || b.of(i) >= min(f.Reliability, b.plan.Flows[i].Bound)-1e-9 {
 		return ""
 	}
 	if b.culprits == nil {
 		b.culprits = b.blame()
 	}
-	if culprit := b.culprits[f.Name]; culprit != "" {
+	if culprit := b.culprits[b.plan.Flows[i].Name]; culprit != "" {
 		return fmt.Sprintf("%s, which lowers its bound to %.4g", culprit, b.now[i])
 	}
 	if len(b.barred) > 0 {
@@ -107,7 +120,7 @@ func (b *bounds) update() {
 // up. A hop that fails takes the slots of those behind it in a service list, and
 // they in turn take those of others.
 func (b *bounds) blame() map[string]string {
-	culprits := map[string]string{}
+	culprits, bundles := map[string]string{}, map[int]string{}
 	// late has the link that is to blame for each hop that may need more slots than planned.
 	late := map[synth.Service]string{}
 	var entries []synth.Entry
@@ -121,13 +134,29 @@ func (b *bounds) blame() map[string]string {
 				path := b.plan.Flows[b.numbers[s.Flow]].Path
 				if _, below := b.qualities[b.site.Edge(path[s.Hop], path[s.Hop+1])]; below {
 					late[s] = fmt.Sprintf("the link between %s and %s", path[s.Hop], path[s.Hop+1])
-					culprits[s.Flow] = late[s] + " is below its floor"
 				} else if ahead != "" && late[s] == "" {
-					late[s], culprits[s.Flow] = ahead, cmp.Or(culprits[s.Flow], "it shares slots with "+ahead+", which is failing")
+					late[s], culprits[s.Flow] = ahead, cmp.Or(culprits[s.Flow], sharesSlots(ahead))
 				}
 				ahead = cmp.Or(ahead, late[s])
 			}
 		}
 	}
+	// Lists name only one hop of a bundle.
+	for s, link := range late {
+		if number := b.plan.Flows[b.numbers[s.Flow]].Bundle(s.Hop); number > 0 {
+			bundles[number] = max(bundles[number], link)
+		}
+	}
+	for _, f := range b.plan.Flows {
+		for h, to := range f.Path[1:] {
+			if _, below := b.qualities[b.site.Edge(f.Path[h], to)]; below {
+				culprits[f.Name] = fmt.Sprintf("the link between %s and %s is below its floor", f.Path[h], to)
+			} else if link := bundles[f.Bundle(h)]; link != "" {
+				culprits[f.Name] = cmp.Or(culprits[f.Name], sharesSlots(link))
+			}
+		}
+	}
 	return culprits
 }
+
+func sharesSlots(link string) string { return "it shares slots with " + link + ", which is failing" }

@@ -36,14 +36,14 @@ func (r *reconciler) derive(from *basis) (*compile.Draft, error) {
 			d = fresh
 		}
 	}
-	from.amended = d.Amended && (!r.Network.NoMargin || d.ThinReports())
+	from.amended = d.Amended && (!r.Network.NoMargin || !r.Network.NoBackup || d.ThinReports())
 	return d, nil
 }
 
 // onlySags reports whether every flow is carried and still gets through, under a policy that is as declared.
 func (r *reconciler) onlySags() bool {
 	return r.active.Declarations == r.now.Declarations && r.roller.Active.Wire.Mask()&r.Links.Channels.Mask() == 0 &&
-		!slices.ContainsFunc(r.flows.Flows, func(f *delivery.Flow) bool { return f.Planned == nil || r.routes.outage(f) != "" })
+		!slices.ContainsFunc(r.flows.Flows, func(f *delivery.Flow) bool { return f.Planned == nil || r.routes.outage(f, false) != "" })
 }
 
 // carry plans all the routed flows in the first way that fits, or else as many as do.
@@ -107,13 +107,18 @@ func (r *reconciler) better(d *compile.Draft) bool {
 	return r.need == serves && improves(active.Draft, d)
 }
 
-// improves compares two drafts of the same flows: by their reports, and then by their margin.
+// improves compares two drafts of the same flows: by their reports, their backups and then their margin.
 func improves(old, fresh *compile.Draft) bool {
 	if old.ThinReports() != fresh.ThinReports() {
 		return old.ThinReports()
 	}
+	if was, is := len(backups(old)), len(backups(fresh)); was != is {
+		return is > was
+	}
 	return gainsMargin(old.Plan, fresh.Plan)
 }
+
+func backups(d *compile.Draft) []synth.PlannedFlow { return d.Flat.Flows[len(d.Plan.Flows):] }
 
 // gainsMargin reports whether a plan is much surer for some flow, and about as sure for the rest.
 func gainsMargin(old, fresh *synth.Policy) (gains bool) {

@@ -208,7 +208,7 @@ func (r *reconciler) returnIsSlow() bool {
 	}
 	var all, out float64
 	for _, f := range r.flows.Flows {
-		if rate := 1 / float64(f.Period); f.Planned != nil && r.routes.outage(f) == "" && !f.Stopped() {
+		if rate := 1 / float64(f.Period); f.Planned != nil && !r.routes.blocked(f) && !f.Stopped() {
 			all += rate
 		} else if active.Skipped[f.Name] == "" && (f.Planned != nil || !r.growing) {
 			all, out = all+rate, out+rate

@@ -123,7 +123,8 @@ func (r *reconciler) failed(d *compile.Draft, b *bounds, now *picture.Picture) b
 	}
 	// A link in an outage is no reason to plan until the link or its node has been blamed.
 	blamed := slices.ContainsFunc(b.edges, func(e *linkhealth.Edge) bool { return e.Avoided && e.Quality() < b.floors[e] })
-	return blamed && slices.ContainsFunc(r.Network.Flows, func(f synth.Flow) bool { return b.shortfall(f) != "" })
+	return blamed && slices.ContainsFunc(r.Network.Flows, func(f synth.Flow) bool { return b.shortfall(f, false) != "" }) ||
+		slices.ContainsFunc(b.edges, (*linkhealth.Edge).Down)
 }
 
 // anyMended reports whether a link that is planned for a lowered floor is sound again.

@@ -41,10 +41,11 @@ func (m *Manager) Handle(r *mesh.Result) {
 // deliver also takes a packet as proof of every node and link that it came over.
 func (m *Manager) deliver(r *mesh.Result) {
 	f, released := m.flows.Deliver(r)
-	if f == nil || released < m.roller.Active.Since {
+	came := m.roller.Active.Wire.Copy(r.Flow, r.Backup)
+	if f == nil || came == nil || released < m.roller.Active.Since {
 		return
 	}
-	path := m.roller.Active.Wire.Flow(r.Flow).Path
+	path := came.Path
 	for i, addr := range path[:len(path)-1] {
 		m.roster.Hear(m.roster.At(addr), released)
 		m.links.Carried(addr, path[i+1], released)

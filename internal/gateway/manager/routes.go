@@ -13,6 +13,7 @@ import (
 	"github.com/recorp-net/recorp/internal/gateway/manager/picture"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/slotclock"
+	"github.com/recorp-net/recorp/synth"
 )
 
 const (
@@ -40,7 +41,7 @@ type routes struct {
 func (r *routes) follow(d *compile.Draft) {
 	r.active, r.bounds = d, newBounds(r.Site, d)
 	used := map[*linkhealth.Edge]linkhealth.Use{}
-	for _, f := range d.Plan.Flows {
+	for _, f := range d.Flat.Flows {
 		for i, to := range f.Path[1:] {
 			if e := r.Edge(f.Path[i], to); d.Forming {
 				used[e] = linkhealth.Use{}
@@ -110,23 +111,60 @@ func (r *routes) answerTime(coordinator, responder frame.Addr) slotclock.ASN {
 	return min(2*slotclock.ASN(period), r.clock.Wait(membership.Silence)/2) + r.clock.Wait(lifeWait*time.Duration(max(r.clock.Paces[responder], 1)))
 }
 
-// of says how a carried flow's way stands.
+// of says how a carried flow's way stands: its own, or its backup's if only that is sound.
 func (r *routes) of(f *delivery.Flow) delivery.Route {
-	route := delivery.Route{Fault: r.outage(f), Heard: r.clock.Now}
-	for _, name := range f.Planned.Path {
+	route := r.along(f, false)
+	if route.Fault != "" && f.Planned.Backup != nil {
+		if other := r.along(f, true); other.Fault == "" {
+			return other
+		}
+	}
+	return route
+}
+
+func pathOf(f *synth.PlannedFlow, backup bool) []string {
+	if backup {
+		return f.Backup.Path
+	}
+	return f.Path
+}
+
+func (r *routes) along(f *delivery.Flow, backup bool) delivery.Route {
+	route := delivery.Route{Fault: r.outage(f, backup), Heard: r.clock.Now}
+	for _, name := range pathOf(f.Planned, backup) {
 		if n := r.Node(name); n.Addr != frame.Gateway {
 			route.Heard = min(route.Heard, n.Heard)
 		}
 	}
 	if route.Fault == "" {
-		route.Fault = r.bounds.shortfall(f.Flow)
+		route.Fault = r.bounds.shortfall(f.Flow, backup)
 	}
 	return route
 }
 
-// outage says why nothing can get through on a carried flow's way, if that is so.
-func (r *routes) outage(f *delivery.Flow) string {
-	path := f.Planned.Path
+// protection gives the bound of a carried flow that would survive one more loss, or else the parts whose loss would stop it.
+func (r *routes) protection(f *delivery.Flow) (bound float64, weak []synth.Part) {
+	p := *f.Planned
+	switch {
+	case p.Backup == nil:
+	case r.outage(f, true) != "":
+		p.Backup = nil
+	case r.outage(f, false) != "":
+		p.Path, p.Backup = p.Backup.Path, nil
+	case p.SurvivingBound > 0:
+		return min(r.bounds.of(r.bounds.numbers[f.Name]), r.bounds.of(r.bounds.backups[f.Name])), nil
+	}
+	return 0, p.Unprotected(r.Network.Gateway)
+}
+
+// blocked reports whether nothing can get through on any way of a carried flow's.
+func (r *routes) blocked(f *delivery.Flow) bool {
+	return r.outage(f, false) != "" && (f.Planned.Backup == nil || r.outage(f, true) != "")
+}
+
+// outage says why nothing can get through on a carried flow's way, or on its backup's, if that is so.
+func (r *routes) outage(f *delivery.Flow, backup bool) string {
+	path := pathOf(f.Planned, backup)
 	for i, name := range path {
 		switch n := r.Node(name); {
 		case !n.Joined():

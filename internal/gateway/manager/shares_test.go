@@ -148,7 +148,7 @@ func TestANodeThatKeptItsShareIsSentItIfItSaysOtherwise(t *testing.T) {
 	posted := func() bool {
 		return slices.ContainsFunc(r.advance(r.now+25).Orders, func(o mesh.Order) bool { return o.Kind == mesh.Post && o.Parcel.Way[0].Addr() == a3 })
 	}
-	fault := func() string { return r.routes.outage(r.flows.Flows[1]) }
+	fault := func() string { return r.routes.outage(r.flows.Flows[1], false) }
 	n, version := r.roster.At(a3), r.roller.Active.Wire.Version
 	if n.Status.Staged == version || !n.Holds(version) || posted() || fault() != "" {
 		t.Fatalf("after the switch it is %+v, and its flow's fault is %q", n, fault())

@@ -9,6 +9,7 @@ import (
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -85,6 +86,11 @@ func (m *Manager) Arrived(flow string, k policy.Instance) (arrived, known bool) 
 	return m.flows.Flow(m.site.Dir.FlowID(flow)).Arrived(k)
 }
 
+// Release returns the slot in which an instance of a flow is released, under its latest timing.
+func (m *Manager) Release(flow string, k policy.Instance) slotclock.ASN {
+	return m.flows.Flow(m.site.Dir.FlowID(flow)).Release(k)
+}
+
 // Guaranteed calls yield with each declared flow's name, and whether its guarantee holds.
 func (m *Manager) Guaranteed(yield func(flow string, holds bool) bool) {
 	for _, f := range m.flows.Flows {
@@ -101,10 +107,14 @@ func (m *Manager) Flows() []telemetry.Flow {
 	for i, f := range m.flows.Flows {
 		t := telemetry.Flow{
 			Name: f.Name, From: f.From, To: f.To, Path: []string{}, State: telemetry.FlowWaiting, Guaranteed: f.Reason == "", Reason: f.Reason,
-			PeriodMS: ms(f.Period), DeadlineMS: ms(f.Deadline), Reliability: f.Reliability, Released: f.Released, Delivered: f.Delivered,
+			PeriodMS: ms(f.Period), PhaseMS: ms(f.Phase), DeadlineMS: ms(f.Deadline), Reliability: f.Reliability, Released: f.Released, Delivered: f.Delivered,
 		}
 		if p := f.Planned; p != nil {
 			t.Path, t.State, t.ResponseMS, t.Bound = p.Path, telemetry.FlowRunning, ms(p.Response), p.Bound
+			t.PhaseMS, t.Bundled = ms(p.Phase), p.Bundles != nil
+			if t.SurvivingBound, t.SinglePoints = m.routes.protection(f); p.Backup != nil {
+				t.BackupPath = p.Backup.Path
+			}
 		} else if f.Suspended != "" {
 			t.State = telemetry.FlowSuspended
 		}

@@ -32,7 +32,8 @@ const (
 	noPacket   = 0xff
 )
 
-func (p Packet) append(b []byte) []byte {
+// Append adds the packet to b.
+func (p Packet) Append(b []byte) []byte {
 	if !p.Present {
 		return append(b, noPacket)
 	}
@@ -54,6 +55,13 @@ func (r *reader) packet() Packet {
 	return Packet{Present: true, Data: r.bytes(size)}
 }
 
+// ParsePacket takes the first packet off a bundle's data.
+func ParsePacket(data []byte) (p Packet, rest []byte, err error) {
+	r := reader{rest: data}
+	p = r.packet()
+	return p, r.rest, r.err
+}
+
 // Request opens an exchange. A pull asks for the packet and a push carries it.
 // Both ends work out the instance from the slot.
 type Request struct {
@@ -69,7 +77,7 @@ type Request struct {
 // Append adds the message to b.
 func (q Request) Append(b []byte) []byte {
 	b = appendUint(b, uint64(q.Flow), 2)
-	return append(q.Packet.append(append(b, q.Hop, q.Ack)), q.Parcels...)
+	return append(q.Packet.Append(append(b, q.Hop, q.Ack)), q.Parcels...)
 }
 
 // ParseRequest reads the message of a KindRequest frame.
@@ -93,7 +101,7 @@ type Reply struct {
 
 // Append adds the message to b.
 func (p Reply) Append(b []byte) []byte {
-	return append(p.Packet.append(append(b, p.Batch)), p.Records...)
+	return append(p.Packet.Append(append(b, p.Batch)), p.Records...)
 }
 
 // ParseReply reads the message of a KindReply frame.

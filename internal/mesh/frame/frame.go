@@ -47,6 +47,8 @@ const (
 	KindPoll
 	KindAnswer
 	KindKnock
+	// KindMore is a reply whose bundle left no room for the records that wait.
+	KindMore
 	kindEnd
 )
 

@@ -32,7 +32,7 @@ type Policy struct {
 	// Only, unless empty, makes this an excerpt for the nodes listed: it has
 	// just the flows that they take part in.
 	Only []frame.Addr
-	// Nodes are in order of address, and Flows in order of ID.
+	// Nodes are in order of address, and Flows in order of ID, each before its backup.
 	Nodes []Node
 	Flows []Flow
 	// Sharing is zero for a policy of protocol 1, which is sent whole.
@@ -86,6 +86,10 @@ type Flow struct {
 	Runs []byte
 	// Trip is zero if the runs follow the flow's own releases, in the policy's cycle.
 	Trip Trip `cbor:"-"`
+	// Backup is set for the second copy of the flow with this ID. It and Hops, which is nil
+	// or has an item for each hop, are of protocol 2.
+	Backup bool  `cbor:"-"`
+	Hops   []Hop `cbor:"-"`
 }
 
 // Instance counts a flow's releases: instance k is released at phase + k x period.
@@ -194,7 +198,7 @@ func (p *Policy) Check() error {
 	}
 	for i := range p.Flows {
 		f := &p.Flows[i]
-		if i > 0 && f.ID <= p.Flows[i-1].ID {
+		if i > 0 && f.HopID(0).Compare(p.Flows[i-1].HopID(0)) <= 0 {
 			return fmt.Errorf("flow %d is out of order", f.ID)
 		}
 		if _, err := f.DecodeRuns(p.Layout.Cycle); err != nil {
@@ -209,7 +213,7 @@ func (f *Flow) check(cycle int32) error {
 	t := f.Trips(cycle)
 	timed := t.Cycle > 0 && t.Cycle <= maxCycle && t.Period > 0 && t.Cycle%t.Period == 0 && t.Phase >= 0 && t.Phase < t.Period &&
 		f.Period >= t.Period && f.Phase >= 0 && f.Phase < f.Period
-	if !timed || len(f.Path) < 2 || len(f.Path) > MaxHops+1 || f.Payload > frame.MaxPayload {
+	if !timed || len(f.Path) < 2 || len(f.Path) > MaxHops+1 || f.Payload > frame.MaxPayload || f.Hops != nil && len(f.Hops) != len(f.Path)-1 {
 		return fmt.Errorf("flow %d has an impossible period, phase, path or payload", f.ID)
 	}
 	for i, addr := range f.Path {

@@ -50,7 +50,7 @@ func (r Run) Slots() iter.Seq[int] {
 }
 
 // EncodeRuns sets f.Runs. The runs are in order of time, and every hop of every
-// instance has at least one.
+// instance has at least one, unless it rides.
 func (f *Flow) EncodeRuns(runs []Run) {
 	f.Runs = nil
 	free := 0
@@ -81,6 +81,10 @@ func (f *Flow) DecodeRuns(cycle int32) ([]Run, error) {
 		free := t.Start(instance)
 		end := free + int(t.Period)
 		for hop := 0; hop < len(f.Path)-1 && !d.failed; {
+			if f.Hop(hop).Rides {
+				hop++
+				continue
+			}
 			r := Run{Instance: instance, Hop: hop, First: free + int(d.uvarint(maxCycle))}
 			flags := d.byte()
 			r.Offset, r.Rank, r.Later = flags&runOffset, int(d.uvarint(1<<24)), d.uvarint(1<<(RunSpan-1)-1)

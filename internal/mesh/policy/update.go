@@ -37,7 +37,8 @@ func flowKey(f Flow) frame.FlowID { return f.ID }
 // Equal reports whether two flows have the same route and the same slots.
 func (f *Flow) Equal(g *Flow) bool {
 	return f.ID == g.ID && f.Tag == g.Tag && f.Period == g.Period && f.Phase == g.Phase && f.Payload == g.Payload &&
-		f.Pushed == g.Pushed && f.Trip == g.Trip && slices.Equal(f.Path, g.Path) && bytes.Equal(f.Runs, g.Runs)
+		f.Pushed == g.Pushed && f.Trip == g.Trip && slices.Equal(f.Path, g.Path) && bytes.Equal(f.Runs, g.Runs) &&
+		f.Backup == g.Backup && slices.Equal(f.Hops, g.Hops)
 }
 
 // Equal reports whether two policies differ in nothing but their versions.
@@ -47,9 +48,14 @@ func (p *Policy) Equal(q *Policy) bool {
 }
 
 // Flow looks up a flow, and returns nil if there is none.
-func (p *Policy) Flow(id frame.FlowID) *Flow {
-	if i, ok := find(p.Flows, id, flowKey); ok {
-		return &p.Flows[i]
+func (p *Policy) Flow(id frame.FlowID) *Flow { return p.Copy(id, false) }
+
+// Copy is Flow for a flow or its backup.
+func (p *Policy) Copy(id frame.FlowID, backup bool) *Flow {
+	for i, _ := find(p.Flows, id, flowKey); i < len(p.Flows) && p.Flows[i].ID == id; i++ {
+		if p.Flows[i].Backup == backup {
+			return &p.Flows[i]
+		}
 	}
 	return nil
 }

@@ -58,9 +58,9 @@ func (q *Queue) Has(r Record) bool {
 	return slices.ContainsFunc(q.waiting, func(w queued) bool { return w.Record == r })
 }
 
-// Pressing reports whether a record that should not wait for a ride is in no batch yet.
-func (q *Queue) Pressing() bool {
-	for i := 0; i < len(q.waiting) && q.waiting[i].Kind <= KindMessage; i++ {
+// Unsent reports whether a record of a kind up to last is in no batch yet.
+func (q *Queue) Unsent(last Kind) bool {
+	for i := 0; i < len(q.waiting) && q.waiting[i].Kind <= last; i++ {
 		if q.waiting[i].sentTo&^taken == 0 {
 			return true
 		}

@@ -26,6 +26,8 @@ const (
 	flagTrip   = 1 << 7
 	// flagFromGateway shares a byte with the first hop's number.
 	flagFromGateway = 1 << 7
+	// rideBits lie below the payload, one for each hop.
+	rideBits = 2
 )
 
 // ErrMalformed is the error for bytes that are no share, or one that no node could run.
@@ -94,7 +96,7 @@ func appendChannels(b, channels []byte) []byte {
 func (v *Visit) append(b []byte) []byte {
 	flags := byte(v.Pushed)*flagPushed | v.Uplinks*flagUplink | flag(v.Place == 0, flagStarts) | flag(v.Arrives(), flagEnds) |
 		flag(v.Tag == policy.Report, flagReport) | flag(v.Trip != policy.Trip{}, flagTrip)
-	b = append(put(b, int(v.ID)), flags, v.FirstHop|flag(v.FromGateway, flagFromGateway))
+	b = append(put(b, int(v.ID)), flags, v.LegID(0).Hop|flag(v.FromGateway, flagFromGateway))
 	for place, addr := range v.Path {
 		if place != v.Place {
 			b = put(b, int(addr))
@@ -103,9 +105,20 @@ func (v *Visit) append(b []byte) []byte {
 	if len(v.Path) == 2 && v.Tag != policy.Report {
 		b = binary.LittleEndian.AppendUint32(b, uint32(v.Tag))
 	}
-	b = put(b, int(v.Period), int(v.Phase), int(v.Payload))
+	size := int(v.Payload) << rideBits
+	for hop, h := range v.Hops {
+		size |= int(flag(h.Rides, 1<<hop))
+	}
+	b = put(b, int(v.Period), int(v.Phase), size)
 	if flags&flagTrip != 0 {
 		b = put(b, int(v.Trip.Cycle), int(v.Trip.Period), int(v.Trip.Phase))
+	}
+	for hop := range len(v.Path) - 1 {
+		if h := v.Hop(hop); h.Rides {
+			b = append(put(b, int(h.Lead.Flow)), h.Lead.Hop)
+		} else if v.orders(hop) {
+			b = put(b, int(h.Patience))
+		}
 	}
 	return append(put(b, len(v.Runs)), v.Runs...)
 }
@@ -125,13 +138,13 @@ func Decode(b []byte) (*Share, error) {
 		v := r.visit(s.Self.Addr)
 		if n := len(s.Visits); n > 0 {
 			before := &s.Visits[n-1]
-			r.require(before.ID < v.ID || before.ID == v.ID && before.lastHop() < int(v.FirstHop))
+			r.require(before.LegID(len(before.Path)-2).Compare(v.LegID(0)) < 0)
 		}
 		_, err := v.DecodeRuns(s.Layout.Cycle)
 		r.require(err == nil && v.lastHop() < policy.MaxHops)
 		s.Visits = append(s.Visits, v)
 	}
-	if r.failed {
+	if r.failed || !s.SoundBundles() {
 		return nil, ErrMalformed
 	}
 	return s, nil
@@ -180,7 +193,8 @@ func (r *reader) node() policy.Node {
 func (r *reader) visit(self frame.Addr) (v Visit) {
 	v.ID = frame.FlowID(r.number(math.MaxUint16))
 	flags, hop := r.byte(), r.byte()
-	v.Pushed, v.Uplinks, v.FirstHop, v.FromGateway = uint64(flags/flagPushed%4), flags/flagUplink%4, hop&^flagFromGateway, hop&flagFromGateway != 0
+	v.Pushed, v.Uplinks = uint64(flags/flagPushed%4), flags/flagUplink%4
+	v.FirstHop, v.Backup, v.FromGateway = hop%policy.BackupHop, hop&policy.BackupHop != 0, hop&flagFromGateway != 0
 	if flags&flagStarts == 0 {
 		v.Path, v.Place = append(v.Path, r.addr()), 1
 	}
@@ -194,9 +208,18 @@ func (r *reader) visit(self frame.Addr) (v Visit) {
 	default:
 		v.Tag = relayed
 	}
-	v.Period, v.Phase, v.Payload = r.slots(), r.slots(), uint16(r.number(frame.MaxPayload))
-	if flags&flagTrip != 0 {
+	v.Period, v.Phase = r.slots(), r.slots()
+	size := r.number(math.MaxUint16)
+	if v.Payload = uint16(size >> rideBits); flags&flagTrip != 0 {
 		v.Trip = policy.Trip{Cycle: r.slots(), Period: r.slots(), Phase: r.slots()}
+	}
+	v.Hops = make([]policy.Hop, len(v.Path)-1)
+	for hop := range v.Hops {
+		if h := &v.Hops[hop]; size>>hop&1 == 1 {
+			h.Rides, h.Lead = true, policy.HopID{Flow: frame.FlowID(r.number(math.MaxUint16)), Hop: r.byte()}
+		} else if v.orders(hop) {
+			h.Patience = r.slots()
+		}
 	}
 	v.Runs = r.bytes(r.number(MaxSize))
 	return v

@@ -30,8 +30,8 @@ type Share struct {
 // Route says through which child a node is reached.
 type Route struct{ To, Via frame.Addr }
 
-// Visit is a flow as far as the hop into a node and the hop out of it. Path, Pushed
-// and Runs cover just those, and a relay is not told the tag.
+// Visit is a flow as far as the hop into a node and the hop out of it. Path, Pushed,
+// Hops and Runs cover just those, and a relay is not told the tag.
 type Visit struct {
 	policy.Flow
 	// FirstHop is the first one's number on the whole path.
@@ -46,6 +46,12 @@ type Visit struct {
 
 // Arrives reports whether the flow ends at the node.
 func (v *Visit) Arrives() bool { return v.Place == len(v.Path)-1 }
+
+// orders reports whether the node needs a hop's place in its lists, as it coordinates the hop's own runs.
+func (v *Visit) orders(hop int) bool {
+	coordinator, _ := v.Ends(hop)
+	return coordinator == v.Path[v.Place] && !v.Hop(hop).Rides
+}
 
 // relayed stands for the tag of a flow that neither starts nor ends at the node.
 const relayed = policy.Report + 1
@@ -113,9 +119,14 @@ func visit(f *policy.Flow, runs []policy.Run, place int, depths map[frame.Addr]i
 	if len(v.Path) == 3 {
 		v.Tag = min(v.Tag, relayed)
 	}
-	for hop := range end - first {
-		if coordinator, responder := v.Ends(hop); depths[coordinator] < depths[responder] {
+	v.Hops = make([]policy.Hop, end-first)
+	for hop := range v.Hops {
+		coordinator, responder := v.Ends(hop)
+		if depths[coordinator] < depths[responder] {
 			v.Uplinks |= 1 << hop
+		}
+		if v.Hops[hop] = f.Hop(first + hop); !v.orders(hop) {
+			v.Hops[hop].Patience = 0
 		}
 	}
 	var own []policy.Run
@@ -123,11 +134,9 @@ func visit(f *policy.Flow, runs []policy.Run, place int, depths map[frame.Addr]i
 		if r.Hop < first || r.Hop >= end {
 			continue
 		}
-		// Only a coordinator needs the order of its lists.
-		if coordinator, _ := f.Ends(r.Hop); coordinator != f.Path[place] {
+		if r.Hop -= first; !v.orders(r.Hop) {
 			r.Rank = 0
 		}
-		r.Hop -= first
 		own = append(own, r)
 	}
 	v.EncodeRuns(own)

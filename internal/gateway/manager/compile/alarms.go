@@ -70,7 +70,7 @@ func (dir *Directory) sharedChances(d *Draft) chances {
 	for i := range spare {
 		spare[i] = w.Sharing.SpareAt(w.Layout, slotclock.ASN(i*policy.SpareEvery))
 	}
-	engaged := engagements(d.Plan)
+	engaged := engagements(d.Flat)
 	c := chances{horizon: horizon, patience: func(node policy.Node) int {
 		if node.Sleeps {
 			return mesh.SleepersKnocks * policy.SpareEvery

@@ -49,21 +49,9 @@ func (j *job) amend(old *Draft) (d *Draft, err error) {
 	return d, err
 }
 
-// without returns the draft with some flows taken out of its plan.
+// without returns the draft with some flows taken out of its plan. Lists still name them, which means nothing.
 func (d *Draft) without(gone map[string]bool) *Draft {
 	plan := *d.Plan
-	left := func(entries []synth.Entry) (left []synth.Entry) {
-		for _, e := range entries {
-			if e.Service = slices.DeleteFunc(slices.Clone(e.Service), func(s synth.Service) bool { return gone[s.Flow] }); len(e.Service) > 0 {
-				left = append(left, e)
-			}
-		}
-		return left
-	}
 	plan.Flows = slices.DeleteFunc(slices.Clone(plan.Flows), func(f synth.PlannedFlow) bool { return gone[f.Name] })
-	plan.Entries, plan.Layers = left(plan.Entries), slices.Clone(plan.Layers)
-	for i, l := range plan.Layers {
-		plan.Layers[i].Entries = left(l.Entries)
-	}
 	return &Draft{Plan: &plan, Wire: d.Wire, Shares: d.Shares}
 }

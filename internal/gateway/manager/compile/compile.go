@@ -18,8 +18,9 @@ import (
 type Draft struct {
 	// Network is what was planned, report flows included.
 	Network synth.Network
-	Plan    *synth.Policy
-	Wire    *policy.Policy
+	// Flat is Plan with its backups as flows.
+	Plan, Flat *synth.Policy
+	Wire       *policy.Policy
 	// Shares has each field node's, encoded. It is nil under protocol 1.
 	Shares map[frame.Addr][]byte
 	// Forming is set for a policy without flows, and Amended for one that kept an older one's slots.
@@ -96,7 +97,7 @@ func (dir *Directory) Running(r Request) (*Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	return j.withMargin(d), nil
+	return j.spend(d)
 }
 
 // place finds a layout in which the flows fit, and plans them alone. It plans
@@ -111,7 +112,7 @@ func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
 		dir.assignAlarmListeners(r.Network, j.nodes)
 	}
 	if old := r.Old; old != nil && j.plansByDefault() && j.canKeep(old, length.least) {
-		j.cycles, j.borrows = cyclesOf(old.Plan), old.borrows
+		j.cycles, j.borrows, j.bundles = cyclesOf(old.Plan), old.borrows, old.Plan.Bundled() || j.bundlings()[0]
 		if j.layout, err = spedUp(old.Wire.Layout, old.Speedup, r.Speedup); err != nil {
 			return j, nil, err
 		}
@@ -119,20 +120,22 @@ func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
 			return j, d, err
 		}
 	}
-	j.Old = nil
+	j.Old, j.replaces = nil, nil
 	var first error
-	for j.outline = range j.outlines(length) {
-		if d, err = j.plan(nil); !Misfit(err) {
-			return j, d, err
+	for _, j.bundles = range j.bundlings() {
+		for j.outline = range j.outlines(length) {
+			if d, err = j.plan(nil); !Misfit(err) {
+				return j, d, err
+			}
+			first = cmp.Or(first, err)
 		}
-		first = cmp.Or(first, err)
 	}
 	return j, nil, cmp.Or(first, j.noOutline())
 }
 
 // newJob plans the flood.
 func (dir *Directory) newJob(r Request, forming bool) (j job, length floodLength, err error) {
-	j = job{Request: r, dir: dir, forming: forming}
+	j = job{Request: r, dir: dir, forming: forming, replaces: r.Old}
 	var old *policy.Policy
 	if r.Old != nil {
 		old = r.Old.Wire
@@ -156,47 +159,75 @@ func Misfit(err error) bool { return errors.As(err, new(*synth.Unschedulable)) }
 type job struct {
 	Request
 	outline
-	dir     *Directory
-	nodes   []policy.Node
-	forming bool
+	dir              *Directory
+	nodes            []policy.Node
+	forming, bundles bool
 	// limits are the nodes with their true memory. Network may say less, for the router.
 	limits []synth.Node
+	// replaces is Old as it was asked for, with all its flows.
+	replaces *Draft
 }
 
 func (j job) plansByDefault() bool { return cmp.Or(j.Options.Planner, synth.Default) == synth.Default }
 
-func (j job) plan(reports []synth.Flow) (d *Draft, err error) {
-	n, o := j.Network, j.Options
-	n.Flows = slices.Concat(n.Flows, reports)
+// bundlings says whether to bundle, in the order in which to try. Every outline is tried without before any with.
+func (j job) bundlings() []bool {
+	switch {
+	case j.Whole || !j.plansByDefault() || j.Network.Bundling == synth.BundlingOff:
+		return []bool{false}
+	case j.Network.Bundling == synth.BundlingOn:
+		return []bool{true}
+	}
+	return []bool{false, true}
+}
+
+func (j job) options() synth.Options {
+	o := j.Options
 	if o.Reserved = reserved(j.layout); j.Whole {
 		o.Cycle = synth.Slots(j.layout.Cycle)
 	} else {
 		o.Cycles, o.SpareOffsets, o.BorrowSpare = j.cycles, j.inboxes(), j.borrows
 	}
-	var (
-		plan    *synth.Policy
-		oldWire *policy.Policy
-	)
-	if j.Old == nil {
-		plan, err = synth.Plan(n, o)
-	} else {
-		oldWire = j.Old.Wire
-		plan, err = synth.Amend(n, o, j.Old.Plan)
+	return o
+}
+
+func (j job) plan(reports []synth.Flow) (*Draft, error) {
+	n := j.Network
+	if n.Flows, n.Bundling = slices.Concat(n.Flows, reports), synth.BundlingOff; j.bundles {
+		n.Bundling = synth.BundlingOn
 	}
+	var old *synth.Policy
+	if j.Old != nil {
+		old = j.Old.Plan
+	}
+	plan, err := synth.Amend(n, j.options(), old)
 	if err != nil {
 		return nil, err
 	}
-	wire := &policy.Policy{Layout: j.layout, Nodes: j.nodes, Flows: j.dir.wireFlows(n, plan, oldWire)}
-	for _, c := range n.Channels {
-		wire.Channels = append(wire.Channels, byte(c))
+	n.Bundling = j.Network.Bundling
+	return j.draft(n, plan)
+}
+
+// draft puts a plan in the form that goes on the air.
+func (j job) draft(n synth.Network, plan *synth.Policy) (*Draft, error) {
+	var oldWire *policy.Policy
+	if j.Old != nil {
+		oldWire = j.Old.Wire
 	}
-	d = &Draft{Network: n, Plan: plan, Wire: wire, Amended: j.Old != nil, Awaited: map[frame.Addr]bool{}, Speedup: max(j.Speedup, 1), Forming: j.forming, borrows: j.borrows}
+	d := &Draft{
+		Network: n, Plan: plan, Flat: plan.Flat(), Amended: j.Old != nil, Awaited: map[frame.Addr]bool{},
+		Speedup: max(j.Speedup, 1), Forming: j.forming, borrows: j.borrows,
+	}
+	d.Wire = &policy.Policy{Layout: j.layout, Nodes: j.nodes, Flows: j.dir.wireFlows(n, d.Flat, oldWire)}
+	for _, c := range n.Channels {
+		d.Wire.Channels = append(d.Wire.Channels, byte(c))
+	}
 	for name := range j.Awaited {
 		d.Awaited[j.dir.Addr(name)] = true
 	}
 	if j.Whole {
 		return d, checkWhole(d)
 	}
-	wire.Sharing = j.sharing(plan)
+	d.Wire.Sharing = j.sharing(d.Flat)
 	return d, j.dir.cutShares(d)
 }

@@ -87,7 +87,9 @@ func useOf(n synth.Network, s *share.Share, floors map[[2]frame.Addr]float64) (u
 		v := &s.Visits[i]
 		trips, period := v.Trips(l.Cycle), time.Duration(v.Period)*n.Slot
 		for hop := range len(v.Path) - 1 {
-			u.add(1/floors[[2]frame.Addr{v.Path[hop], v.Path[hop+1]}], exchange(int(v.Payload)), period)
+			if !v.Hop(hop).Rides {
+				u.add(1/floors[[2]frame.Addr{v.Path[hop], v.Path[hop+1]}], exchange(int(v.Payload)), period)
+			}
 		}
 		runs, _ := v.DecodeRuns(l.Cycle) // Cut has read them
 		for _, r := range runs {

@@ -138,9 +138,14 @@ func (j job) canKeep(old *Draft, floodSlots uint8) bool {
 	squeezed := func(node policy.Node) bool {
 		return int(j.nodes[indexOf(j.nodes, node.Parent)].First)+leafSteps > 2*int(l.FloodSlots)
 	}
-	return j.Whole == (old.Shares == nil) && (old.borrows || j.Whole || len(j.Network.Channels) >= manyChannels) &&
+	return j.Whole == (old.Shares == nil) && j.canKeepBundles(old) && (old.borrows || j.Whole || len(j.Network.Channels) >= manyChannels) &&
 		int(l.ContentionSlots) == j.Network.ContentionSlots && floodSlots <= l.FloodSlots+1 &&
 		!slices.ContainsFunc(j.Network.Flows, strange) && !slices.ContainsFunc(j.nodes, squeezed)
+}
+
+// canKeepBundles reports whether a policy's bundles, or its lack of them, suit the network's setting.
+func (j job) canKeepBundles(old *Draft) bool {
+	return slices.Contains(j.bundlings(), true) || !old.Plan.Bundled()
 }
 
 func indexOf(nodes []policy.Node, addr frame.Addr) int {

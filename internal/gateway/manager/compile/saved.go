@@ -86,7 +86,7 @@ func (s SavedDraft) Restore(dir *Directory) (*Draft, error) {
 	if s.Plan == nil || slices.ContainsFunc(wire.Nodes, func(n policy.Node) bool { return int(n.Addr) >= len(dir.names) }) {
 		return nil, errors.New("its policy makes no sense")
 	}
-	d := &Draft{Network: s.Network, Plan: s.Plan, Wire: wire, Amended: s.Amended, Awaited: map[frame.Addr]bool{}, Speedup: max(s.Speedup, 1), Skipped: s.Skipped}
+	d := &Draft{Network: s.Network, Plan: s.Plan, Flat: s.Plan.Flat(), Wire: wire, Amended: s.Amended, Awaited: map[frame.Addr]bool{}, Speedup: max(s.Speedup, 1), Skipped: s.Skipped}
 	for _, addr := range s.Awaited {
 		d.Awaited[addr] = true
 	}
@@ -110,6 +110,9 @@ type savedWire struct {
 	// Sleeps is by node. Trips is by flow, and has each one's cycle, period and phase.
 	Sleeps []bool     `json:"sleeps"`
 	Trips  [][3]int32 `json:"trips"`
+	// Backups and Hops are by flow too.
+	Backups []bool         `json:"backups"`
+	Hops    [][]policy.Hop `json:"hops"`
 }
 
 func saveWire(d *Draft) (s *savedWire, err error) {
@@ -120,6 +123,7 @@ func saveWire(d *Draft) (s *savedWire, err error) {
 	}
 	for _, f := range w.Flows {
 		s.Trips = append(s.Trips, [3]int32{f.Trip.Cycle, f.Trip.Period, f.Trip.Phase})
+		s.Backups, s.Hops = append(s.Backups, f.Backup), append(s.Hops, f.Hops)
 	}
 	s.CBOR, err = cbor.Marshal(w)
 	return s, err
@@ -127,7 +131,8 @@ func saveWire(d *Draft) (s *savedWire, err error) {
 
 func (s *savedWire) restore() (*policy.Policy, error) {
 	w := new(policy.Policy)
-	if err := cbor.Unmarshal(s.CBOR, w); err != nil || len(w.Nodes) != len(s.Sleeps) || len(w.Flows) != len(s.Trips) || len(w.Nodes) == 0 || s.Wake == 0 {
+	err := cbor.Unmarshal(s.CBOR, w)
+	if flows := len(w.Flows); err != nil || len(w.Nodes) != len(s.Sleeps) || flows != len(s.Trips) || flows != len(s.Backups) || flows != len(s.Hops) || len(w.Nodes) == 0 || s.Wake == 0 {
 		return nil, cmp.Or(err, errors.New("its policy makes no sense"))
 	}
 	w.Layout.Stride, w.Sharing = s.Stride, policy.Sharing{Wake: s.Wake, Inboxes: s.Inboxes, Spare: s.Spare}
@@ -135,7 +140,8 @@ func (s *savedWire) restore() (*policy.Policy, error) {
 		w.Nodes[i].Sleeps = sleeps
 	}
 	for i, t := range s.Trips {
-		w.Flows[i].Trip = policy.Trip{Cycle: t[0], Period: t[1], Phase: t[2]}
+		f := &w.Flows[i]
+		f.Trip, f.Backup, f.Hops = policy.Trip{Cycle: t[0], Period: t[1], Phase: t[2]}, s.Backups[i], s.Hops[i]
 	}
 	return w, w.Check()
 }

@@ -33,7 +33,7 @@ type wireFlow struct {
 	runs []*run
 }
 
-// wireFlows encodes a plan's entries by hop. Runs keep the ranks that they had
+// wireFlows encodes a flat plan's entries by hop. Runs keep the ranks that they had
 // in the old policy, if there is one, so that an unchanged flow need not be sent.
 func (dir *Directory) wireFlows(n synth.Network, plan *synth.Policy, old *policy.Policy) []policy.Flow {
 	flows := dir.readEntries(n, plan, policy.RunSpan)
@@ -55,7 +55,7 @@ func (dir *Directory) wireFlows(n synth.Network, plan *synth.Policy, old *policy
 		f.EncodeRuns(runs)
 		encoded = append(encoded, f.Flow)
 	}
-	slices.SortFunc(encoded, func(a, b policy.Flow) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(encoded, func(a, b policy.Flow) int { return a.HopID(0).Compare(b.HopID(0)) })
 	return encoded
 }
 
@@ -67,7 +67,14 @@ func (dir *Directory) newWireFlow(f synth.PlannedFlow, payload int) *wireFlow {
 	if f.Control {
 		w.ID, w.Tag = reportID(w.Path[0]), policy.Report
 	} else {
-		w.ID, w.Tag, w.Payload = dir.FlowID(f.Name), policy.TagOf(f.Name), uint16(payload)
+		name := cmp.Or(f.BackupOf, f.Name)
+		w.ID, w.Tag, w.Payload, w.Backup = dir.FlowID(name), policy.TagOf(name), uint16(payload), f.BackupOf != ""
+	}
+	if f.Patience != nil || f.Bundles != nil {
+		w.Hops = make([]policy.Hop, len(f.Path)-1)
+	}
+	for h, patience := range f.Patience {
+		w.Hops[h].Patience = int32(patience)
 	}
 	return w
 }
@@ -83,7 +90,7 @@ func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int)
 	byName := make(map[string]*wireFlow, len(flows))
 	unused, layers := frame.Addr(len(dir.names)), plan.AllLayers()
 	for i, f := range plan.Flows {
-		flows[i] = dir.newWireFlow(f, payloads[f.Name])
+		flows[i] = dir.newWireFlow(f, payloads[cmp.Or(f.BackupOf, f.Name)])
 		if t := f.Trip; t != (synth.Trip{}) {
 			flows[i].Trip = policy.Trip{Cycle: int32(layers[t.Layer].Slots), Period: int32(t.Period), Phase: int32(t.Phase)}
 		}
@@ -96,7 +103,29 @@ func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int)
 	for _, l := range layers {
 		readLayer(l, byName, span)
 	}
+	tieBundles(plan, flows)
 	return flows
+}
+
+// tieBundles has the hops of each bundle ride with the one that its lists name.
+func tieBundles(plan *synth.Policy, flows []*wireFlow) {
+	type lead struct {
+		id     policy.HopID
+		pushed uint64
+	}
+	leads := map[int]lead{}
+	for i, f := range flows {
+		for _, r := range f.runs {
+			leads[plan.Flows[i].Bundle(r.Hop)] = lead{f.HopID(r.Hop), f.Pushed >> r.Hop & 1}
+		}
+	}
+	for i, f := range flows {
+		for h, number := range plan.Flows[i].Bundles {
+			if l := leads[number]; number > 0 && l.id != f.HopID(h) {
+				f.Hops[h].Rides, f.Hops[h].Lead, f.Pushed = true, l.id, f.Pushed|l.pushed<<h
+			}
+		}
+	}
 }
 
 func readLayer(l synth.Layer, byName map[string]*wireFlow, span int) {
@@ -127,10 +156,10 @@ func readLayer(l synth.Layer, byName map[string]*wireFlow, span int) {
 }
 
 func (f *wireFlow) keepRanks(old *policy.Policy) {
-	if old == nil || old.Flow(f.ID) == nil {
+	if old == nil || old.Copy(f.ID, f.Backup) == nil {
 		return
 	}
-	runs, _ := old.Flow(f.ID).DecodeRuns(old.Layout.Cycle) // it has been sent, so it is sound
+	runs, _ := old.Copy(f.ID, f.Backup).DecodeRuns(old.Layout.Cycle) // it has been sent, so it is sound
 	ranks := make(map[policy.Run]int, len(runs))
 	for _, r := range runs {
 		rank := r.Rank

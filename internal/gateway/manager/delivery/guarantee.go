@@ -86,7 +86,7 @@ func (t *Table) reason(f *Flow, route func(*Flow) Route) string {
 	switch {
 	case p == nil:
 		r.Fault = cmp.Or(f.Suspended, notYet)
-	case p.Period != f.Period || p.Phase != f.Phase || p.Response > f.Deadline || p.Bound < f.Reliability-1e-9 ||
+	case p.Period != f.Period || p.Phase != f.Phase && !f.AutoPhase || p.Response > f.Deadline || p.Bound < f.Reliability-1e-9 ||
 		p.Path[0] != f.From || p.Path[len(p.Path)-1] != f.To:
 		r.Fault = "the active policy is older than its declaration"
 	default:

@@ -173,6 +173,9 @@ func (t *Table) Expire(settled slotclock.ASN) {
 			continue
 		}
 		wait := slotclock.ASN(f.Planned.Response) + mesh.Settle
+		if b := f.Planned.Backup; b != nil {
+			wait = max(wait, slotclock.ASN(b.Response)+mesh.Settle)
+		}
 		if !f.inbound {
 			wait += slotclock.ASN(f.timing.Period) + t.Clock.PacedAt(f.to, receiptTime)
 		}
@@ -232,3 +235,6 @@ func upTo(r record.Receipt, last policy.Instance) record.Receipt {
 
 // Arrived reports whether an instance reached the field node at the flow's end, and whether that node has said.
 func (f *Flow) Arrived(k policy.Instance) (arrived, known bool) { return f.receipt.Arrived(k) }
+
+// Release returns the slot in which an instance is released, as the flow was last planned.
+func (f *Flow) Release(k policy.Instance) slotclock.ASN { return f.timing.Release(k) }

@@ -46,7 +46,7 @@ func (r *Roller) notice() (notice, outlasts slotclock.ASN) {
 		return 0, 0
 	}
 	w := r.Active.Wire
-	colliders := sync.OnceValue(func() map[string]bool { return colliders(r.Active.Plan, r.Next.Plan) })
+	colliders := sync.OnceValue(func() map[string]bool { return colliders(r.Active.Flat, r.Next.Flat) })
 	same := w.Layout == r.Next.Wire.Layout && bytes.Equal(w.Channels, r.Next.Wire.Channels) && w.Sharing == r.Next.Wire.Sharing
 	notice = slotclock.ASN(w.Layout.BriefLease())
 	for _, n := range w.Nodes[1:] {

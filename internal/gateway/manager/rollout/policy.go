@@ -66,10 +66,14 @@ func (p *Policy) moved(other *Policy) (moved []span) {
 		if !f.Control {
 			responses[policy.TagOf(f.Name)] = f.Response
 		}
+		// A flow that is being repaired gets through only by its backup.
+		if f.Backup != nil {
+			responses[policy.TagOf(f.Name)] = max(f.Response, f.Backup.Response)
+		}
 	}
 	for i := range p.Wire.Flows {
 		f := &p.Wire.Flows[i]
-		if there := other.Wire.Flow(f.ID); f.Tag != policy.Report && there != nil && !there.Equal(f) {
+		if there := other.Wire.Flow(f.ID); f.Tag != policy.Report && !f.Backup && there != nil && !there.Equal(f) {
 			moved = append(moved, span{f, responses[f.Tag]})
 		}
 	}
