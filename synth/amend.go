@@ -167,6 +167,14 @@ func (a *amendment) route(st amendStrategy, staying []int) {
 	}
 }
 
+func numbers(from, count int) []int {
+	all := make([]int, count)
+	for i := range all {
+		all[i] = from + i
+	}
+	return all
+}
+
 func (a *amendment) rank() {
 	a.order = numbers(0, len(a.flows))
 	slices.SortStableFunc(a.order, func(x, y int) int { return compareFlows(a.flows[x], a.flows[y]) })

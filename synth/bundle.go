@@ -207,25 +207,17 @@ func bundlesOf(f builder.Flow) (numbers []int) {
 	return numbers
 }
 
-// renumberBundles counts a policy's bundles from 1, and leaves out those of one hop.
+// renumberBundles counts a flat policy's bundles from 1, and leaves out those of one hop.
 // It changes the flows' lists of numbers in place.
 func (p *Policy) renumberBundles() {
-	var lists []*[]int
-	for i := range p.Flows {
-		lists = append(lists, &p.Flows[i].Bundles)
-	}
-	for _, f := range p.Flows {
-		if f.Backup != nil {
-			lists = append(lists, &f.Backup.Bundles)
-		}
-	}
 	sizes, numbers := map[int]int{}, map[int]int{}
-	for _, list := range lists {
-		for _, old := range *list {
+	for _, f := range p.Flows {
+		for _, old := range f.Bundles {
 			sizes[old]++
 		}
 	}
-	for _, list := range lists {
+	for i := range p.Flows {
+		list := &p.Flows[i].Bundles
 		for h, old := range *list {
 			if old > 0 && sizes[old] > 1 && numbers[old] == 0 {
 				numbers[old] = len(numbers) + 1
@@ -236,7 +228,7 @@ func (p *Policy) renumberBundles() {
 			*list = nil
 		}
 	}
-	if len(numbers) > 0 {
+	if p.Bundled() {
 		p.Format = LayeredFormat
 	}
 }

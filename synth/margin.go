@@ -17,12 +17,19 @@ const (
 	marginSag = 0.05
 )
 
-// aim returns the reliability to plan a flow for, and lowers its hops' floors, by
-// its margin. A battery node is awake in every slot of its hops, so a flow that
-// passes one gets none.
+// marginOf is a flow's steps of margin. A battery node is awake in every slot of its
+// hops, so a flow that passes one gets none.
+func marginOf(f Flow, hops []builder.Hop) int {
+	if slices.ContainsFunc(hops, func(h builder.Hop) bool { return h.Alone }) {
+		return 0
+	}
+	return min(max(f.Margin, 0), MaxMargin)
+}
+
+// aim returns the reliability to plan a flow for, and lowers its hops' floors, by its margin.
 func aim(f Flow, hops []builder.Hop, floor float64) float64 {
-	steps := min(f.Margin, MaxMargin)
-	if steps <= 0 || slices.ContainsFunc(hops, func(h builder.Hop) bool { return h.Alone }) {
+	steps := marginOf(f, hops)
+	if steps == 0 {
 		return f.Reliability
 	}
 	for i, h := range hops {

@@ -48,9 +48,9 @@ func (p *Policy) setLayers(all []Layer) {
 	}
 }
 
-// Bundled reports whether any samples share an exchange.
+// Bundled reports whether any flows share an exchange, backups aside.
 func (p *Policy) Bundled() bool {
-	return slices.ContainsFunc(p.Flows, func(f PlannedFlow) bool { return f.Bundles != nil || f.Backup != nil && f.Backup.Bundles != nil })
+	return slices.ContainsFunc(p.Flows, func(f PlannedFlow) bool { return f.Bundles != nil && f.BackupOf == "" })
 }
 
 // Trip says when a flow's slots recur. Trip j starts at Phase + j x Period, and

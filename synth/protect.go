@@ -7,19 +7,13 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
-// backupLosses are the shares of what their targets allow that backups are planned to
-// lose. The least is taken that leaves room for as many backups as the last does.
-var backupLosses = []float64{0.01, 0.1, 1}
-
-// backupStrategy routes and places the backups.
-var backupStrategy = strategy{relayPenalty: 2, minChance: 0.15}
-
 // Protect takes a policy that Plan or Amend gave for n and o. It returns one in which
 // flows have backups where there is room, in priority order, and in which a silent
 // peer does not starve its lists. Each flow then has a SurvivingBound or SinglePoints.
 //
-// Backups lie behind all else in their lists, and lower no bound. Those of old, the
-// running policy or nil, stay as they are where they can. The errors are those of Plan.
+// Backups lie behind all else in their lists, and lower no bound. A flow with a much
+// longer deadline may get later slots to make room for one. Those of old, the running
+// policy or nil, stay as they are where they can. The errors are those of Plan.
 func Protect(n Network, o Options, p, old *Policy) (*Policy, error) {
 	r, err := newRequest(n, o)
 	if err != nil {
@@ -27,8 +21,8 @@ func Protect(n Network, o Options, p, old *Policy) (*Policy, error) {
 	}
 	old = cmp.Or(old, new(Policy)).Flat()
 	flat := p.Flat()
-	if !r.network.NoBackup {
-		flat = r.withBackups(flat, old)
+	if !n.NoBackup {
+		flat = r.newBacking(flat, old).best()
 	}
 	r.network.setPatience(flat, old)
 	protected := flat.folded()
@@ -44,140 +38,107 @@ func Protect(n Network, o Options, p, old *Policy) (*Policy, error) {
 	return protected, nil
 }
 
-// withBackups returns a flat policy.
-func (r *request) withBackups(p, old *Policy) *Policy {
-	b := r.newBacking(p, old)
-	if len(b.routes) == 0 {
-		return p
-	}
-	losses := backupLosses
-	if r.network.NoMargin {
-		losses = losses[len(losses)-1:]
-	}
-	surest := b.plan(losses)
-	if len(losses) == 1 || len(surest.Flows) == len(p.Flows)+len(b.routes) {
-		return surest
-	}
-	most := b.plan(losses[len(losses)-1:])
-	if covers(surest, most) {
-		return surest
-	}
-	if middle := b.plan(losses[1:]); covers(middle, most) {
-		return middle
-	}
-	return most
-}
-
-// covers reports whether a flat policy has every flow of another.
-func covers(p, other *Policy) bool {
-	has := make(map[string]bool, len(p.Flows))
-	for _, f := range p.Flows {
-		has[f.Name] = true
-	}
-	return !slices.ContainsFunc(other.Flows, func(f PlannedFlow) bool { return !has[f.Name] })
-}
-
 // backing is what backups are planned from. Its policies are flat.
 type backing struct {
 	planning
 	plain, old *Policy
-	declared   map[string]Flow
+	// flows are those of plain, as they are declared but with their routes, and timed as their trips are.
+	flows []Flow
 	// routes has, by flow, the backup's path. kept has those that are as in old, by the backup's name.
 	routes, kept map[string][]string
 }
 
 func (r *request) newBacking(p, old *Policy) *backing {
-	b := &backing{
-		planning: planning{network: r.network, tree: r.tree, options: r.options, way: way{bundles: p.Bundled()}},
-		plain:    p, old: old, declared: map[string]Flow{}, routes: map[string][]string{}, kept: map[string][]string{},
-	}
+	declared := make(map[string]Flow, len(r.network.Flows))
 	for _, f := range r.network.Flows {
-		b.declared[f.Name] = f
+		declared[f.Name] = f
 	}
-	b.layout = p.layout(b.declared)
+	b := &backing{planning: planning{network: r.network, tree: r.tree, options: r.options, layout: p.layout(declared)}, plain: p, old: old}
+	for _, planned := range p.Flows {
+		f, t := declared[planned.Name], planned.Trips()
+		f.Name, f.Path, f.Control = planned.Name, planned.Path, planned.Control
+		f.Period, f.Phase, f.Deadline = t.Period, t.Phase, min(t.Period, planned.Deadline-planned.wait())
+		b.flows = append(b.flows, f)
+	}
 	b.route()
 	return b
 }
 
-// route chooses the backups' paths, in priority order. One that is running stays
-// unless another shares less with its flow.
-func (b *backing) route() {
-	n, running := b.network, map[string]PlannedFlow{}
-	if slices.Equal(b.old.cycles(), b.plain.cycles()) {
-		for _, f := range b.old.Flows {
-			running[f.BackupOf] = f
-		}
-	}
-	flows, links, sizes := b.carried(b.plain.Flows), n.linksByEnds(), n.bundleSizes(b.old)
-	router := newRouter(n, b.layout.bytes)
-	router.routed(flows, b.tree, 0)
-	penalty := backupStrategy.relayPenalty
-	if b.bundles {
-		// Backups that take the shortest ways meet, and so make bundles.
-		penalty = 0
-	}
-	for i, f := range b.plain.Flows {
-		if f.Control || flows[i].NoBackup {
-			continue
-		}
-		bytes := int64(b.layout.bytes(f.Name))
-		path := router.apart(f.Path, bytes, penalty)
-		shared := len(sharedParts(f.Path, path, n.Gateway))
-		if path == nil || shared == len(partsOf(f.Path, n.Gateway)) || !router.holds(path, bytes) {
-			continue
-		}
-		was, runs := running[f.Name]
-		if runs && was.Period == f.Period && was.Phase == f.Phase && was.Trip == f.Trip && was.Response <= f.Deadline && (b.bundles || was.Bundles == nil) && !slices.ContainsFunc(was.Bundles, func(number int) bool { return sizes[number] > BundleRoom }) &&
-			was.Path[0] == f.Path[0] && was.Path[len(was.Path)-1] == f.Path[len(f.Path)-1] && n.usable(was.Path, links) &&
-			len(sharedParts(f.Path, was.Path, n.Gateway)) <= shared {
-			path, b.kept[was.Name] = was.Path, was.Path
-		}
-		b.routes[f.Name] = path
-		router.carry(path, b.tree, 1/float64(flows[i].Deadline), bytes)
-	}
+// backupWay is one manner of planning backups.
+type backupWay struct {
+	bundles bool
+	// yielding has the flows of a layer with long deadlines make way for the backups of those with short ones.
+	yielding bool
+	// sparing keeps out of the slots of longer layers, and whole gives up at the first backup that does not fit.
+	sparing, whole bool
 }
 
-// carried gives planned flows their declarations, with their routes, and timed as their trips are.
-func (b *backing) carried(planned []PlannedFlow) []Flow {
-	flows := make([]Flow, len(planned))
-	for i, p := range planned {
-		f, t := b.declared[p.Name], p.Trips()
-		f.Name, f.Path, f.Control, f.Margin = p.Name, p.Path, p.Control, 0
-		f.Period, f.Phase, f.Deadline = t.Period, t.Phase, min(t.Period, p.Deadline-p.wait())
-		flows[i] = f
+// best returns the policy of the plainest way that backs up every flow, or else the one that does most for high priorities.
+func (b *backing) best() *Policy {
+	if len(b.routes) == 0 {
+		return b.plain
 	}
-	return flows
-}
-
-// plan adds the backups, layer by layer. One may take slots of a longer layer if
-// the flows there then fit elsewhere with the bounds that they had.
-func (b *backing) plan(losses []float64) *Policy {
-	for _, sparing := range []bool{false, true} {
-		if p := b.planLayers(losses, sparing); p != nil {
+	n := b.network
+	bundles := n.Bundling != BundlingOff && n.mayBundle()
+	if bundles && n.Bundling == BundlingAuto && b.plain.lastBundle()+b.old.lastBundle() == 0 {
+		if p := b.plan(backupWay{whole: true}); p != nil {
 			return p
 		}
 	}
-	return b.plain
+	p := b.plan(backupWay{bundles: bundles})
+	if p == nil {
+		p = cmp.Or(b.plan(backupWay{bundles: bundles, sparing: true}), b.plain)
+	}
+	if len(p.Flows) < len(b.flows)+len(b.routes) && b.mayYield() {
+		if other := b.plan(backupWay{bundles: bundles, yielding: true}); other != nil && backsMore(other, p) {
+			return other
+		}
+	}
+	return p
 }
 
-func (b *backing) planLayers(losses []float64, sparing bool) *Policy {
+// longerDeadline is how many times as long a flow's deadline must be for it to make way for another's backup.
+const longerDeadline = 1.5
+
+func (b *backing) mayYield() bool {
+	shortest := map[int]Slots{}
+	for i, f := range b.flows {
+		layer := b.plain.Flows[i].Trips().Layer
+		shortest[layer] = cmp.Or(shortest[layer], f.Deadline)
+		if !f.Control && float64(f.Deadline) >= longerDeadline*float64(shortest[layer]) {
+			return true
+		}
+	}
+	return false
+}
+
+// backsMore reports whether the first flow that has a backup in just one of two flat policies has it in p.
+func backsMore(p, other *Policy) bool {
+	lead := map[string]int{}
+	for _, f := range p.Flows {
+		lead[f.BackupOf]++
+	}
+	for _, f := range other.Flows {
+		lead[f.BackupOf]--
+	}
+	i := slices.IndexFunc(p.Flows, func(f PlannedFlow) bool { return lead[f.Name] != 0 })
+	return i >= 0 && lead[p.Flows[i].Name] > 0
+}
+
+// plan adds the backups, layer by layer. It returns nil if a flow that had to make way no longer fits.
+func (b *backing) plan(w backupWay) *Policy {
 	p := b.plain.Flat()
 	b.packer = &packer{last: b.plain.lastBundle() + b.old.lastBundle()}
 	layers := p.AllLayers()
 	var below builder.Below
 	for layer := range layers {
-		l := layerBacking{backing: b, layer: layer, losses: losses, sparing: sparing}
-		if !l.restore(below) {
+		l := layerBacking{backing: b, backupWay: w, layer: layer}
+		entries, ok := l.run(below)
+		if !ok {
 			return nil
 		}
-		l.above = b.network.usesAbove(b.plain, layer, b.plain.paths())
-		l.keepBackups()
-		l.placeBackups()
-		l.board.TuneRest()
-		entries := l.board.Entries()
-		layers[layer].Entries = namedEntries(entries, b.network.Nodes, l.flows)
-		l.record(p)
-		if layer < len(layers)-1 {
+		layers[layer].Entries = namedEntries(entries, b.network.Nodes, l.members)
+		if l.record(p); layer < len(layers)-1 {
 			below = below.With(l.board.Workload, entries)
 		}
 	}

@@ -42,6 +42,8 @@ type router struct {
 	// bytes estimates a flow's share of a node's memory, and stored is each node's sum so far.
 	bytes  func(flow string) int
 	stored []int64
+	// trodden, unless nil, has the links that backups take. Others prefer them, and so make bundles.
+	trodden map[[2]int]bool
 
 	costs []float64
 	steps []step

@@ -6,6 +6,9 @@ import "slices"
 // It outweighs any detour but one through a battery node.
 const sharedCost = 1e3
 
+// freshShare is how much more a link costs a backup that may be bundled, if no other takes it.
+const freshShare = 0.5
+
 // apart returns a route between a path's ends that shares as few of its links and
 // relays as it can. Like the path, it passes through the gateway or need not. It is
 // nil if there is none but through a battery relay or a node with no room for the bytes.
@@ -30,6 +33,9 @@ func (r *router) apart(path []string, bytes int64, relayPenalty float64) []strin
 			if a.to != goal {
 				cost += r.batteryPenalty(a.to) + r.memoryPenalty(a.to, l) + float64(relayPenalty*a.slots*r.crowding(a.to, 0))
 			}
+			if r.trodden != nil && !r.trodden[[2]int{min(from, a.to), max(from, a.to)}] {
+				cost += float64(freshShare * a.cost)
+			}
 			if relays[a.to] {
 				cost += sharedCost
 			}
@@ -53,6 +59,13 @@ func (r *router) apart(path []string, bytes int64, relayPenalty float64) []strin
 		return nil
 	}
 	return append(up, down[1:]...)
+}
+
+func (r *router) tread(path []string) {
+	for h := 1; h < len(path) && r.trodden != nil; h++ {
+		a, b := r.ids[path[h-1]], r.ids[path[h]]
+		r.trodden[[2]int{min(a, b), max(a, b)}] = true
+	}
 }
 
 // pair changes the routes that the router chose if they leave no way for a backup,

@@ -38,8 +38,8 @@ func (a *audit) joinBundle(f *auditedFlow, h int) *auditedBundle {
 	at, number := f.at(), f.Bundles[h]
 	b := a.bundles[number]
 	switch {
-	case a.policy.Format == PolicyFormat:
-		a.fault(at, "hop %d is in a bundle, and a policy of format %d has none", h, PolicyFormat)
+	case a.policy.Format == PolicyFormat && !f.backup:
+		a.fault(at, "hop %d is in a bundle, and a policy of format %d has only backups in them", h, PolicyFormat)
 	case a.network.Bundling == BundlingOff:
 		a.fault(at, "hop %d is in a bundle, and the network has bundling off", h)
 	case number < 0 || f.Control:

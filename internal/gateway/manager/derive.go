@@ -112,13 +112,11 @@ func improves(old, fresh *compile.Draft) bool {
 	if old.ThinReports() != fresh.ThinReports() {
 		return old.ThinReports()
 	}
-	if was, is := len(backups(old)), len(backups(fresh)); was != is {
+	if was, is := len(old.Backups()), len(fresh.Backups()); was != is {
 		return is > was
 	}
 	return gainsMargin(old.Plan, fresh.Plan)
 }
-
-func backups(d *compile.Draft) []synth.PlannedFlow { return d.Flat.Flows[len(d.Plan.Flows):] }
 
 // gainsMargin reports whether a plan is much surer for some flow, and about as sure for the rest.
 func gainsMargin(old, fresh *synth.Policy) (gains bool) {

@@ -109,7 +109,13 @@ func assemble(cfg Config, d Declared, dir *compile.Directory) *Manager {
 
 func (m *Manager) rolloutConfig() rollout.Config {
 	member := func(a frame.Addr) rollout.Member { return m.roster.At(a) }
-	return rollout.Config{Clock: &m.clock, Order: m.order, Member: member, CutOff: m.routes.cutOff, Ways: m.routes.ways}
+	return rollout.Config{Clock: &m.clock, Order: m.order, Member: member, CutOff: m.stranded, Ways: m.routes.ways}
+}
+
+// stranded reports whether a node is cut off, and carries nothing that still gets through.
+func (m *Manager) stranded(addr frame.Addr) bool {
+	name := m.site.Dir.Name(addr)
+	return m.routes.cutOff(addr) && !slices.ContainsFunc(m.flows.Flows, func(f *delivery.Flow) bool { return m.routes.passes(f, name) })
 }
 
 // begin adds the parts that need a first policy.

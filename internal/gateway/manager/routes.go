@@ -3,6 +3,7 @@ package manager
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
@@ -155,6 +156,13 @@ func (r *routes) protection(f *delivery.Flow) (bound float64, weak []synth.Part)
 		return min(r.bounds.of(r.bounds.numbers[f.Name]), r.bounds.of(r.bounds.backups[f.Name])), nil
 	}
 	return 0, p.Unprotected(r.Network.Gateway)
+}
+
+// passes reports whether a flow or its backup gets through by way of a node.
+func (r *routes) passes(f *delivery.Flow, node string) bool {
+	p := f.Planned
+	return p != nil && (slices.Contains(p.Path, node) && r.outage(f, false) == "" ||
+		p.Backup != nil && slices.Contains(p.Backup.Path, node) && r.outage(f, true) == "")
 }
 
 // blocked reports whether nothing can get through on any way of a carried flow's.

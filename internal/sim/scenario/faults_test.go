@@ -51,8 +51,9 @@ func atPeriod(n synth.Network, period synth.Slots) synth.Network {
 	return n
 }
 
-// fullPeriod returns a period at which a workload fits, and does not at two slots less.
+// fullPeriod returns a period at which a workload fits, and does not at two slots less, without bundles.
 func fullPeriod(n synth.Network) synth.Slots {
+	n.Bundling = synth.BundlingOff
 	const least, steps = 40, 256
 	return least + 2*synth.Slots(sort.Search(steps, func(i int) bool { return fits(atPeriod(n, least+2*synth.Slots(i))) }))
 }

@@ -24,7 +24,8 @@ type task struct {
 	// miss bounds the chance that the task is not done after its last entry.
 	miss float64
 	// fresh is whether the task was placed, rather than restored.
-	fresh bool
+	fresh  bool
+	backup bool
 }
 
 // cell is an entry. Until the board is tuned its offset may be none.
@@ -77,7 +78,7 @@ func (b *Board) open(flow int) {
 		instance, h := i/len(f.Hops), i%len(f.Hops)
 		services[i] = builder.Service{Flow: int32(flow), Instance: int32(instance), Hop: int32(h)}
 		t, key := &tasks[i], bundle{f.Hops[h].Bundle, instance}
-		*t = task{members: services[i : i+1 : i+1], Hop: &f.Hops[h], release: f.Phase + instance*f.Period, miss: 1}
+		*t = task{members: services[i : i+1 : i+1], Hop: &f.Hops[h], release: f.Phase + instance*f.Period, miss: 1, backup: f.Backup}
 		if shared := b.bundles[key]; shared != nil {
 			t, shared.members = shared, append(shared.members, services[i])
 		} else if key.number > 0 {
@@ -115,7 +116,7 @@ func (b *Board) room(t *task, slot int) (*cell, bool) {
 	if host == nil {
 		return nil, !b.Reserved[slot] && len(b.slots[slot]) < free
 	}
-	return host, len(host.list) < b.ServiceList && !t.Alone && !host.list[0].Alone
+	return host, len(host.list) < b.ServiceList && !t.Alone && !host.list[0].Alone && (t.backup || !host.list[len(host.list)-1].backup)
 }
 
 // listOf is a coordinator's service list in a slot, or nil.
@@ -197,12 +198,15 @@ func (b *Board) Promise(flow int) builder.Promise {
 	return p
 }
 
-// Entries lists a tuned board's entries in slot order.
+// Entries lists the entries in slot order. Until the board is tuned, only those that were restored have offsets.
 func (b *Board) Entries() []builder.Entry {
 	var entries []builder.Entry
 	for _, cells := range b.slots {
 		for _, c := range cells {
 			e := builder.Entry{Slot: c.slot, Offset: c.offset, Coordinator: c.coordinator}
+			if e.Offset == none {
+				e.Offset = c.was
+			}
 			for _, t := range c.list {
 				e.Service = append(e.Service, t.members[0])
 			}

@@ -143,7 +143,7 @@ func Offsets(w *builder.Workload, entries []builder.Entry, first int) ([]int, bo
 		return nil, false
 	}
 	b.restoreRange(entries, first, len(w.Flows))
-	b.TuneRest()
+	b.tuneRest()
 	offsets := make([]int, len(entries))
 	for i, e := range entries {
 		place := slices.IndexFunc(b.slots[e.Slot], func(c *cell) bool { return c.coordinator == e.Coordinator })

@@ -16,6 +16,8 @@ const (
 	// A new task is never part served among more than maxOpen tasks or maxStates
 	// states. That keeps a schedule quick to verify, however often it is amended.
 	maxOpen, maxStates = 15, 1024
+	// Backups open no cell in one slot of every idleEvery, so that alarms and shares still get through.
+	idleEvery = 12
 )
 
 // Use is a node's part in a slot.
@@ -38,6 +40,9 @@ type Method struct {
 // new cell may be barred from two offsets, and would then take another's.
 func (b *Board) spares(m Method, t *task, slot int, host *cell) bool {
 	const barred = 2
+	if t.backup && host == nil && slot%idleEvery == 0 {
+		return true
+	}
 	if m.Spared == nil {
 		return false
 	}

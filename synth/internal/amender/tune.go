@@ -59,9 +59,9 @@ func (b *Board) Tune(running []builder.Entry) (flow int, ok bool) {
 	}
 }
 
-// TuneRest gives an offset to each cell that has been added since Tune, and changes
+// tuneRest gives an offset to each cell that has been added since Tune, and changes
 // no other. It keeps the no-repeat rule only where a free offset allows.
-func (b *Board) TuneRest() {
+func (b *Board) tuneRest() {
 	var added []*cell
 	for _, c := range slices.Concat(b.slots...) {
 		if c.offset != none {

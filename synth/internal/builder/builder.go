@@ -30,6 +30,8 @@ type Flow struct {
 	Hops                    []Hop
 	// Background flows yield to all others, whenever their hops are due.
 	Background bool
+	// Backup flows have no other behind them in a list. Only the amender can place them.
+	Backup bool
 }
 
 // Workload is all that the builder is told.

@@ -85,19 +85,22 @@ func PreviewDraft(n synth.Network, o synth.Options) (*Draft, error) {
 	return dir.Running(Request{Network: n, Options: o})
 }
 
-// Shortest is Preview without margin. It accepts the same networks, and is quicker.
+// Shortest is Preview without margin or backups. It accepts the same networks, and is quicker.
 func Shortest(n synth.Network, o synth.Options) (*synth.Policy, error) {
-	n.NoMargin = true
+	n.NoMargin, n.NoBackup = true, true
 	return Preview(n, o)
 }
 
-// Running plans all the request's flows, then the reports, and then margin.
+// Running plans all the request's flows, then the reports, the backups and margin.
 func (dir *Directory) Running(r Request) (*Draft, error) {
 	j, d, err := dir.withinMemory(r)
 	if err != nil {
 		return nil, err
 	}
-	return j.spend(d)
+	if d, err = j.protect(d); err != nil {
+		return nil, err
+	}
+	return j.withMargin(d), nil
 }
 
 // place finds a layout in which the flows fit, and plans them alone. It plans

@@ -97,8 +97,8 @@ func (j job) withReports(alone *Draft) (*Draft, error) {
 	return j.finish(best)
 }
 
-// errNoRoom says that margin would take slots that the mesh needs for itself.
-var errNoRoom = errors.New("the reports no longer fit")
+// errNoRoom says that margin would take slots that have a better use.
+var errNoRoom = errors.New("the reports or backups no longer fit")
 
 // withReportsLike is withReports, but fails unless the reports and probes serve as well as another draft's.
 func (j job) withReportsLike(alone, other *Draft) (*Draft, error) {

@@ -74,7 +74,7 @@ func (dir *Directory) planFlood(n synth.Network, old *policy.Policy, loud bool) 
 	}
 	nodes := make([]policy.Node, len(members))
 	for i, f := range members {
-		f.chooseBackup()
+		f.chooseBackup(old)
 		nodes[i] = f.Node
 	}
 	slices.SortFunc(nodes, func(a, b policy.Node) int { return cmp.Compare(a.Addr, b.Addr) })
@@ -126,16 +126,4 @@ func (f *floodNode) takenLanes() (taken uint32) {
 		}
 	}
 	return taken
-}
-
-// chooseBackup takes the neighbour that is no farther from the gateway and
-// relays last, since the node turns to it once its parent has had its turn.
-func (f *floodNode) chooseBackup() {
-	f.Backup = f.Parent
-	end := 0
-	for _, other := range f.trusts {
-		if other != f.parent && other.depth <= f.depth && other.end() > end {
-			f.Backup, end = other.Addr, other.end()
-		}
-	}
 }

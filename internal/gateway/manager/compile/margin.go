@@ -101,6 +101,9 @@ func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string)
 	if err == nil {
 		d, err = j.withReportsLike(d, s.base)
 	}
+	if err == nil {
+		d, err = j.protectLike(d, s.base)
+	}
 	if err != nil || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
 		return false, ""
 	}

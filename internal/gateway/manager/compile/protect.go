@@ -10,35 +10,56 @@ import (
 // maxBackups is the most flows that get one, since each takes time to plan and to send.
 const maxBackups = 300
 
-// spend gives the slots that a draft leaves idle to backups and margin.
-func (j job) spend(base *Draft) (*Draft, error) {
-	if j.Whole || !j.plansByDefault() {
-		return j.withMargin(base), nil
-	}
-	return j.protect(j.withMargin(base))
-}
-
 // protect gives a draft its patience, and as many backups as its nodes have memory for.
 func (j job) protect(plain *Draft) (d *Draft, err error) {
 	for count := min(len(j.Network.Flows), maxBackups); ; count /= 2 {
-		if d, err = j.withBackups(plain, count); err != nil || count == 0 {
+		wanted := map[string]bool{}
+		for _, f := range plain.Plan.Flows[:count] {
+			wanted[f.Name] = true
+		}
+		if d, err = j.withBackups(plain, wanted); err != nil || len(d.Backups()) == 0 {
 			return d, err
 		}
 		if j.excess(d) <= j.excess(plain) && j.tooFull(d) == nil && keepsAlarms(d.Plan, plain.Plan) {
 			return d, nil
 		}
+		count = min(count, len(d.Backups()))
 	}
 }
 
-// withBackups is protect for so many of the flows of highest priority.
-func (j job) withBackups(plain *Draft, count int) (*Draft, error) {
-	n, chosen := plain.Network, map[string]bool{}
-	for _, f := range plain.Plan.Flows[:count] {
-		chosen[f.Name] = true
+// protectLike is protect for the flows that have backups in another draft. It fails unless they are as well protected.
+func (j job) protectLike(plain, other *Draft) (*Draft, error) {
+	wanted := map[string]bool{}
+	for _, f := range other.Backups() {
+		wanted[f.BackupOf] = true
 	}
+	d, err := j.withBackups(plain, wanted)
+	if err == nil && (len(d.Backups()) < len(wanted) || survivors(d.Plan) < survivors(other.Plan)) {
+		return nil, errNoRoom
+	}
+	return d, err
+}
+
+// Backups lists them as flows.
+func (d *Draft) Backups() []synth.PlannedFlow { return d.Flat.Flows[len(d.Plan.Flows):] }
+
+func survivors(p *synth.Policy) (count int) {
+	for _, f := range p.Flows {
+		if f.SurvivingBound > 0 {
+			count++
+		}
+	}
+	return count
+}
+
+func (j job) withBackups(plain *Draft, wanted map[string]bool) (*Draft, error) {
+	if j.Whole || !j.plansByDefault() {
+		return plain, nil
+	}
+	n := plain.Network
 	n.Flows, n.Nodes = slices.Clone(n.Flows), slices.Clone(n.Nodes)
 	for i, f := range n.Flows {
-		n.Flows[i].NoBackup = f.NoBackup || !chosen[f.Name]
+		n.Flows[i].NoBackup = f.NoBackup || !wanted[f.Name]
 	}
 	for i, node := range n.Nodes {
 		n.Nodes[i].Memory = cmp.Or(node.Memory, SmallMemory)

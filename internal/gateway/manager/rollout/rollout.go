@@ -49,7 +49,7 @@ type Config struct {
 	Clock  *meshtime.Clock
 	Order  func(mesh.Order)
 	Member func(frame.Addr) Member
-	// CutOff reports whether a node has no way to answer under the active policy.
+	// CutOff reports whether a node has no way to answer under the active policy, and nothing to lose by a switch.
 	CutOff func(frame.Addr) bool
 	// Ways returns a function that finds a way for parcels to a node, as the mesh stands now.
 	Ways func() func(frame.Addr) (mail.Way, bool)

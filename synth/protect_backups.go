@@ -1,0 +1,139 @@
+package synth
+
+import (
+	"slices"
+
+	"github.com/recorp-net/recorp/synth/internal/amender"
+	"github.com/recorp-net/recorp/synth/internal/builder"
+)
+
+// backupLosses has, by steps of margin, the shares of what its target allows that a
+// backup is planned to lose. It takes the first that fits.
+var backupLosses = [][2]float64{{1, 1}, {0.1, 0.1}, {0.01, 0.1}}
+
+// backups lists those of some of the layer's flows that pass a test, as flows of their own, and their flows' places.
+func (l *layerBacking) backups(class []int, wanted func(name string) bool) (flows []Flow, places []int) {
+	for _, flow := range class {
+		f := l.flows[l.places[flow]]
+		if name := backupName(f.Name); l.routes[f.Name] != nil && wanted(name) {
+			f.Name, f.Path = name, l.routes[f.Name]
+			flows, places = append(flows, f), append(places, l.places[flow])
+		}
+	}
+	return flows, places
+}
+
+// extend adds backups to the board's workload, and returns their numbers.
+func (l *layerBacking) extend(flows []Flow, places []int, hops []builder.Flow) []int {
+	for i := range hops {
+		hops[i].Backup = true
+	}
+	l.members, l.places = append(l.members, flows...), append(l.places, places...)
+	return numbers(l.board.Extend(hops), len(flows))
+}
+
+// keepBackups puts back those of the running policy that still have their slots and meet their targets.
+func (l *layerBacking) keepBackups(class []int) {
+	flows, places := l.backups(class, func(name string) bool { return l.kept[name] != nil })
+	if len(flows) == 0 {
+		return
+	}
+	running, w, taken := l.running(flows, l.old, l.kept), l.routedWorkload(flows), l.plain.lastBundle()
+	running.adopt(w.Flows, numbers(0, len(flows)))
+	for _, f := range w.Flows {
+		for h, hop := range f.Hops {
+			if hop.Bundle > 0 {
+				f.Hops[h].Bundle += taken
+			}
+		}
+	}
+	added := l.extend(flows, places, w.Flows)
+	for _, e := range running.entries {
+		for i := range e.Service {
+			e.Service[i].Flow += int32(added[0])
+		}
+	}
+	targets := make([]float64, len(l.members))
+	for _, flow := range added {
+		targets[flow] = l.members[flow].Reliability
+	}
+	l.board.Restore(running.entries, added)
+	l.board.Sift(added, targets)
+	for _, flow := range added {
+		if l.board.Has(flow) {
+			l.promises[flow] = l.board.Promise(flow)
+		}
+	}
+}
+
+// placeBackups places the rest in priority order, and reports whether all fit.
+func (l *layerBacking) placeBackups(class []int) (all bool) {
+	placed := map[string]bool{}
+	for flow := range l.promises {
+		placed[l.members[flow].Name] = true
+	}
+	flows, places := l.backups(class, func(name string) bool { return !placed[name] })
+	if len(flows) == 0 {
+		return true
+	}
+	packed := l.routedWorkload(flows)
+	if l.backupWay.bundles {
+		l.packer.pack(packed.Flows, flows, numbers(0, len(flows)), l.network.Gateway)
+	}
+	added, together := l.extend(flows, places, packed.Flows), l.budgets(flows, packed)
+	fits := func(convoy []int, choices [][]builder.Flow) bool {
+		return slices.ContainsFunc(choices, func(hops []builder.Flow) bool {
+			for _, flow := range convoy {
+				l.board.Flows[flow].Hops = hops[flow-added[0]].Hops
+			}
+			return l.placeBackup(convoy)
+		})
+	}
+	var parted []int
+	all = true
+	for _, convoy := range convoys(l.board.Flows, added) {
+		switch {
+		case fits(convoy, together):
+		case l.whole:
+			return false
+		case len(convoy) > 1:
+			parted = append(parted, convoy...)
+		default:
+			all = false
+		}
+	}
+	// A backup that cannot wait for the others of its bundles may still fit by itself.
+	slices.Sort(parted)
+	apart := l.budgets(flows, l.routedWorkload(flows))
+	for _, flow := range parted {
+		all = fits([]int{flow}, apart) && all
+	}
+	return all
+}
+
+// budgets gives the hops of a workload of backups, once for each of the losses to try.
+func (l *layerBacking) budgets(flows []Flow, w *builder.Workload) (choices [][]builder.Flow) {
+	for try := range len(backupLosses[0]) {
+		aimed, own, other := slices.Clone(flows), &builder.Workload{Nodes: w.Nodes, Flows: slices.Clone(w.Flows)}, try == 0
+		for i, f := range flows {
+			own.Flows[i].Hops = slices.Clone(w.Flows[i].Hops)
+			losses := backupLosses[min(marginOf(f, own.Flows[i].Hops), len(backupLosses)-1)]
+			aimed[i].Margin, aimed[i].Reliability = 0, max(f.Reliability, min(1-float64(losses[try]*(1-f.Reliability)), surest))
+			other = other || losses[try] != losses[0]
+		}
+		if other {
+			backupStrategy.apply(own, aimed, l.network.MinLinkQuality)
+			unify(own.Flows)
+			choices = append(choices, own.Flows)
+		}
+	}
+	return choices
+}
+
+// placeBackup first tries to leave alone the slots of longer layers.
+func (l *layerBacking) placeBackup(convoy []int) bool {
+	m := amender.Method{MinChance: backupStrategy.minChance, Hurried: true}
+	sparing := m
+	sparing.Spared = l.above
+	return l.above != nil && l.place(convoy, sparing) || (l.above == nil || !l.sparing) && l.place(convoy, m)
+}
