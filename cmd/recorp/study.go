@@ -32,9 +32,10 @@ func newStudyCommand() *cobra.Command {
 		Use:   "study [NETWORK...] -o DIR",
 		Short: "Repeat the Recorp paper's study of five planners",
 		Long: `Measure capacity, response time, synthesis time and delivery under five
-planners, with 50 random flows in each of the paper's four workloads. The sites
-are two generated ones, and the links of each network file. It writes SVG plots
-to DIR, and tables to DIR/study.md.`,
+planners, with 50 random flows in each of the paper's four workloads. The first
+runs also measure capacity with control slots, and with bundles. The sites are
+two generated ones, and the links of each network file. It writes SVG plots to
+DIR, and tables to DIR/study.md.`,
 		Example: `  recorp study -o results
   recorp study plant.yaml --no-generated --runs 100 -o results`,
 		RunE: f.run,
@@ -44,6 +45,7 @@ to DIR, and tables to DIR/study.md.`,
 	flags.StringVar(&f.page, "page", "", "put the tables between the marks in `FILE` instead")
 	flags.Uint64Var(&f.config.Seed, "seed", 1, "draw the first run from seed `N`, and so on")
 	flags.IntVar(&f.config.Runs, "runs", 11, "`N` runs of each workload on each site")
+	flags.IntVar(&f.config.ControlRuns, "control-runs", 3, "repeat at most `N` of the runs with control slots")
 	flags.IntVar(&f.config.Cycles, "cycles", 10_000, "execute `N` cycles at each link quality")
 	flags.BoolVar(&f.noGenerated, "no-generated", false, "leave out the generated sites")
 	flags.BoolVar(&f.asJSON, "json", false, "print every run's figures as JSON")
@@ -86,6 +88,8 @@ func (f *studyFlags) configure(paths []string) (study.Config, error) {
 		return c, badInput("-o: name a directory for the results")
 	case c.Runs < 1 || c.Runs > maxStudyRuns:
 		return c, badInput(fmt.Sprintf("--runs: %d is not from 1 to %d", c.Runs, maxStudyRuns))
+	case c.ControlRuns < 0 || c.ControlRuns > maxStudyRuns:
+		return c, badInput(fmt.Sprintf("--control-runs: %d is not from 0 to %d", c.ControlRuns, maxStudyRuns))
 	case c.Cycles < 1 || c.Cycles > maxStudyCycles:
 		return c, badInput(fmt.Sprintf("--cycles: %d is not from 1 to %d", c.Cycles, maxStudyCycles))
 	case f.noGenerated && len(paths) == 0:

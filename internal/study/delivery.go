@@ -31,7 +31,7 @@ func (c Config) measureDelivery(ctx context.Context, loads []synth.Network) (Del
 	for percent := 50; percent <= 100; percent += 5 {
 		d.Percents = append(d.Percents, percent)
 	}
-	for p, planner := range capacity.Planners() {
+	for p, planner := range capacity.Unbundled() {
 		plan, err := planner.Plan(loads[p], false)
 		if err != nil {
 			return d, err

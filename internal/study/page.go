@@ -31,7 +31,10 @@ func (s *section) add(cells ...string) { s.rows = append(s.rows, cells) }
 
 func (s *section) markdown(plotDir string) string {
 	var b strings.Builder
-	b.WriteString("\n" + s.text + "\n\n")
+	b.WriteString("\n" + s.text + "\n")
+	if len(s.rows) > 0 {
+		b.WriteString("\n")
+	}
 	for i, row := range s.rows {
 		for _, cell := range row {
 			b.WriteString("| " + escape(cell) + " ")

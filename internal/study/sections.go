@@ -26,6 +26,7 @@ var sectionList = []section{
 	{name: "same-load", title: "Response time at one load", fill: (*Results).sameLoad},
 	{name: "synthesis", title: "Synthesis time", fill: (*Results).synthesis},
 	{name: "delivery", title: "Delivery against link quality", fill: (*Results).delivery},
+	{name: "control", title: "Capacity with control slots and bundles", fill: (*Results).control},
 }
 
 func (r *Results) run(s *section) {
@@ -151,6 +152,35 @@ func (r *Results) delivery(s *section) {
 	s.svg = chart.Lines()
 }
 
+func (r *Results) control(s *section) {
+	w := r.WithControl
+	if w.Runs == 0 {
+		s.text = "No run was repeated with control slots."
+		return
+	}
+	s.text = fmt.Sprintf("Packets a second with control slots on, and their share of the gateway's limit: for `bundled`, "+
+		"the limit for bundled samples of %d bytes. Medians of the first %d of %d runs.", w.Payload, w.Runs, r.Runs)
+	chart := &plot.Chart{Title: "Capacity with control slots", Unit: fmt.Sprintf("packets a second, of %d bytes", w.Payload)}
+	for _, p := range w.Planners {
+		chart.Series = append(chart.Series, string(p))
+	}
+	s.add(append([]string{"Site", "Workload"}, chart.Series...)...)
+	for _, c := range w.Cases {
+		row, rates := []string{c.Site, string(c.Workload)}, make([]float64, len(w.Planners))
+		for p, planner := range w.Planners {
+			share := func(l Load) float64 { return l.Share }
+			if planner == capacity.Bundled {
+				share = func(l Load) float64 { return l.BundledShare }
+			}
+			rates[p] = c.median(p, func(l Load) float64 { return l.Rate })
+			row = append(row, fmt.Sprintf("%.1f (%.1f%%)", rates[p], 100*c.median(p, share)))
+		}
+		s.add(row...)
+		chart.Add(c.Site, string(c.Workload), rates)
+	}
+	s.svg = chart.Bars()
+}
+
 // heading is the given cells, and then the planners.
 func (r *Results) heading(cells ...string) []string {
 	for _, p := range r.Planners {
@@ -171,9 +201,16 @@ func (c Case) medians(pick func(Outcome) []float64) []float64 {
 		for _, run := range c.Runs {
 			values = append(values, pick(run[p])...)
 		}
-		if slices.Sort(values); len(values) > 0 {
-			medians[p] = (values[(len(values)-1)/2] + values[len(values)/2]) / 2
-		}
+		medians[p] = median(values)
 	}
 	return medians
+}
+
+// median sorts the values. It is 0 if there are none.
+func median(values []float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	slices.Sort(values)
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }

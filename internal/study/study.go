@@ -21,6 +21,8 @@ type Config struct {
 	// Run i draws its layout and flows from Seed + i.
 	Seed uint64
 	Runs int
+	// ControlRuns is how many of the first runs are repeated with control slots.
+	ControlRuns int
 	// Cycles is how often a plan is executed at each link quality.
 	Cycles int
 	// Progress hears of each part as it starts.
@@ -36,6 +38,8 @@ type Results struct {
 	Planners []capacity.Planner `json:"planners"`
 	Cases    []Case             `json:"cases"`
 	Delivery Delivery           `json:"delivery"`
+	// WithControl has a list of planners of its own.
+	WithControl WithControl `json:"with_control"`
 }
 
 // Case is one workload on one site.
@@ -59,12 +63,13 @@ type Outcome struct {
 	Synthesis   float64 `json:"synthesis_seconds"`
 }
 
-// Run measures every workload on every site, and then delivery on the first
-// run of MIX on the first site. All but the times follow from the Config.
+// Run measures every workload on every site, without control slots and with, and
+// then delivery on the first run of MIX on the first site. All but the times follow from the Config.
 func Run(ctx context.Context, c Config) (*Results, error) {
 	results := &Results{
-		Seed: c.Seed, Runs: c.Runs, Planners: capacity.Planners(),
-		Machine: fmt.Sprintf("%s/%s with %d cores", runtime.GOOS, runtime.GOARCH, runtime.NumCPU()),
+		Seed: c.Seed, Runs: c.Runs, Planners: capacity.Unbundled(),
+		Machine:     fmt.Sprintf("%s/%s with %d cores", runtime.GOOS, runtime.GOARCH, runtime.NumCPU()),
+		WithControl: WithControl{Runs: min(c.ControlRuns, c.Runs), Payload: payload, Planners: capacity.Planners(), Cases: []ControlCase{}},
 	}
 	var sample trial
 	for i, s := range c.Sites {
@@ -81,6 +86,14 @@ func Run(ctx context.Context, c Config) (*Results, error) {
 			if results.Cases = append(results.Cases, one); i == 0 && w == MIX {
 				sample = trials[0]
 			}
+			if results.WithControl.Runs == 0 {
+				continue
+			}
+			loads, err := c.measureControl(ctx, trials[:results.WithControl.Runs])
+			if err != nil {
+				return nil, fmt.Errorf("%s on %s, with control slots: %w", w, s.Name, err)
+			}
+			results.WithControl.Cases = append(results.WithControl.Cases, ControlCase{s.Name, w, loads})
 		}
 	}
 	c.Progress("delivery against link quality")
@@ -107,7 +120,7 @@ func (c Config) runTrials(ctx context.Context, s Site, w Workload) ([]trial, err
 		return nil, err
 	}
 	for _, t := range trials {
-		for p, planner := range capacity.Planners() {
+		for p, planner := range capacity.Unbundled() {
 			if ctx.Err() != nil {
 				return nil, context.Cause(ctx)
 			}
@@ -131,18 +144,10 @@ func (t *trial) search(ctx context.Context, s Site, w Workload, seed uint64) err
 	}
 	n, classes := w.draw(n, seed)
 	seconds := func(s synth.Slots) float64 { return (time.Duration(s) * n.Slot).Seconds() }
-	for _, planner := range capacity.Planners() {
-		found, err := capacity.Search{Planner: planner}.Run(ctx, n)
+	for _, planner := range capacity.Unbundled() {
+		found, err := verifiedCapacity(ctx, capacity.Search{Planner: planner}, n, seed)
 		if err != nil {
 			return err
-		}
-		if found.Factor == 0 {
-			return fmt.Errorf("with seed %d, %s fits the flows at no speed: %s", seed, planner, found.Obstacle.Cause)
-		}
-		if policy := found.Plan.Policy; policy != nil {
-			if err := synth.Verify(found.Network, policy); err != nil {
-				return fmt.Errorf("with seed %d, under %s: %w", seed, planner, err)
-			}
 		}
 		o := Outcome{Rate: capacity.Rate(found.Network), Share: capacity.Share(found.Network)}
 		for _, f := range found.Plan.Flows {
@@ -150,7 +155,7 @@ func (t *trial) search(ctx context.Context, s Site, w Workload, seed uint64) err
 		}
 		t.loads, t.outcomes = append(t.loads, found.Network), append(t.outcomes, o)
 	}
-	for p, planner := range capacity.Planners() {
+	for p, planner := range capacity.Unbundled() {
 		// A plan that does not fit has no flows.
 		plan, _ := planner.Plan(t.loads[column(capacity.Paper)], false)
 		for _, f := range plan.Flows {
@@ -158,6 +163,23 @@ func (t *trial) search(ctx context.Context, s Site, w Workload, seed uint64) err
 		}
 	}
 	return nil
+}
+
+// verifiedCapacity runs a search that must find a load, and verifies its policy.
+func verifiedCapacity(ctx context.Context, s capacity.Search, n synth.Network, seed uint64) (capacity.Result, error) {
+	found, err := s.Run(ctx, n)
+	if err != nil {
+		return found, err
+	}
+	if found.Factor == 0 {
+		return found, fmt.Errorf("with seed %d, %s fits the flows at no speed: %s", seed, s.Planner, found.Obstacle.Cause)
+	}
+	if policy := found.Plan.Policy; policy != nil {
+		if err := synth.Verify(found.Network, policy); err != nil {
+			return found, fmt.Errorf("with seed %d, under %s: %w", seed, s.Planner, err)
+		}
+	}
+	return found, nil
 }
 
 // column is a planner's place in every list by planner.

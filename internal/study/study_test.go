@@ -69,9 +69,11 @@ func TestExecutionServesAListInOrder(t *testing.T) {
 
 // sample has four runs in which every planner's figures are 1, 2, 4 and 9.
 func sample(site string) *Results {
-	r := &Results{Runs: 4, Planners: capacity.Planners(), Cases: []Case{{Site: site, Workload: MIX}}}
+	r := &Results{Runs: 4, Planners: capacity.Unbundled(), Cases: []Case{{Site: site, Workload: MIX}}}
 	r.Delivery = Delivery{Site: site, Percents: []int{70}, Delivered: slices.Repeat([][]Delivered{{{0.999999, 0.5}}}, 5)}
+	r.WithControl = WithControl{Runs: 4, Payload: 16, Planners: capacity.Planners(), Cases: []ControlCase{{Site: site, Workload: MIX}}}
 	for _, v := range []float64{9, 1, 4, 2} {
+		r.WithControl.Cases[0].Runs = append(r.WithControl.Cases[0].Runs, slices.Repeat([]Load{{Rate: 2 * v, Share: v / 5, BundledShare: v / 20}}, 6))
 		r.Cases[0].Runs = append(r.Cases[0].Runs, slices.Repeat([]Outcome{{Rate: v, Share: v / 10, AtPaperLoad: v}}, 5))
 	}
 	return r
@@ -80,7 +82,10 @@ func sample(site string) *Results {
 func TestTablesAndPlots(t *testing.T) {
 	r := sample("<b>|&\x1b")
 	text := BlankPage().Fill(r, "my plots")
-	for _, want := range []string{`| \<b\>\|\&\\x1b | MIX | 3.0 (30.0%) |`, "| 70% | 99.99 (50.00) |", "(my%20plots/capacity.svg)", "| 0 of 4 |"} {
+	for _, want := range []string{
+		`| \<b\>\|\&\\x1b | MIX | 3.0 (30.0%) |`, "| 70% | 99.99 (50.00) |", "(my%20plots/capacity.svg)", "| 0 of 4 |",
+		"| MIX " + strings.Repeat("| 6.0 (60.0%) ", 5) + "| 6.0 (15.0%) |\n", "samples of 16 bytes", "(my%20plots/control.svg)",
+	} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in\n%s", want, text)
 		}

@@ -24,6 +24,8 @@ var workloads = []Workload{COL, DIS, MIX, RTB}
 const (
 	flowCount = 50
 	target    = 0.99
+	// payload is the bytes of a sample. It matters only to bundles.
+	payload = 16
 	// startPeriod is the base period at which the search for a capacity starts.
 	startPeriod = 240
 )
@@ -86,7 +88,7 @@ func (w Workload) draw(n synth.Network, seed uint64) (synth.Network, map[string]
 	n.Flows = make([]synth.Flow, flowCount)
 	for i := range n.Flows {
 		first, class := r.IntN(len(nodes)), r.IntN(len(classPeriods))
-		f := synth.Flow{Name: fmt.Sprint("f", i), From: nodes[first], To: n.Gateway, Period: startPeriod * classPeriods[class], Reliability: target}
+		f := synth.Flow{Name: fmt.Sprint("f", i), From: nodes[first], To: n.Gateway, Period: startPeriod * classPeriods[class], Reliability: target, Payload: payload}
 		switch {
 		case w == DIS, w == MIX && r.IntN(2) == 0:
 			f.From, f.To = f.To, f.From

@@ -17,11 +17,16 @@ import (
 // which the search ends.
 const precision = 1.001
 
+// farStep and nearStep are the ratios by which the speed changes until the capacity is passed.
+const farStep, nearStep = 2.0, 1.2
+
 // Search says how to look for a capacity.
 type Search struct {
 	Planner Planner
 	// Control keeps the mesh's flood and join slots free.
 	Control bool
+	// Near says that the declared speed is close to the capacity, so that short first steps save plans.
+	Near bool
 	// OnPlan, if set, is called after each speed is planned.
 	OnPlan func()
 }
@@ -30,7 +35,8 @@ type Search struct {
 type Result struct {
 	// Factor is how many times as fast as declared every flow runs, at the
 	// least. It is 0, with no Network or Plan, if no speed fits.
-	Factor  float64
+	Factor float64
+	// Network has the planner's setting for bundling.
 	Network synth.Network
 	Plan    Plan
 	// Obstacle is what stopped the next speed up.
@@ -48,20 +54,23 @@ type Obstacle struct {
 	Cause string `json:"cause"`
 }
 
-// Run doubles or halves the speed of n's flows until it has one that fits and
+// Run raises or lowers the speed of n's flows until it has one that fits and
 // one that does not, and then bisects. The planners are greedy, so some faster
 // speed may fit too. With no flows the Result is zero.
 func (s Search) Run(ctx context.Context, n synth.Network) (Result, error) {
 	if err := n.Validate(); err != nil || len(n.Flows) == 0 {
 		return Result{}, err
 	}
-	r := searcher{Search: s, declared: n.WithDefaults()}
+	r := searcher{Search: s, declared: s.Planner.withBundling(n.WithDefaults())}
 	if s.Planner == CLLF || s.Planner == FCP {
 		if err := baseline.CheckCycle(r.declared); err != nil {
 			return Result{Skipped: true, Obstacle: obstacleOf(err)}, nil
 		}
 	}
-	low, high := 0.0, math.Inf(1)
+	low, high, step := 0.0, math.Inf(1), farStep
+	if s.Near {
+		step = nearStep
+	}
 	for want := 1.0; high > low*precision && want*synth.MaxCycle >= 1; {
 		if ctx.Err() != nil {
 			return Result{}, context.Cause(ctx)
@@ -77,9 +86,9 @@ func (s Search) Run(ctx context.Context, n synth.Network) (Result, error) {
 		}
 		switch {
 		case low == 0:
-			want = high / 2
+			want = high / step
 		case math.IsInf(high, 1):
-			want = low * 2
+			want = low * step
 		default:
 			want = math.Sqrt(low * high)
 		}

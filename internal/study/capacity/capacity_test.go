@@ -61,7 +61,7 @@ func TestEveryResultCanBePlannedAgain(t *testing.T) {
 				if err == nil {
 					_, err = p.Plan(got.Network, control)
 				}
-				if err != nil || got.Factor == 0 || got.Factor == 1 || Share(got.Network) > 1 || Rate(got.Network) < got.Factor*Rate(n)-1e-9 {
+				if err != nil || got.Factor == 0 || got.Factor == 1 || BundledShare(got.Network) > 1 || p != Bundled && Share(got.Network) > 1 || Rate(got.Network) < got.Factor*Rate(n)-1e-9 {
 					t.Errorf("%s, control %v, cycle %d: factor %v, %v", p, control, n.Cycle(), got.Factor, err)
 				}
 			}

@@ -11,17 +11,30 @@ import (
 // Planner names one of synth's planners or a baseline.
 type Planner string
 
-// The planners that are compared.
+// The planners that are compared. Default and Bundled are synth's default planner
+// with bundling off and on, whatever the network says.
 const (
 	Default Planner = "default"
 	Paper   Planner = "paper"
 	Sched   Planner = "sched"
 	CLLF    Planner = "cllf"
 	FCP     Planner = "fcp"
+	Bundled Planner = "bundled"
 )
 
 // Planners lists them in the order of every table.
-func Planners() []Planner { return []Planner{Default, Paper, Sched, CLLF, FCP} }
+func Planners() []Planner { return append(Unbundled(), Bundled) }
+
+// Unbundled lists those that give each sample an exchange of its own.
+func Unbundled() []Planner { return []Planner{Default, Paper, Sched, CLLF, FCP} }
+
+// withBundling gives n the setting under which p plans it.
+func (p Planner) withBundling(n synth.Network) synth.Network {
+	if n.Bundling = synth.BundlingOff; p == Bundled {
+		n.Bundling = synth.BundlingOn
+	}
+	return n
+}
 
 // Plan is a planner's result: a Policy from synth, or else a baseline's Schedule.
 type Plan struct {
@@ -30,10 +43,16 @@ type Plan struct {
 	Schedule *baseline.Schedule
 }
 
-// Plan plans n, with or without the mesh's control slots.
+// Bundles reports whether any samples share an exchange.
+func (p Plan) Bundles() bool { return p.Policy != nil && p.Policy.Bundled() }
+
+// Plan plans n, with or without the mesh's control slots. It plans no backups,
+// which take only the slots that the flows leave.
 func (p Planner) Plan(n synth.Network, control bool) (Plan, error) {
+	n = p.withBundling(n)
+	n.NoBackup = true
 	switch p {
-	case Default:
+	case Default, Bundled:
 		return planPolicy(n, synth.Options{}, control)
 	case Paper, Sched:
 		return planPolicy(n, synth.Options{Planner: synth.Planner(p)}, control)

@@ -22,7 +22,7 @@ const (
 )
 
 // colours are from Okabe and Ito's palette, which suits colour-blind readers.
-var colours = []string{"#0072b2", "#e69f00", "#009e73", "#cc79a7", "#555555"}
+var colours = []string{"#0072b2", "#e69f00", "#009e73", "#cc79a7", "#555555", "#d55e00"}
 
 // Chart is panels, two abreast, with the same series and one scale.
 type Chart struct {
