@@ -1,10 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
-	"io"
-	"math"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -23,19 +20,27 @@ type capacityReport struct {
 	Rate    float64 `json:"packets_per_second"`
 	// Limit is nil if no flow passes the gateway.
 	Limit *float64 `json:"limit_packets_per_second"`
+	// BundledLimit is the limit for bundled samples, and is nil when Limit is.
+	BundledLimit *float64 `json:"bundled_limit_packets_per_second"`
+	// Verdict names the row that the agent would carry under the file's setting for bundling.
+	Verdict capacity.Planner `json:"verdict_planner,omitempty"`
 	// Bottleneck is the default planner's.
 	Bottleneck string            `json:"bottleneck,omitempty"`
 	Planners   []plannerCapacity `json:"planners"`
 }
 
 type plannerCapacity struct {
-	Planner  capacity.Planner  `json:"planner"`
-	Factor   float64           `json:"factor"`
-	Rate     float64           `json:"packets_per_second"`
-	Share    *float64          `json:"share_of_limit"`
-	Obstacle capacity.Obstacle `json:"bottleneck"`
+	Planner capacity.Planner `json:"planner"`
+	Factor  float64          `json:"factor"`
+	Rate    float64          `json:"packets_per_second"`
+	// Share is of the report's Limit, which bundles may pass. BundledShare is of its BundledLimit.
+	Share        *float64          `json:"share_of_limit"`
+	BundledShare *float64          `json:"share_of_bundled_limit"`
+	Obstacle     capacity.Obstacle `json:"bottleneck"`
 	// Skipped is set for a baseline that cannot take the periods. The Obstacle says why.
 	Skipped bool `json:"skipped,omitempty"`
+	// Bundles is set if samples share exchanges in the plan.
+	Bundles bool `json:"bundles,omitempty"`
 	// Flows are the timings that were planned.
 	Flows []flowTiming `json:"flows"`
 }
@@ -54,6 +59,8 @@ func newCapacityCommand() *cobra.Command {
 		Short: "Find how much faster the flows could run",
 		Long: `Shorten every period, deadline and phase alike, and find the fastest speed that
 each planner can plan. A factor under 1 means that the flows must slow down.
+The agent's planner has two rows: default sends each sample alone, and bundled
+lets samples share an exchange. The verdict follows the file's bundling setting.
 The planners cllf and fcp are there for comparison: the agent cannot run them.
 They need one cycle that every period divides, and are skipped if too long.`,
 		Example: `  recorp capacity plant.yaml
@@ -93,6 +100,7 @@ func (f *capacityFlags) measure(cmd *cobra.Command, n synth.Network) (capacityRe
 	}
 	if used := capacity.Share(n); used > 0 {
 		report.Limit = new(report.Rate / used)
+		report.BundledLimit = new(report.Rate / capacity.BundledShare(n))
 	}
 	progress := cmd.ErrOrStderr()
 	for _, planner := range capacity.Planners() {
@@ -103,79 +111,39 @@ func (f *capacityFlags) measure(cmd *cobra.Command, n synth.Network) (capacityRe
 		if err != nil {
 			return report, err
 		}
-		row := plannerCapacity{Planner: planner, Factor: result.Factor, Obstacle: result.Obstacle, Skipped: result.Skipped, Flows: []flowTiming{}}
-		if result.Factor > 0 {
-			row.Rate = capacity.Rate(result.Network)
-		}
-		if report.Limit != nil && !result.Skipped {
-			row.Share = new(capacity.Share(result.Network))
-		}
-		for _, flow := range result.Network.Flows {
-			row.Flows = append(row.Flows, flowTiming{flow.Name, flow.Period, flow.Deadline, flow.Phase})
-		}
-		report.Planners = append(report.Planners, row)
+		report.Planners = append(report.Planners, newPlannerCapacity(planner, result, report.Limit != nil))
 	}
-	report.Bottleneck = report.Planners[0].Obstacle.Node
+	plain := report.row(capacity.Default)
+	report.Bottleneck, report.Verdict = plain.Obstacle.Node, capacity.Default
+	if n.Bundling != synth.BundlingOff && report.row(capacity.Bundled).Factor > plain.Factor {
+		report.Verdict = capacity.Bundled
+	}
 	return report, nil
 }
 
-func (r capacityReport) print(w io.Writer) error {
-	if r.Flows == 0 {
-		_, err := fmt.Fprintln(w, "The network has no flows, so there is nothing to speed up.")
-		return err
+// newPlannerCapacity leaves out the shares unless the gateway's limit applies.
+func newPlannerCapacity(planner capacity.Planner, result capacity.Result, limited bool) plannerCapacity {
+	row := plannerCapacity{
+		Planner: planner, Factor: result.Factor, Obstacle: result.Obstacle,
+		Skipped: result.Skipped, Bundles: result.Plan.Bundles(), Flows: []flowTiming{},
 	}
-	t := table{{"PLANNER", "FACTOR", "PACKETS/S", "OF LIMIT", "BOTTLENECK"}}
-	for _, p := range r.Planners {
-		if p.Skipped {
-			t.add(string(p.Planner), "-", "-", "-", p.Obstacle.Cause)
-			continue
-		}
-		ofLimit := "-"
-		if p.Share != nil {
-			ofLimit = fmt.Sprintf("%.1f%%", 100**p.Share)
-		}
-		t.add(string(p.Planner), speedFactor(p.Factor), fmt.Sprintf("%.1f", p.Rate), ofLimit, cmp.Or(p.Obstacle.Node, p.Obstacle.Cause))
+	if result.Factor > 0 {
+		row.Rate = capacity.Rate(result.Network)
 	}
-	limit := "No flow passes the gateway, so its limit does not apply."
-	if r.Limit != nil {
-		limit = fmt.Sprintf("With an exchange in every slot, the gateway's limit for this mix is %.1f.", *r.Limit)
+	if limited && !result.Skipped {
+		row.Share, row.BundledShare = new(capacity.Share(result.Network)), new(capacity.BundledShare(result.Network))
 	}
-	control := "No planner keeps slots for the mesh itself, so the agent would carry less."
-	if r.Control {
-		control = "Every planner leaves the same flood and join slots free; the limit does not. Report flows get only what the flows leave."
+	// Only the plan has the phases that were left to the planner.
+	phases := map[string]synth.Slots{}
+	for _, flow := range result.Plan.Flows {
+		phases[flow.Name] = flow.Phase
 	}
-	text := t.String() + "\n"
-	for _, line := range []string{r.verdict(), fmt.Sprintf("Declared: %s, %.1f packets/s. %s", count(r.Flows, "flow"), r.Rate, limit), control} {
-		text += paragraph(line)
+	for _, flow := range result.Network.Flows {
+		row.Flows = append(row.Flows, flowTiming{flow.Name, flow.Period, flow.Deadline, phases[flow.Name]})
 	}
-	_, err := io.WriteString(w, text)
-	return err
+	return row
 }
 
-func (r capacityReport) verdict() string {
-	p := r.Planners[slices.Index(capacity.Planners(), capacity.Default)]
-	var text string
-	switch {
-	case p.Factor == 0:
-		text = "The flows do not fit at any speed that was tried."
-	case p.Factor < 1:
-		text = fmt.Sprintf("The flows do not fit now. They would at %s their speed.", speedFactor(p.Factor))
-	default:
-		text = fmt.Sprintf("The flows fit, and could run at %s their speed.", speedFactor(p.Factor))
-	}
-	if p.Obstacle.Node != "" {
-		text += fmt.Sprintf(" The bottleneck is node %q, where flow %q is the first to miss its deadline.", p.Obstacle.Node, p.Obstacle.Flow)
-	}
-	return text
-}
-
-// speedFactor rounds down to three figures, so that it never claims more than
-// was planned.
-func speedFactor(factor float64) string {
-	if factor == 0 {
-		return "none"
-	}
-	decimals := max(0, 2-int(math.Floor(math.Log10(factor))))
-	scale := math.Pow10(decimals)
-	return fmt.Sprintf("%.*fx", decimals, math.Floor(factor*scale+1e-9)/scale)
+func (r capacityReport) row(p capacity.Planner) plannerCapacity {
+	return r.Planners[slices.Index(capacity.Planners(), p)]
 }
