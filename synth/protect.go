@@ -71,6 +71,8 @@ type backupWay struct {
 	yielding bool
 	// sparing keeps out of the slots of longer layers, and whole gives up at the first backup that does not fit.
 	sparing, whole bool
+	// margin is the most steps that a backup takes.
+	margin int
 }
 
 // best returns the policy of the plainest way that backs up every flow, or else the one that does most for high priorities.
@@ -78,19 +80,36 @@ func (b *backing) best() *Policy {
 	if len(b.routes) == 0 {
 		return b.plain
 	}
-	n := b.network
+	n, w := b.network, backupWay{whole: true}
+	for _, f := range b.flows {
+		w.margin = min(max(w.margin, f.Margin), len(backupLosses)-1)
+	}
 	bundles := n.Bundling != BundlingOff && n.mayBundle()
 	if bundles && n.Bundling == BundlingAuto && b.plain.lastBundle()+b.old.lastBundle() == 0 {
-		if p := b.plan(backupWay{whole: true}); p != nil {
+		if p := b.plan(w); p != nil {
 			return p
 		}
 	}
-	p := b.plan(backupWay{bundles: bundles})
-	if p == nil {
-		p = cmp.Or(b.plan(backupWay{bundles: bundles, sparing: true}), b.plain)
+	// The margin of the first backups may leave no room for the last.
+	for w.bundles = bundles; w.margin > 0; w.margin-- {
+		if p := b.either(w); p != nil {
+			return p
+		}
 	}
-	if len(p.Flows) < len(b.flows)+len(b.routes) && b.mayYield() {
-		if other := b.plan(backupWay{bundles: bundles, yielding: true}); other != nil && backsMore(other, p) {
+	w.whole = false
+	return cmp.Or(b.either(w), b.plain)
+}
+
+// either plans with no flow making way, and then with that if it backs up more.
+func (b *backing) either(w backupWay) *Policy {
+	p := b.plan(w)
+	if sparing := w; p == nil && len(b.plain.Layers) > 0 {
+		sparing.sparing = true
+		p = b.plan(sparing)
+	}
+	if (p == nil || len(p.Flows) < len(b.flows)+len(b.routes)) && b.mayYield() {
+		w.yielding = true
+		if other := b.plan(w); other != nil && (p == nil || backsMore(other, p)) {
 			return other
 		}
 	}

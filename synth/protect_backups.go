@@ -7,9 +7,9 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
-// backupLosses has, by steps of margin, the shares of what its target allows that a
-// backup is planned to lose. It takes the first that fits.
-var backupLosses = [][2]float64{{1, 1}, {0.1, 0.1}, {0.01, 0.1}}
+// backupLosses has, by steps of margin, the share of what its target allows that a backup
+// is planned to lose. One that does not fit with its flow's margin is tried with less.
+var backupLosses = []float64{1, 0.1, 0.01}
 
 // backups lists those of some of the layer's flows that pass a test, as flows of their own, and their flows' places.
 func (l *layerBacking) backups(class []int, wanted func(name string) bool) (flows []Flow, places []int) {
@@ -94,7 +94,7 @@ func (l *layerBacking) placeBackups(class []int) (all bool) {
 	for _, convoy := range convoys(l.board.Flows, added) {
 		switch {
 		case fits(convoy, together):
-		case l.whole:
+		case l.whole && len(convoy) == 1:
 			return false
 		case len(convoy) > 1:
 			parted = append(parted, convoy...)
@@ -106,20 +106,27 @@ func (l *layerBacking) placeBackups(class []int) (all bool) {
 	slices.Sort(parted)
 	apart := l.budgets(flows, l.routedWorkload(flows))
 	for _, flow := range parted {
-		all = fits([]int{flow}, apart) && all
+		if all = fits([]int{flow}, apart) && all; !all && l.whole {
+			break
+		}
 	}
 	return all
 }
 
 // budgets gives the hops of a workload of backups, once for each of the losses to try.
 func (l *layerBacking) budgets(flows []Flow, w *builder.Workload) (choices [][]builder.Flow) {
-	for try := range len(backupLosses[0]) {
-		aimed, own, other := slices.Clone(flows), &builder.Workload{Nodes: w.Nodes, Flows: slices.Clone(w.Flows)}, try == 0
+	// Only bundles would make more room than less margin does.
+	least := 0
+	if l.whole && !l.backupWay.bundles && l.network.Bundling != BundlingOff {
+		least = l.margin
+	}
+	for most := l.margin; most >= least; most-- {
+		aimed, own, other := slices.Clone(flows), &builder.Workload{Nodes: w.Nodes, Flows: slices.Clone(w.Flows)}, most == least
 		for i, f := range flows {
 			own.Flows[i].Hops = slices.Clone(w.Flows[i].Hops)
-			losses := backupLosses[min(marginOf(f, own.Flows[i].Hops), len(backupLosses)-1)]
-			aimed[i].Margin, aimed[i].Reliability = 0, max(f.Reliability, min(1-float64(losses[try]*(1-f.Reliability)), surest))
-			other = other || losses[try] != losses[0]
+			steps := min(marginOf(f, own.Flows[i].Hops), most)
+			aimed[i].Margin, aimed[i].Reliability = 0, max(f.Reliability, min(1-float64(backupLosses[steps]*(1-f.Reliability)), surest))
+			other = other || steps == most
 		}
 		if other {
 			backupStrategy.apply(own, aimed, l.network.MinLinkQuality)

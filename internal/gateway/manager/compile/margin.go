@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -40,11 +41,16 @@ func (j job) withMargin(base *Draft) *Draft {
 		s.plans = largePlans
 	}
 	rising := j.Network.Ranked()
-	if ok, _ := s.try(rising, synth.MaxMargin); ok {
+	if ok, _ := s.try(rising, synth.MaxMargin); ok && (len(base.Backups()) == 0 || j.bare(s.best) == 0) {
 		return s.best
 	}
+	most := s.best
+	s.best, s.steps = base, map[string]int{}
 	for step := 1; step <= synth.MaxMargin && len(rising) > 0; step++ {
 		rising = s.raise(rising, step)
+	}
+	if most != base && j.bare(most) <= j.bare(s.best) {
+		return most
 	}
 	return s.best
 }
@@ -104,11 +110,26 @@ func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string)
 	if err == nil {
 		d, err = j.protectLike(d, s.base)
 	}
-	if err != nil || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
+	if err != nil || j.bare(d) > j.bare(s.best) || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
 		return false, ""
 	}
 	s.best, s.steps = d, steps
 	return true, ""
+}
+
+// bare counts the flows and backups that have no margin to speak of. One more step for some must not take the first from others.
+func (j job) bare(d *Draft) (count int) {
+	const share = 0.3
+	targets := make(map[string]float64, len(j.Network.Flows))
+	for _, f := range j.Network.Flows {
+		targets[f.Name] = f.Reliability
+	}
+	for _, f := range d.Flat.Flows {
+		if !f.Control && 1-f.Bound > share*(1-targets[cmp.Or(f.BackupOf, f.Name)]) {
+			count++
+		}
+	}
+	return count
 }
 
 // keepsAlarms reports whether every node that had an alarm bound still has one.
