@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -76,9 +77,11 @@ func compare(kind string, old, next things) (all []ctl.Change) {
 // settingsOf puts first those that need a restart, and says how many they are.
 func settingsOf(n synth.Network) (_ []trait, fixed int) {
 	off, power := map[bool]string{false: "on", true: "off"}, n.Power.WithDefaults()
+	backup := map[bool]string{false: "auto", true: "off"}
 	restart := []trait{traitOf("name", n.Name), traitOf("gateway", n.Gateway), traitOf("phy", n.PHY), traitOf("slot", n.Slot), traitOf("flood", n.Flood)}
 	return append(restart, traitOf("channels", n.Channels), traitOf("min_link_quality", n.MinLinkQuality),
 		traitOf("contention_slots", n.ContentionSlots), traitOf("security", off[n.Unsecured]), traitOf("margin", off[n.NoMargin]),
+		traitOf("bundling", netfile.BundlingWord(n.Bundling)), traitOf("backup", backup[n.NoBackup]),
 		traitOf("power.radio_ma", power.RadioMA), traitOf("power.sleep_ua", power.SleepUA), traitOf("power.wake_uc", power.WakeUC),
 		traitOf("power.capacity_mah", power.CapacityMAh)), len(restart)
 }
@@ -109,9 +112,13 @@ func flowsOf(n synth.Network) things {
 		if f.Priority != nil {
 			priority = strconv.Itoa(*f.Priority)
 		}
+		phase := span(f.Phase).String()
+		if f.AutoPhase {
+			phase = "auto"
+		}
 		all[f.Name] = []trait{
 			traitOf("from", f.From), traitOf("to", f.To), traitOf("period", span(f.Period)), traitOf("deadline", span(f.Deadline)),
-			traitOf("phase", span(f.Phase)), traitOf("reliability", f.Reliability), traitOf("priority", priority),
+			traitOf("phase", phase), traitOf("reliability", f.Reliability), traitOf("priority", priority),
 			traitOf("payload", f.Payload), traitOf("fields", fieldsOf(f)), traitOf("path", f.Path),
 		}
 	}

@@ -19,3 +19,18 @@ func TestChangesNamePowerCapacityAndMemory(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 }
+
+func TestChangesNameBundlingBackupAndAutoPhase(t *testing.T) {
+	old := synth.Network{Gateway: "gw", Flows: []synth.Flow{{Name: "level", From: "tank", To: "gw", Period: 100}}}
+	next := old
+	next.Bundling, next.NoBackup, next.Flows = synth.BundlingOn, true, slices.Clone(old.Flows)
+	next.Flows[0].AutoPhase = true
+	want := []ctl.Change{
+		{Kind: "setting", Name: "bundling", Detail: "auto becomes on"},
+		{Kind: "setting", Name: "backup", Detail: "auto becomes off"},
+		{Kind: "flow", Name: "level", Detail: "phase 0s becomes auto"},
+	}
+	if got := changes(old, next); !slices.Equal(got, want) {
+		t.Errorf("got %+v", got)
+	}
+}

@@ -131,6 +131,13 @@ flows:
 	{flow("period: 1s") + "\nslot: 1h", []string{"4: slot: 1h0m0s is out of range"}},
 	{star + up + "channels: [11, 27, 267, 11]", []string{`4: channels: want a channel number, found "267"`, "4: channels: channel 27", "4: channels: duplicate"}},
 	{star + up + "margin: 0.1", []string{"4: margin: want"}},
+	{star + up + "bundling: always\nbackup: [off]", []string{`4: bundling: want auto, on or off, found "always"`, "5: backup: want auto or off, found a list"}},
+	{star + up + "bundling:\nbackup: on", []string{"4: bundling: want auto, on or off, found nothing", "5: backup: cannot be forced on; write auto"}},
+	{star + up + "backup: two", []string{`4: backup: want auto or off, found "two"`}},
+	{flow("period: 1s, phase: atuo"), []string{`3: phase: want auto or a time such as 100ms, found "atuo"`}},
+	{flow("period: 1s, phase: [auto]"), []string{"3: phase: want auto or a time such as 100ms, found a list"}},
+	{flow("period: 1s, phase: 100"), []string{"3: phase: 100 has no unit"}},
+	{flow("period: 1s, backup: off"), []string{`3: unknown key "backup"`}},
 	{star + up + "flood: fast", []string{"4: flood: want one of staggered, concurrent"}},
 	{star + up + "nodes: [{name: p, eui64: 00:12}, {name: q, eui64: 0000000000000000}]", []string{"4: eui64: want", "4: eui64: \"0000"}},
 	{"gateway: gw\nmin_link_quality: 60\nlinks: [{a: gw, b: p, quality: 0.65}]\n" + up, []string{"2: min_link_quality: 60 is out of range"}},
@@ -195,6 +202,7 @@ func TestMarginIsOnUnlessSwitchedOff(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(tidy)
+	f.Add(flow("period: 1s, phase: auto") + "\nbundling: on\nbackup: off")
 	f.Add(flow("period: 1d, deadline: 0.5 days") + "\nnodes: [{name: p, memory: 1.5 KiB}]\npower: {wake_uc: 1e-7, capacity_mah: 19000}")
 	for _, c := range faulty {
 		f.Add(c.file)

@@ -40,7 +40,7 @@ func newReader(doc *strictyaml.Document) *reader {
 // readNetwork reports whether the file had the shape of a network at all.
 func (r *reader) readNetwork() bool {
 	m, ok := r.doc.Root().Map("name", "gateway", "phy", "slot", "channels", "min_link_quality", "flood",
-		"contention_slots", "security", "margin", "power", "nodes", "links", "flows")
+		"contention_slots", "security", "margin", "bundling", "backup", "power", "nodes", "links", "flows")
 	if !ok {
 		return false
 	}
@@ -65,6 +65,8 @@ func (r *reader) readSettings() {
 		Flood:           synth.FloodMode(flood),
 		ContentionSlots: get(r.top, "contention_slots", between(0, math.MaxInt32)),
 		Power:           r.readPower(),
+		Bundling:        readBundling(r.top.Get("bundling")),
+		NoBackup:        readNoBackup(r.top.Get("backup")),
 	}
 	if secure, ok := r.top.Get("security").Bool(); ok {
 		r.network.Unsecured = !secure
@@ -153,7 +155,7 @@ func (r *reader) readTiming(row *row, f *synth.Flow) {
 	period, deadline := get(row, "period", span), get(row, "deadline", span)
 	f.Period = r.slots(row, "period", period)
 	f.Deadline = r.slots(row, "deadline", deadline)
-	f.Phase = r.slots(row, "phase", get(row, "phase", strictyaml.Value.Duration))
+	r.readPhase(row, f)
 	// Validate can compare only whole slots.
 	if (f.Period == 0 || f.Deadline == 0) && 0 < period && period < deadline {
 		row.Get("deadline").Fault(fmt.Sprintf("%v is past the period of %v", deadline, period))

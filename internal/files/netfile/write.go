@@ -62,6 +62,8 @@ type file struct {
 	ContentionSlots int       `json:"contention_slots,omitempty" yaml:"contention_slots,omitempty"`
 	Security        string    `json:"security,omitempty" yaml:"security,omitempty"`
 	Margin          string    `json:"margin,omitempty" yaml:"margin,omitempty"`
+	Bundling        string    `json:"bundling,omitempty" yaml:"bundling,omitempty"`
+	Backup          string    `json:"backup,omitempty" yaml:"backup,omitempty"`
 	Power           *powerRow `json:"power,omitempty" yaml:"power,omitempty,flow"`
 	Nodes           []nodeRow `json:"nodes" yaml:"nodes"`
 	Links           []linkRow `json:"links,omitempty" yaml:"links,omitempty"`
@@ -101,10 +103,16 @@ func fileOf(n synth.Network) file {
 	n = n.WithDefaults()
 	f := file{Name: n.Name, Gateway: n.Gateway, Slot: n.Slot.String(), MinLinkQuality: n.MinLinkQuality, Flood: floodModes[n.Flood]}
 	if f.ContentionSlots = n.ContentionSlots; n.Unsecured {
-		f.Security = "off"
+		f.Security = off
 	}
 	if n.NoMargin {
-		f.Margin = "off"
+		f.Margin = off
+	}
+	if n.Bundling != synth.BundlingAuto {
+		f.Bundling = BundlingWord(n.Bundling)
+	}
+	if n.NoBackup {
+		f.Backup = off
 	}
 	if p := n.PHY; !p.Standard() {
 		f.PHY = &phyRow{p.Name, p.BitRate, p.FrameSize, int(p.FirstChannel), int(p.LastChannel), p.Slot.String()}
@@ -140,7 +148,9 @@ func flowRowOf(f synth.Flow, slot time.Duration) flowRow {
 	if f.Deadline != f.Period {
 		row.Deadline = text(f.Deadline)
 	}
-	if f.Phase != 0 {
+	if f.AutoPhase {
+		row.Phase = auto
+	} else if f.Phase != 0 {
 		row.Phase = text(f.Phase)
 	}
 	return row
