@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -222,14 +223,34 @@ func FuzzParse(f *testing.F) {
 	})
 }
 
+// Reading gives every name its composed form, which may be longer, and even too long.
 func FuzzNamesSurviveWriting(f *testing.F) {
 	for _, s := range []string{"0x1F", "1_000", "~", "no", "<<", "a: b", "a, b]", "#x", "Kühler 😀", "2001-01-01", "*x", `"\`} {
 		f.Add(s)
 	}
+	for _, s := range []string{"00,0", "P", "\ufb2c", "Ku\u0308hler", "\u212b", strings.Repeat("\ufb2c", 40), "a" + strings.Repeat("\u0301", 40)} {
+		f.Add(s)
+	}
+	named := func(s string) synth.Network {
+		return synth.Network{Gateway: s, Links: []synth.Link{{A: s, B: "p"}}}.WithDefaults()
+	}
 	f.Fuzz(func(t *testing.T, s string) {
-		n := synth.Network{Gateway: s, Links: []synth.Link{{A: s, B: "p"}}}.WithDefaults()
-		if n.Validate() == nil {
-			roundTrip(t, n)
+		n, want := named(s), named(textfile.Name(s))
+		if n.Validate() != nil {
+			return
+		}
+		sound := want.Validate() == nil
+		for _, write := range []func(io.Writer, synth.Network) error{Write, WriteJSON} {
+			var out bytes.Buffer
+			if err := write(&out, n); err != nil {
+				t.Fatal(err)
+			}
+			if back, err := Parse(out.Bytes(), "n.yaml"); (err == nil) != sound || sound && !reflect.DeepEqual(back, want) {
+				t.Fatalf("%+q came back as %+v with error %v\nthrough %s", s, back, err, &out)
+			}
+		}
+		if sound {
+			roundTrip(t, want)
 		}
 	})
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // Write writes n as YAML, one line to each node, link and flow. Parse gives
-// back n with its defaults.
+// back n with its defaults, and with its names in Unicode's composed form.
 func Write(w io.Writer, n synth.Network) error {
 	var top yaml.Node
 	if err := top.Encode(fileOf(n)); err != nil {
