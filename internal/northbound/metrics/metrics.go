@@ -95,6 +95,7 @@ func (m series) flow(f telemetry.Flow) {
 	m.gauge("flow_running", "1 if the active policy carries the flow.", one(f.State == telemetry.FlowRunning))
 	m.gauge("flow_guaranteed", "1 if the flow's bound holds now.", one(f.Guaranteed))
 	m.gauge("flow_reliability_bound", "The least chance of delivery while links keep to their floors.", f.Bound)
+	m.gauge("flow_surviving_bound", "The bound after the loss of any one link or relay; 0 if one would stop the flow.", f.SurvivingBound)
 	m.counter("flow_released_total", "Instances whose outcome the gateway knows.", f.Released)
 	m.counter("flow_delivered_total", "Instances that arrived.", f.Delivered)
 }

@@ -21,18 +21,26 @@ export function showPolicy(next) {
   draw();
 }
 
+// withBackups gives a layer's entries with those of its backups. One with the slot and
+// coordinator of an entry continues that entry's list.
+function withBackups({ entries, backup_entries: backups }) {
+  const marked = (backups ?? []).map((e) => ({ ...e, service: e.service.map((s) => ({ ...s, backup: true })) }));
+  const turns = Map.groupBy([...(entries ?? []), ...marked], (e) => `${e.slot} ${e.coordinator}`);
+  return [...turns.values()].map((turn) => ({ ...turn[0], service: turn.flatMap((e) => e.service) }));
+}
+
 // index goes through a policy once, so that drawing costs only what is in view.
-function index({ slots, entries, layers, reserved, flows }) {
+function index({ slots, entries, backup_entries, layers, reserved, flows }) {
   const bySlot = (items) => Map.groupBy(items ?? [], (item) => item.slot);
-  const all = [{ slots, entries }, ...(layers ?? [])];
-  const every = all.flatMap((layer) => layer.entries ?? []);
+  const all = [{ slots, entries, backup_entries }, ...(layers ?? [])].map((layer) => ({ slots: layer.slots, entries: withBackups(layer) }));
+  const every = all.flatMap((layer) => layer.entries);
   return {
     layers: all.map((layer) => ({ slots: layer.slots, entries: bySlot(layer.entries) })),
     slots: all.at(-1).slots,
     reserved: bySlot(reserved),
     rows: 1 + every.reduce((most, e) => Math.max(most, e.offset), 0),
     tints: new Map([...new Set(every.map((e) => e.coordinator))].map((name, i) => [name, tint(i)])),
-    paths: new Map((flows ?? []).map((f) => [f.name, f.path])),
+    flows: new Map((flows ?? []).map((f) => [f.name, f])),
   };
 }
 
@@ -51,7 +59,7 @@ function draw() {
     show("policy");
     return;
   }
-  const { layers, slots, reserved, rows, tints, paths } = grid;
+  const { layers, slots, reserved, rows, tints, flows } = grid;
   const fit = Math.floor((document.getElementById("policy").clientWidth - left) / cellWidth);
   const columns = Math.max(1, Math.min(slots, fit));
   slider.max = slots - columns;
@@ -59,7 +67,10 @@ function draw() {
   const first = slider.valueAsNumber;
   const inView = Array.from({ length: columns }, (_, c) => first + c);
   const cycles = layers.length > 1 ? `Its layers repeat every ${new Intl.ListFormat("en-GB").format(layers.map((l) => `${l.slots}`))} slots. ` : "";
-  const hop = (s) => `${s.flow}: ${paths.get(s.flow).slice(s.hop, s.hop + 2).join(" → ")}`;
+  const hop = (s) => {
+    const { path, bundles } = s.backup ? flows.get(s.flow).backup : flows.get(s.flow);
+    return `${s.flow}${s.backup ? " (backup)" : ""}: ${path.slice(s.hop, s.hop + 2).join(" → ")}${bundles?.[s.hop] ? ", in a bundle" : ""}`;
+  };
   const initials = (name) => ([...name].length > 3 ? [...name][0] + [...name].slice(-2).join("") : name);
   const width = left + columns * cellWidth;
   const height = top + (rows + 1) * cellHeight;
