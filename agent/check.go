@@ -110,5 +110,5 @@ func (a *agent) replan(ctx context.Context) (r ctl.Replanning, err error) {
 }
 
 func (a *agent) examine() []ctl.Finding {
-	return doctor.Examine(a.snapshot(), doctor.DiskOf(a.keys.stateDir))
+	return doctor.Examine(a.snapshot(), a.active.Load().network, doctor.DiskOf(a.keys.stateDir))
 }

@@ -76,6 +76,8 @@ type Finding struct {
 	Pass   bool   `json:"pass"`
 	Detail string `json:"detail"`
 	Remedy string `json:"remedy,omitempty"`
+	// Protection is set by the check of that name, while any flow is carried.
+	Protection *Protection `json:"protection,omitempty"`
 }
 
 // check needs no privilege, but planning is costly, and any web page can post to a TCP port.

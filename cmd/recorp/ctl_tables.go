@@ -82,7 +82,7 @@ func flowsTable(flows []ctl.Flow) annotated {
 		t.add(f.Name, string(f.State), milliseconds(f.PeriodMS), known(planned, bound(f.Bound)), holds,
 			strconv.FormatUint(f.Released, 10), share(f.Delivered, f.Released))
 	}
-	return annotated{rows: t, notes: notes}
+	return annotated{rows: t, more: flowProtectionTable(flows), notes: notes}
 }
 
 func nodesTable(nodes []ctl.Node) annotated {

@@ -17,7 +17,8 @@ func newDoctorCommand(f *ctlFlags) *cobra.Command {
 	cmd := newQueryCommand(f, "doctor", "Look for faults, and say what to do about each", (*ctl.Client).Doctor, findingsText, findingsError)
 	cmd.Long = `Check the radio, timing, links, parents, headroom, NATS, disk and network file,
 and the nodes' protocols, batteries and memory. Give the remedy for each check
-that fails, and exit with 1 if any does.`
+that fails, and exit with 1 if any does. Also say what the loss of one link or
+relay would do to the flows, which fails no check.`
 	return cmd
 }
 
@@ -26,6 +27,7 @@ func findingsText(findings []ctl.Finding) string {
 	for _, f := range findings {
 		if f.Pass {
 			t.add(f.Check, "pass", f.Detail)
+			t = append(t, protectionNotes(f.Protection)...)
 			continue
 		}
 		t.add(f.Check, "FAIL", f.Detail)

@@ -24,9 +24,10 @@ func newSynthCommand() *cobra.Command {
 		Use:   "synth NETWORK",
 		Short: "Plan a network offline",
 		Long: `Plan a network as the agent would, and print each flow's route, its least
-chance of delivery (the bound), and its longest response time; then each node's
-memory and battery life. If the flows do not fit, name the bottleneck and a
-change that would, and exit with 3.`,
+chance of delivery (the bound), and its longest response time; then its backup,
+and the bound that survives the loss of any one link or relay, or else its
+single points of failure; then each node's memory and battery life. If the flows
+do not fit, name the bottleneck and a change that would, and exit with 3.`,
 		Example: `  recorp synth plant.yaml -o policy.json
   recorp synth plant.yaml --planner paper --service-list 8 --no-control`,
 		Args: oneArgument("the network file"),
@@ -113,12 +114,16 @@ func (f *synthFlags) plan(n synth.Network, o synth.Options) (*compile.Draft, err
 		// Planning does no I/O, so whatever stops it is in its input.
 		return nil, inputError{withRemedy(err, n, o, fit)}
 	}
+	nameSinglePoints(draft.Plan, n.Gateway)
 	return draft, nil
 }
 
 // planWithoutControl gives a draft that has only a plan.
 func planWithoutControl(n synth.Network, o synth.Options) (*compile.Draft, error) {
 	policy, err := synth.Plan(n, o)
+	if err == nil && o.Planner == synth.Default {
+		policy, err = synth.Protect(n, o, policy, nil)
+	}
 	return &compile.Draft{Plan: policy}, err
 }
 

@@ -24,9 +24,10 @@ func printPolicy(w io.Writer, d *compile.Draft, n synth.Network) error {
 	if len(p.Layers) > 0 {
 		cycles, kept = "cycles of "+cycleList(p, span), kept+" in every "+span(p.Slots)
 	}
-	_, err := fmt.Fprintf(w, "%s\n%s%s\n%s%s", t, plannedNodesTable(d, n), powerLine(d, n),
+	_, err := fmt.Fprintf(w, "%s\n%s%s\n%s%s%s", annotated{rows: t, more: plannedProtectionTable(p, n)}, plannedNodesTable(d, n), powerLine(d, n),
 		paragraph(fmt.Sprintf("Planned %s in %s.", count(flows, "flow"), cycles)),
-		paragraph(fmt.Sprintf("The mesh keeps %s and %s for itself.", kept, count(len(p.Flows)-flows, "report flow"))))
+		paragraph(fmt.Sprintf("The mesh keeps %s and %s for itself.", kept, count(len(p.Flows)-flows, "report flow"))),
+		paragraph(protectionSummary(p)))
 	return err
 }
 

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/recorp-net/recorp/ctl"
+	"github.com/recorp-net/recorp/synth"
 )
 
 const (
@@ -20,12 +21,12 @@ const (
 	mostNamed  = 5
 )
 
-// Examine runs every check.
-func Examine(s ctl.Snapshot, d Disk) []ctl.Finding {
+// Examine runs every check. n is the network that runs.
+func Examine(s ctl.Snapshot, n synth.Network, d Disk) []ctl.Finding {
 	return []ctl.Finding{
 		radio(s.Status).of("radio"), timing(s.Status).of("timing"), links(s.Links).of("links"), parents(s.Nodes).of("parents"),
 		headroom(s).of("headroom"), nats(s.Status).of("nats"), disk(s.Status, d).of("disk"), networkFile(s.Status).of("file"),
-		protocol(s.Nodes).of("protocol"), resources(s.Nodes).of("resources"),
+		protocol(s.Nodes).of("protocol"), resources(s.Nodes).of("resources"), protection(s, n),
 	}
 }
 

@@ -56,7 +56,7 @@ func TestEachFaultFailsItsOwnCheck(t *testing.T) {
 		s, d := healthy(), Disk{Dir: "state", Free: leastFree}
 		c.spoil(&s, &d)
 		var failed []string
-		for _, f := range Examine(s, d) {
+		for _, f := range Examine(s, synth.Network{Gateway: "gw"}, d) {
 			if !f.Pass {
 				failed = append(failed, f.Check)
 			}
