@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/files/strictyaml"
+	"github.com/recorp-net/recorp/internal/files/textfile"
 	"github.com/recorp-net/recorp/synth"
 )
 
@@ -131,6 +132,13 @@ flows:
 	{flow("period: 1s") + "\nslot: 1h", []string{"4: slot: 1h0m0s is out of range"}},
 	{star + up + "channels: [11, 27, 267, 11]", []string{`4: channels: want a channel number, found "267"`, "4: channels: channel 27", "4: channels: duplicate"}},
 	{star + up + "margin: 0.1", []string{"4: margin: want"}},
+	{star + up + "bundling: always\nbackup: [off]", []string{`4: bundling: want auto, on or off, found "always"`, "5: backup: want auto or off, found a list"}},
+	{star + up + "bundling:\nbackup: on", []string{"4: bundling: want auto, on or off, found nothing", "5: backup: cannot be forced on; write auto"}},
+	{star + up + "backup: two", []string{`4: backup: want auto or off, found "two"`}},
+	{flow("period: 1s, phase: atuo"), []string{`3: phase: want auto or a time such as 100ms, found "atuo"`}},
+	{flow("period: 1s, phase: [auto]"), []string{"3: phase: want auto or a time such as 100ms, found a list"}},
+	{flow("period: 1s, phase: 100"), []string{"3: phase: 100 has no unit"}},
+	{flow("period: 1s, backup: off"), []string{`3: unknown key "backup"`}},
 	{star + up + "flood: fast", []string{"4: flood: want one of staggered, concurrent"}},
 	{star + up + "nodes: [{name: p, eui64: 00:12}, {name: q, eui64: 0000000000000000}]", []string{"4: eui64: want", "4: eui64: \"0000"}},
 	{"gateway: gw\nmin_link_quality: 60\nlinks: [{a: gw, b: p, quality: 0.65}]\n" + up, []string{"2: min_link_quality: 60 is out of range"}},
@@ -195,6 +203,7 @@ func TestMarginIsOnUnlessSwitchedOff(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(tidy)
+	f.Add(flow("period: 1s, phase: auto") + "\nbundling: on\nbackup: off")
 	f.Add(flow("period: 1d, deadline: 0.5 days") + "\nnodes: [{name: p, memory: 1.5 KiB}]\npower: {wake_uc: 1e-7, capacity_mah: 19000}")
 	for _, c := range faulty {
 		f.Add(c.file)
@@ -214,14 +223,34 @@ func FuzzParse(f *testing.F) {
 	})
 }
 
+// Reading gives every name its composed form, which may be longer, and even too long.
 func FuzzNamesSurviveWriting(f *testing.F) {
 	for _, s := range []string{"0x1F", "1_000", "~", "no", "<<", "a: b", "a, b]", "#x", "Kühler 😀", "2001-01-01", "*x", `"\`} {
 		f.Add(s)
 	}
+	for _, s := range []string{"00,0", "P", "\ufb2c", "Ku\u0308hler", "\u212b", strings.Repeat("\ufb2c", 40), "a" + strings.Repeat("\u0301", 40)} {
+		f.Add(s)
+	}
+	named := func(s string) synth.Network {
+		return synth.Network{Gateway: s, Links: []synth.Link{{A: s, B: "p"}}}.WithDefaults()
+	}
 	f.Fuzz(func(t *testing.T, s string) {
-		n := synth.Network{Gateway: s, Links: []synth.Link{{A: s, B: "p"}}}.WithDefaults()
-		if n.Validate() == nil {
-			roundTrip(t, n)
+		n, want := named(s), named(textfile.Name(s))
+		if n.Validate() != nil {
+			return
+		}
+		sound := want.Validate() == nil
+		for _, write := range []func(io.Writer, synth.Network) error{Write, WriteJSON} {
+			var out bytes.Buffer
+			if err := write(&out, n); err != nil {
+				t.Fatal(err)
+			}
+			if back, err := Parse(out.Bytes(), "n.yaml"); (err == nil) != sound || sound && !reflect.DeepEqual(back, want) {
+				t.Fatalf("%+q came back as %+v with error %v\nthrough %s", s, back, err, &out)
+			}
+		}
+		if sound {
+			roundTrip(t, want)
 		}
 	})
 }
