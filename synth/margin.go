@@ -11,10 +11,10 @@ const MaxMargin = 4
 
 const (
 	// With any margin, a flow is planned to lose this share of what its target
-	// allows. From the second step on it is planned to lose at most marginLoss too.
-	marginShare, marginLoss = 0.1, 1e-3
-	// marginSag is how far each step after the first lowers the floors that are planned for.
-	marginSag = 0.05
+	// allows. At the second step it loses at most sureLoss too, which leaves a bound of 99.99% room for patience.
+	marginShare, sureLoss = 0.1, 8.5e-5
+	// From the third step on it loses at most sagLoss, with floors that are lower by marginSag for each step after the first.
+	marginSag, sagLoss = 0.05, 1e-3
 )
 
 // marginOf is a flow's steps of margin. A battery node is awake in every slot of its
@@ -29,19 +29,21 @@ func marginOf(f Flow, hops []builder.Hop) int {
 // aim returns the reliability to plan a flow for, and lowers its hops' floors, by its margin.
 func aim(f Flow, hops []builder.Hop, floor float64) float64 {
 	steps := marginOf(f, hops)
-	if steps == 0 {
+	loss := float64((1 - f.Reliability) * marginShare)
+	switch steps {
+	case 0:
 		return f.Reliability
+	case 1:
+		return 1 - loss
+	case 2:
+		return 1 - min(loss, sureLoss)
 	}
 	for i, h := range hops {
 		// A link whose own floor is lower than the network's has that much of the sag behind it.
 		from := max(h.Floor, floor)
 		hops[i].Floor = min(h.Floor, max(from-float64(marginSag*float64(steps-1)), from/2))
 	}
-	loss := float64((1 - f.Reliability) * marginShare)
-	if steps > 1 {
-		loss = min(loss, marginLoss)
-	}
-	return 1 - loss
+	return 1 - min(loss, sagLoss)
 }
 
 func (n Network) asksForMargin() bool {

@@ -95,8 +95,8 @@ type Flow struct {
 	// Control marks a report flow, which carries the mesh's own traffic.
 	Control bool
 	// Margin, from 0 to MaxMargin, asks the Default planner for more slots than the
-	// target needs. One step plans for a tenth of the losses, and each further
-	// step also for links 0.05 below their floors. The gateway chooses it.
+	// target needs. One step plans for a tenth of the losses, two for 99.99% too, and
+	// three and four for links 0.1 and 0.15 below their floors. The gateway chooses it.
 	Margin int
 	// AutoPhase leaves the phase to the planner, which ignores Phase.
 	AutoPhase bool

@@ -7,8 +7,9 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
-// backupStrategy routes and places the backups, and the flows that make way for them.
-var backupStrategy = strategy{relayPenalty: 2, minChance: 0.15}
+// backupStrategy routes and places the backups, and the flows that make way for them. A relay
+// is in lists for longer than its load says, so backups go far round the busy ones.
+var backupStrategy = strategy{relayPenalty: 50, busyWeight: 40, minChance: 0.15}
 
 // surest is the highest target that anything is placed for here.
 const surest = 1 - 1e-9

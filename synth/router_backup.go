@@ -7,7 +7,7 @@ import "slices"
 const sharedCost = 1e3
 
 // freshShare is how much more a link costs a backup that may be bundled, if no other takes it.
-const freshShare = 0.5
+const freshShare = 0.3
 
 // apart returns a route between a path's ends that shares as few of its links and
 // relays as it can. Like the path, it passes through the gateway or need not. It is

@@ -68,7 +68,7 @@ func (c *core) serve(asn slotclock.ASN, mayCoordinate bool) (action Action) {
 			action = Action{Op: Await, Channel: channel, Expect: frame.MaxPSDU}
 		case l.done == now:
 			wanted = cmp.Or(wanted, c.post.errand(l.peer))
-		case l.behind != now:
+		case l.behind != now && !l.arrived(asn):
 			return c.ask(l, now, asn, channel)
 		case behind == nil || c.tries[l.peer] < c.tries[behind.peer]:
 			behind = l
@@ -78,7 +78,7 @@ func (c *core) serve(asn slotclock.ASN, mayCoordinate bool) (action Action) {
 	case wanted != nil:
 		return c.poll(wanted, asn, channel)
 	case behind != nil:
-		return c.ask(behind, behind.behind, asn, channel)
+		return c.ask(behind, trip(behind.flow.TripAt(asn)), asn, channel)
 	}
 	return action
 }

@@ -1,6 +1,8 @@
 package mesh
 
 import (
+	"slices"
+
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/slotclock"
@@ -20,6 +22,15 @@ type end struct {
 	period, phase int32
 	payload       uint16
 	arrives       bool
+}
+
+// arrived reports whether all that a leg would bring is for this node, and has come by the other route.
+func (l *leg) arrived(asn slotclock.ASN) bool {
+	has := func(l *leg) bool {
+		k, taken := l.flow.Serves(asn)
+		return !taken || l.flow.Arrives() && l.held.instance == k
+	}
+	return has(l) && !slices.ContainsFunc(l.bundle, func(member *leg) bool { return !has(member) })
 }
 
 // load returns what this end of a leg has to send in a slot. The data of a bundle is its members' packets.

@@ -13,6 +13,9 @@ import (
 // the most service-list items that they may have in all. A large mesh gets largePlans.
 const marginPlans, marginWork, largePlans = 12, 400_000, 2
 
+// sureStep is the last step of margin that may take a backup's from it.
+const sureStep = 2
+
 // marginSearch raises flows' margins a step at a time, by priority, for as long as they fit.
 type marginSearch struct {
 	job job
@@ -46,10 +49,14 @@ func (j job) withMargin(base *Draft) *Draft {
 	}
 	most := s.best
 	s.best, s.steps = base, map[string]int{}
-	for step := 1; step <= synth.MaxMargin && len(rising) > 0; step++ {
+	first := 1
+	if ok, _ := s.try(rising, sureStep); ok {
+		first = sureStep + 1
+	}
+	for step := first; step <= synth.MaxMargin && len(rising) > 0; step++ {
 		rising = s.raise(rising, step)
 	}
-	if most != base && j.bare(most) <= j.bare(s.best) {
+	if most != base && (j.bare(most) <= j.bare(s.best) || slices.ContainsFunc(j.Network.Flows, func(f synth.Flow) bool { return s.steps[f.Name] < sureStep })) {
 		return most
 	}
 	return s.best
@@ -110,14 +117,14 @@ func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string)
 	if err == nil {
 		d, err = j.protectLike(d, s.base)
 	}
-	if err != nil || j.bare(d) > j.bare(s.best) || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
+	if err != nil || step > sureStep && s.best != s.base && j.bare(d) > j.bare(s.best) || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
 		return false, ""
 	}
 	s.best, s.steps = d, steps
 	return true, ""
 }
 
-// bare counts the flows and backups that have no margin to speak of. One more step for some must not take the first from others.
+// bare counts the flows and backups that have no margin to speak of.
 func (j job) bare(d *Draft) (count int) {
 	const share = 0.3
 	targets := make(map[string]float64, len(j.Network.Flows))
