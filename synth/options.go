@@ -51,6 +51,8 @@ type Options struct {
 	// With BorrowSpare an entry takes one where no other will do.
 	SpareOffsets int
 	BorrowSpare  bool
+	// NoNewBackups has Protect keep what it can of the running policy's backups, and add none.
+	NoNewBackups bool
 }
 
 // resolve checks the options against a valid network and fills in defaults.

@@ -2,7 +2,6 @@ package synth
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
@@ -71,49 +70,39 @@ type backupWay struct {
 	yielding bool
 	// sparing keeps out of the slots of longer layers, and whole gives up at the first backup that does not fit.
 	sparing, whole bool
-	// margin is the most steps that a backup takes.
-	margin int
+	// margins are the most steps that a backup takes: the first with which it fits.
+	margins []int
 }
 
-// best returns the policy of the plainest way that backs up every flow, or else the one that does most for high priorities.
+// best returns the policy of the first way that backs up every flow, or else of one that does what it can.
 func (b *backing) best() *Policy {
 	if len(b.routes) == 0 {
 		return b.plain
 	}
-	n, w := b.network, backupWay{whole: true}
-	for _, f := range b.flows {
-		w.margin = min(max(w.margin, f.Margin), len(backupLosses)-1)
-	}
+	n := b.network
 	bundles := n.Bundling != BundlingOff && n.mayBundle()
-	if bundles && n.Bundling == BundlingAuto && b.plain.lastBundle()+b.old.lastBundle() == 0 {
+	// A repair moves no flow for a backup's sake, since all that moves must be sent.
+	yielding := b.mayYield() && len(b.old.Flows) == 0
+	var ways []backupWay
+	if !bundles || n.Bundling == BundlingAuto && b.plain.lastBundle() == 0 {
+		ways = append(ways, backupWay{whole: true, margins: []int{2}})
+	}
+	if yielding || n.asksForMargin() {
+		ways = append(ways, backupWay{whole: true, bundles: bundles, margins: []int{1, 0}})
+	}
+	if yielding && n.asksForMargin() {
+		ways = append(ways, backupWay{whole: true, bundles: bundles, yielding: true, margins: []int{1, 0}})
+	}
+	if yielding {
+		ways = append(ways, backupWay{bundles: bundles, yielding: true, margins: []int{0}})
+	}
+	ways = append(ways, backupWay{bundles: bundles, margins: []int{0}}, backupWay{bundles: bundles, sparing: true, margins: []int{0}})
+	for _, w := range ways {
 		if p := b.plan(w); p != nil {
 			return p
 		}
 	}
-	// The margin of the first backups may leave no room for the last.
-	for w.bundles = bundles; w.margin > 0; w.margin-- {
-		if p := b.either(w); p != nil {
-			return p
-		}
-	}
-	w.whole = false
-	return cmp.Or(b.either(w), b.plain)
-}
-
-// either plans with no flow making way, and then with that if it backs up more.
-func (b *backing) either(w backupWay) *Policy {
-	p := b.plan(w)
-	if sparing := w; p == nil && len(b.plain.Layers) > 0 {
-		sparing.sparing = true
-		p = b.plan(sparing)
-	}
-	if (p == nil || len(p.Flows) < len(b.flows)+len(b.routes)) && b.mayYield() {
-		w.yielding = true
-		if other := b.plan(w); other != nil && (p == nil || backsMore(other, p)) {
-			return other
-		}
-	}
-	return p
+	return b.plain
 }
 
 // longerDeadline is how many times as long a flow's deadline must be for it to make way for another's backup.
@@ -129,19 +118,6 @@ func (b *backing) mayYield() bool {
 		}
 	}
 	return false
-}
-
-// backsMore reports whether the first flow that has a backup in just one of two flat policies has it in p.
-func backsMore(p, other *Policy) bool {
-	lead := map[string]int{}
-	for _, f := range p.Flows {
-		lead[f.BackupOf]++
-	}
-	for _, f := range other.Flows {
-		lead[f.BackupOf]--
-	}
-	i := slices.IndexFunc(p.Flows, func(f PlannedFlow) bool { return lead[f.Name] != 0 })
-	return i >= 0 && lead[p.Flows[i].Name] > 0
 }
 
 // plan adds the backups, layer by layer. It returns nil if a flow that had to make way no longer fits.

@@ -7,8 +7,7 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
-// backupLosses has, by steps of margin, the share of what its target allows that a backup
-// is planned to lose. One that does not fit with its flow's margin is tried with less.
+// backupLosses has, by steps of margin, the share of what its target allows that a backup is planned to lose.
 var backupLosses = []float64{1, 0.1, 0.01}
 
 // backups lists those of some of the layer's flows that pass a test, as flows of their own, and their flows' places.
@@ -73,7 +72,7 @@ func (l *layerBacking) placeBackups(class []int) (all bool) {
 		placed[l.members[flow].Name] = true
 	}
 	flows, places := l.backups(class, func(name string) bool { return !placed[name] })
-	if len(flows) == 0 {
+	if len(flows) == 0 || l.options.NoNewBackups {
 		return true
 	}
 	packed := l.routedWorkload(flows)
@@ -113,20 +112,15 @@ func (l *layerBacking) placeBackups(class []int) (all bool) {
 	return all
 }
 
-// budgets gives the hops of a workload of backups, once for each of the losses to try.
+// budgets gives the hops of a workload of backups, once for each margin to try.
 func (l *layerBacking) budgets(flows []Flow, w *builder.Workload) (choices [][]builder.Flow) {
-	// Only bundles would make more room than less margin does.
-	least := 0
-	if l.whole && !l.backupWay.bundles && l.network.Bundling != BundlingOff {
-		least = l.margin
-	}
-	for most := l.margin; most >= least; most-- {
-		aimed, own, other := slices.Clone(flows), &builder.Workload{Nodes: w.Nodes, Flows: slices.Clone(w.Flows)}, most == least
+	for _, most := range l.margins {
+		aimed, own, other := slices.Clone(flows), &builder.Workload{Nodes: w.Nodes, Flows: slices.Clone(w.Flows)}, len(choices) == 0
 		for i, f := range flows {
 			own.Flows[i].Hops = slices.Clone(w.Flows[i].Hops)
 			steps := min(marginOf(f, own.Flows[i].Hops), most)
 			aimed[i].Margin, aimed[i].Reliability = 0, max(f.Reliability, min(1-float64(backupLosses[steps]*(1-f.Reliability)), surest))
-			other = other || steps == most
+			other = other || f.Margin > most
 		}
 		if other {
 			backupStrategy.apply(own, aimed, l.network.MinLinkQuality)

@@ -49,7 +49,8 @@ func (c *core) Reopened() {
 
 // serve does the node's duty in a slot, if it has one. A coordinator takes the first
 // hop of its service list that has not yet succeeded or gone to the back. If there is
-// none it may poll a node of the list, which is listening anyway. Those at the back come last.
+// none it may poll a node of the list, which is listening anyway. Those at the back come
+// last, and one whose sample has come by its other route leaves the slot to any errand.
 func (c *core) serve(asn slotclock.ASN, mayCoordinate bool) (action Action) {
 	d := c.table.dutyAt(asn)
 	if d == nil || d.legs[0].coordinates && !mayCoordinate {
@@ -77,7 +78,7 @@ func (c *core) serve(asn slotclock.ASN, mayCoordinate bool) (action Action) {
 	switch {
 	case wanted != nil:
 		return c.poll(wanted, asn, channel)
-	case behind != nil:
+	case behind != nil && (len(c.post.errands) == 0 || !behind.arrived(asn) || c.post.errand(behind.peer) != nil):
 		return c.ask(behind, trip(behind.flow.TripAt(asn)), asn, channel)
 	}
 	return action

@@ -157,8 +157,12 @@ func (b *Board) suits(c *cell, offset int) bool {
 // tuneRun gives those of a task's cells that have no offset the one that most of
 // them can share, since each change of offset costs bytes on the air.
 func (b *Board) tuneRun(cells []*cell, taken map[tuning]builder.Node) {
-	for _, c := range cells {
+	for i, c := range cells {
 		if c.offset != none {
+			continue
+		}
+		if i > 0 && len(taken) == 0 && b.suits(c, cells[i-1].offset) && !b.echoes(c, cells[i-1].offset) {
+			c.offset = cells[i-1].offset
 			continue
 		}
 		best, most := none, -1

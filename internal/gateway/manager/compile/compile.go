@@ -97,7 +97,7 @@ func (dir *Directory) Running(r Request) (*Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	if d, err = j.protect(d); err != nil {
+	if j, d, err = j.withProtection(d); err != nil {
 		return nil, err
 	}
 	return j.withMargin(d), nil

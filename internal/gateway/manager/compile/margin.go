@@ -10,8 +10,9 @@ import (
 )
 
 // marginPlans is the most plans that the search for margin makes, and marginWork
-// the most service-list items that they may have in all. A large mesh gets largePlans.
-const marginPlans, marginWork, largePlans = 12, 400_000, 2
+// the most service-list items that they may have in all. A large mesh gets largePlans,
+// and one with backups backedPlans.
+const marginPlans, marginWork, largePlans, backedPlans = 12, 400_000, 2, 4
 
 // sureStep is the last step of margin that may take a backup's from it.
 const sureStep = 2
@@ -43,23 +44,35 @@ func (j job) withMargin(base *Draft) *Draft {
 	if base.Wire.Pace() > 2*largePace {
 		s.plans = largePlans
 	}
-	rising := j.Network.Ranked()
-	if ok, _ := s.try(rising, synth.MaxMargin); ok && (len(base.Backups()) == 0 || j.bare(s.best) == 0) {
+	rising, first := j.Network.Ranked(), 1
+	backed := len(base.Backups()) > 0
+	if !backed && s.fits(rising, synth.MaxMargin) {
 		return s.best
 	}
-	most := s.best
-	s.best, s.steps = base, map[string]int{}
-	first := 1
-	if ok, _ := s.try(rising, sureStep); ok {
+	if backed {
+		s.plans = min(s.plans, backedPlans)
+	}
+	if s.fits(rising, sureStep) {
 		first = sureStep + 1
+	}
+	if backed && first > sureStep {
+		// A backup does as much for a flow whose links sag, so only what all can have is tried.
+		for step := synth.MaxMargin; step >= first && j.bare(s.best) == 0; step-- {
+			if s.fits(rising, step) {
+				break
+			}
+		}
+		return s.best
 	}
 	for step := first; step <= synth.MaxMargin && len(rising) > 0; step++ {
 		rising = s.raise(rising, step)
 	}
-	if most != base && (j.bare(most) <= j.bare(s.best) || slices.ContainsFunc(j.Network.Flows, func(f synth.Flow) bool { return s.steps[f.Name] < sureStep })) {
-		return most
-	}
 	return s.best
+}
+
+func (s *marginSearch) fits(flows []synth.Flow, step int) bool {
+	ok, _ := s.try(flows, step)
+	return ok
 }
 
 // raise gives a step to as many of the ranked flows as it can, and returns those
@@ -117,7 +130,7 @@ func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string)
 	if err == nil {
 		d, err = j.protectLike(d, s.base)
 	}
-	if err != nil || step > sureStep && s.best != s.base && j.bare(d) > j.bare(s.best) || !keepsAlarms(d.Plan, s.base.Plan) || !s.quickToSend(d) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
+	if err != nil || step > sureStep && j.bare(d) > j.bare(s.best) || !keepsAlarms(d.Plan, s.base.Plan) || !quickToSend(d, s.base, j.Old) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
 		return false, ""
 	}
 	s.best, s.steps = d, steps
@@ -150,9 +163,8 @@ func keepsAlarms(p, base *synth.Policy) bool {
 	return true
 }
 
-// quickToSend keeps margin from slowing a repair.
-func (s *marginSearch) quickToSend(d *Draft) bool {
+// quickToSend reports whether a draft takes little longer than a plainer one to replace an old one, which may be nil.
+func quickToSend(d, plain, old *Draft) bool {
 	const slack = 4
-	old := s.job.Old
-	return old == nil || Floods(d, old) <= 5*Floods(s.base, old)/4+slack
+	return old == nil || Floods(d, old) <= 5*Floods(plain, old)/4+slack
 }

@@ -10,6 +10,21 @@ import (
 // maxBackups is the most flows that get one, since each takes time to plan and to send.
 const maxBackups = 300
 
+// withProtection is protect, but adds no backup that would slow a repair. It returns the job that then goes with the draft.
+func (j job) withProtection(plain *Draft) (job, *Draft, error) {
+	d, err := j.protect(plain)
+	if err != nil || j.replaces == nil || len(d.Backups()) == 0 {
+		return j, d, err
+	}
+	keeping := j
+	keeping.Options.NoNewBackups = true
+	kept, err := keeping.protect(plain)
+	if err != nil || quickToSend(d, kept, j.replaces) {
+		return j, d, err
+	}
+	return keeping, kept, nil
+}
+
 // protect gives a draft its patience, and as many backups as its nodes have memory for.
 func (j job) protect(plain *Draft) (d *Draft, err error) {
 	for count := min(len(j.Network.Flows), maxBackups); ; count /= 2 {
