@@ -149,7 +149,7 @@ func (a *amendment) setUp(st amendStrategy) {
 	unify(w.Flows)
 	a.confine(w, a.layer, a.below)
 	a.board = amender.New(w)
-	a.board.Restore(a.running.entries, a.kept)
+	a.board.Restore(a.running.entriesOf(a.kept), a.kept)
 }
 
 func (a *amendment) route(st amendStrategy, staying []int) {

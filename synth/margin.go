@@ -43,7 +43,8 @@ func aim(f Flow, hops []builder.Hop, floor float64) float64 {
 		from := max(h.Floor, floor)
 		hops[i].Floor = min(h.Floor, max(from-float64(marginSag*float64(steps-1)), from/2))
 	}
-	return 1 - min(loss, sagLoss)
+	// The third step's sag alone would leave a flow less sure than the second did.
+	return 1 - min(loss, sagLoss*float64(steps-2)/2)
 }
 
 func (n Network) asksForMargin() bool {

@@ -36,7 +36,7 @@ func (l *layerBacking) run(below builder.Below) ([]builder.Entry, bool) {
 	running := l.setUp(below)
 	for i, class := range l.classes() {
 		if i == 0 {
-			l.board.Restore(running.entries, class)
+			l.board.Restore(running.entriesOf(class), class)
 		}
 		if !l.placeAgain(slices.DeleteFunc(slices.Clone(class), l.board.Has)) {
 			return nil, false

@@ -15,7 +15,9 @@ type running struct {
 	paths        [][]string
 	coordinators [][]builder.Node
 	bundles      [][]int
-	entries      []builder.Entry
+	// members has the hops of each bundle that may stay.
+	members map[int][]builder.Service
+	entries []builder.Entry
 	// control has the slots of the old control flows and backups, declared today or not.
 	control map[amender.Use]bool
 	// places numbers the old entries from 1.
@@ -33,14 +35,13 @@ func (n Network) readRunning(policy *Policy, layer int, paths map[string][]strin
 	old := policy.AllLayers()[layer]
 	r := running{
 		paths: make([][]string, len(n.Flows)), coordinators: make([][]builder.Node, len(n.Flows)), bundles: make([][]int, len(n.Flows)),
-		control: map[amender.Use]bool{}, places: make(map[turn]int, len(old.Entries)),
+		members: map[int][]builder.Service{}, control: map[amender.Use]bool{}, places: make(map[turn]int, len(old.Entries)),
 	}
 	planned, coordinators := make(map[string]int, len(policy.Flows)), policy.coordinators()
 	for i, f := range policy.Flows {
 		planned[f.Name] = i
 	}
-	// heirs has a hop that may stay of each bundle, in case the one that its lists name does not.
-	numbers, heirs, ids := map[string]int{}, map[int]builder.Service{}, n.nodeIndex()
+	numbers, ids := map[string]int{}, n.nodeIndex()
 	for i, f := range n.Flows {
 		if r.paths[i] = paths[f.Name]; r.paths[i] == nil {
 			continue
@@ -50,7 +51,7 @@ func (n Network) readRunning(policy *Policy, layer int, paths map[string][]strin
 		for h, name := range coordinators[planned[f.Name]] {
 			r.coordinators[i], r.bundles[i] = append(r.coordinators[i], builder.Node(ids[name])), append(r.bundles[i], was.Bundle(h))
 			if was.Bundle(h) > 0 {
-				heirs[was.Bundle(h)] = builder.Service{Flow: int32(i), Hop: int32(h)}
+				r.members[was.Bundle(h)] = append(r.members[was.Bundle(h)], builder.Service{Flow: int32(i), Hop: int32(h)})
 			}
 		}
 	}
@@ -68,9 +69,10 @@ func (n Network) readRunning(policy *Policy, layer int, paths map[string][]strin
 					r.control[amender.Use{Slot: entry.Slot, Node: builder.Node(id)}] = true
 				}
 			}
-			hop, stays := heirs[p.Bundle(s.Hop)]
-			if flow, ok := numbers[s.Flow]; ok {
-				hop, stays = builder.Service{Flow: int32(flow), Hop: int32(s.Hop)}, true
+			flow, stays := numbers[s.Flow]
+			hop := builder.Service{Flow: int32(flow), Hop: int32(s.Hop)}
+			if members := r.members[p.Bundle(s.Hop)]; members != nil {
+				hop, stays = members[0], true
 			}
 			if hop.Instance = int32(s.Instance); stays && s.Instance >= 0 && s.Instance < int(old.Slots/n.Flows[hop.Flow].Period) {
 				entry.Service = append(entry.Service, hop)
@@ -79,6 +81,27 @@ func (n Network) readRunning(policy *Policy, layer int, paths map[string][]strin
 		r.entries = append(r.entries, entry)
 	}
 	return r
+}
+
+// entriesOf returns the entries with each bundle named by one of some flows, if any is in it.
+func (r running) entriesOf(flows []int) []builder.Entry {
+	if len(r.members) == 0 {
+		return r.entries
+	}
+	wanted, entries := make([]bool, len(r.paths)), slices.Clone(r.entries)
+	for _, flow := range flows {
+		wanted[flow] = true
+	}
+	for i, e := range entries {
+		entries[i].Service = slices.Clone(e.Service)
+		for k, s := range e.Service {
+			members := r.members[r.bundles[s.Flow][s.Hop]]
+			if heir := slices.IndexFunc(members, func(m builder.Service) bool { return wanted[m.Flow] }); heir >= 0 {
+				entries[i].Service[k] = builder.Service{Flow: members[heir].Flow, Instance: s.Instance, Hop: members[heir].Hop}
+			}
+		}
+	}
+	return entries
 }
 
 // adopt gives some flows of a workload the coordinators and bundles that they had.

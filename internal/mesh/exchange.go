@@ -134,10 +134,17 @@ func (c *core) answer(h frame.Header, msg []byte, asn slotclock.ASN) Response {
 		room := frame.Room - max(len(reply.Packet.Data), len(request.Packet.Data)) - len(request.Parcels)
 		reply.Records, reply.Batch = c.role.piggyback(h.Src, request.Ack, c.cargo[:0], room)
 		if kind == frame.KindReply && l.bundle != nil && room < record.MaxSize && c.role.unsent(record.LastKind) {
-			kind, c.alertUntil = frame.KindMore, asn+alertFor
+			kind, c.alertUntil = frame.KindMore, asn+c.moreAlert()
 		}
 	}
 	return Response{Done: true, Reply: c.seal(FirstStep(asn), reply.Append(c.begin(kind, FirstStep(asn), h.Src)))}
+}
+
+func (c *core) moreAlert() slotclock.ASN {
+	if c.table.Self.Sleeps {
+		return alertFor
+	}
+	return moreFor
 }
 
 // conclude takes the reply to an open exchange. A reply that says "dropped
@@ -158,7 +165,7 @@ func (c *core) conclude(h frame.Header, msg []byte, rx Reception) Response {
 	e.leg.done, c.tries[h.Src] = max(e.leg.done, trip(e.leg.flow.TripAt(asn))), 0
 	c.takeLoad(e.leg, asn, reply.Packet)
 	if c.post.answered(h.Src, asn, h.Kind == frame.KindFull); h.Kind == frame.KindMore {
-		c.post.fetch(h.Src, asn)
+		c.post.fetch(h.Src, asn, c.moreAlert())
 	}
 	c.takeBatch(h.Src, reply.Batch, reply.Records, asn)
 	return Response{Done: true}

@@ -18,8 +18,7 @@ type leg struct {
 	id                 policy.HopID
 	peer               frame.Addr
 	sends, coordinates bool
-	// uplink is set when the coordinator is nearer the gateway than the
-	// responder, so that records ride on the reply.
+	// uplink is set when records ride on the reply.
 	uplink bool
 	// held is the packet at this node's place on the path.
 	held *holding

@@ -114,7 +114,7 @@ func (c *core) hearKnock(h frame.Header, msg []byte, asn slotclock.ASN) {
 	if err != nil {
 		c.counters.Garbage++
 	} else if knock.To == c.addr && (c.isChild(h.Src) || c.role.relaysFor(h.Src)) {
-		c.post.fetch(h.Src, asn)
+		c.post.fetch(h.Src, asn, alertFor)
 		c.collect(knock.Records, asn)
 	}
 }

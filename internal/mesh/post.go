@@ -16,6 +16,8 @@ const Seldom = 16
 const (
 	// A node listens in every spare slot for alertFor after it has knocked or been polled.
 	alertFor = 8
+	// One that does not sleep does so for moreFor after a bundle has left its records behind, as its coordinator is busy then.
+	moreFor = 128
 	// A node takes its neighbour to be no longer alert after alertTries without an
 	// answer, to listen seldom after oftenTries, and to be gone after mostTries.
 	alertTries, oftenTries, mostTries = 3, 8, 32
@@ -65,10 +67,10 @@ func (p *post) begin(peer frame.Addr, asn slotclock.ASN) *errand {
 	return p.errand(peer)
 }
 
-// fetch takes a neighbour's word that it has records, and is alert.
-func (p *post) fetch(peer frame.Addr, asn slotclock.ASN) {
+// fetch takes a neighbour's word that it has records, and is alert for so many slots.
+func (p *post) fetch(peer frame.Addr, asn, alert slotclock.ASN) {
 	e := p.begin(peer, asn)
-	e.hasRecords, e.recordsFirst, e.tries, e.alertUntil = true, true, 0, asn+alertFor
+	e.hasRecords, e.recordsFirst, e.tries, e.alertUntil = true, true, 0, asn+alert
 }
 
 // load appends the parcels for a frame to the errand's peer.

@@ -86,6 +86,17 @@ func vectorShare(payload uint16) []byte {
 	}, 1)
 }
 
+// vectorBundle is node 1's share. It relays the backup of flow 2, and that of its own flow 4 rides with it.
+func vectorBundle() []byte {
+	lead := policy.Flow{ID: 2, Tag: 9, Period: 100, Payload: 8, Path: []frame.Addr{2, 1, 0}, Backup: true, Hops: []policy.Hop{{Patience: 12}, {Patience: 13}}}
+	lead.EncodeRuns([]policy.Run{{First: 5, Later: 1}, {Hop: 1, First: 8, Later: 1}})
+	rider := policy.Flow{ID: 4, Tag: policy.TagOf("pump"), Period: 100, Payload: 4, Path: []frame.Addr{1, 0}, Backup: true, Hops: []policy.Hop{{Rides: true, Lead: lead.HopID(1)}}}
+	return shareOf(&policy.Policy{
+		Layout: policy.Layout{Cycle: 100, Rounds: 1, FloodSlots: 3, JoinSlots: 1}, Channels: []byte{11, 12}, Sharing: policy.Sharing{Wake: 1, Inboxes: 1},
+		Flows: []policy.Flow{lead, rider}, Nodes: []policy.Node{{Steps: 3}, {Addr: 1, Lane: 1, First: 1, Steps: 2}, {Addr: 2, Parent: 1, Backup: 1}},
+	}, 1)
+}
+
 func vectors2() []vector {
 	const at = vectorASN & 0xffff
 	join := frame.Join{PAN: PANOf("plant"), Epoch: vectorEpoch, Node: 0x00124b001caa0103, Challenge: 0x1122334455667788, Protocol: 2}
@@ -95,6 +106,7 @@ func vectors2() []vector {
 	difference := share.Message(2, vectorShare(20), vectorShare(16))
 	parcel := mail.Parcel{Way: mail.Way{2, 5 | mail.Direct}, Number: 7, Offset: 300, Data: []byte("hi")}
 	status := record.New(record.KindAck, 1, 0, record.SizedStatus{Status: record.Status{At: at, Active: 1, Staged: 2, Whole: 2, KeyIndex: 1}, Memory: 16384})
+	bundle := frame.Packet{Present: true, Data: []byte("hi")}.Append(frame.Packet{}.Append(nil))
 	alarm := record.New(record.KindAlarm, 1, 9, record.Notice{At: at, Data: []byte("hot")})
 	return []vector{
 		{"join", join.Seal(nil, join.Session(frame.Key(counting(0, 16))), frame.Gateway, vectorASN)},
@@ -106,6 +118,8 @@ func vectors2() []vector {
 		{"knock", sealVector(frame.Header{Kind: frame.KindKnock, Dst: frame.Broadcast, Src: 1}, frame.Knock{Records: alarm.Append(nil)}.Append(nil))},
 		{"share", vectorShare(16)},
 		{"message", difference},
+		{"riders", vectorBundle()},
+		{"more", sealVector(frame.Header{Kind: frame.KindMore, Src: 1}, frame.Reply{Packet: frame.Packet{Present: true, Data: bundle}}.Append(nil))},
 	}
 }
 

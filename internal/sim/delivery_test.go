@@ -18,8 +18,8 @@ func TestDeliveryAgreesWithTheBoundAtTheFloor(t *testing.T) {
 			t.Run(fmt.Sprint(mode, " ", planner), func(t *testing.T) {
 				t.Parallel()
 				cfg := Config{Network: mixedSite(t, uint64(seed)), Options: synth.Options{Planner: planner}, Seed: 7}
-				// With margin there would be too few losses to show that a bound is tight.
-				cfg.Network.Flood, cfg.Network.NoMargin = mode, true
+				// With margin or backups there would be too few losses to show that a bound is tight.
+				cfg.Network.Flood, cfg.Network.NoMargin, cfg.Network.NoBackup = mode, true, true
 				report := until(t, start(t, cfg), 30*time.Minute)
 				keptPromises(t, report)
 				// A push whose acknowledgement is lost has still delivered, so only

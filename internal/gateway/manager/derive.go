@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
@@ -112,8 +113,8 @@ func improves(old, fresh *compile.Draft) bool {
 	if old.ThinReports() != fresh.ThinReports() {
 		return old.ThinReports()
 	}
-	if was, is := len(old.Backups()), len(fresh.Backups()); was != is {
-		return is > was
+	if more := cmp.Or(fresh.Survivors()-old.Survivors(), len(fresh.Backups())-len(old.Backups())); more != 0 {
+		return more > 0
 	}
 	return gainsMargin(old.Plan, fresh.Plan)
 }

@@ -1,6 +1,7 @@
 package manager
 
 import (
+	"slices"
 	"time"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
@@ -19,8 +20,9 @@ const (
 	gatherFaults = 500 * time.Millisecond
 	// improveAfter is how long a plan waits when nothing is broken.
 	improveAfter = 20 * time.Second
-	// marginAfter is how long an amended policy runs before a fresh plan is tried for more margin.
-	marginAfter = 2 * time.Minute
+	// marginAfter is how long an amended policy runs before a fresh plan is tried for more backups or margin.
+	// That waits up to calmWait while a link that has recovered may yet fail again.
+	marginAfter, calmWait = 2 * time.Minute, 20 * time.Minute
 	// retryAfter is how long after a plan has failed the next is tried.
 	retryAfter = time.Minute
 	// lookEvery is how often a policy is assessed although the picture is the same.
@@ -165,7 +167,15 @@ func (r *reconciler) due() bool {
 	case r.need == makesDo:
 		return waited >= improveAfter && r.clock.Since(r.fruitlessAt) >= hopeTime
 	}
-	return r.active.amended && r.clock.Since(active.Since) >= marginAfter
+	ran := r.clock.Since(active.Since)
+	return ran >= marginAfter && (r.active.amended || r.mayProtectMore()) && (ran >= calmWait || !r.Links.RecoveredWithin(hopeTime))
+}
+
+// mayProtectMore reports whether a flow has a single point of failure, and the links are no longer those that it was planned for.
+func (r *reconciler) mayProtectMore() bool {
+	return !r.Network.NoBackup && !r.noRepair && !r.now.Whole && (r.fruitlessAt == 0 || r.clock.Since(r.fruitlessAt) >= hopeTime) &&
+		slices.ContainsFunc(r.roller.Active.Plan.Flows, func(f synth.PlannedFlow) bool { return f.SinglePoints != nil }) &&
+		!slices.Equal(r.active.Network.Links, r.now.Network.Links)
 }
 
 // catchingUp reports whether a relay is still being sent the active policy. A

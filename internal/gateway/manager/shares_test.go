@@ -23,7 +23,7 @@ const a1, a2, a3, b1, b2 frame.Addr = 1, 2, 3, 4, 5
 
 func ladder() synth.Network {
 	n := synth.Network{
-		Gateway: "gw", Unsecured: true, NoMargin: true,
+		Gateway: "gw", Unsecured: true, NoMargin: true, NoBackup: true,
 		Nodes: []synth.Node{{Name: "gw"}, {Name: "a1"}, {Name: "a2"}, {Name: "a3"}, {Name: "b1"}, {Name: "b2"}},
 		Links: []synth.Link{{A: "gw", B: "a1"}, {A: "a1", B: "a2"}, {A: "a2", B: "a3"}, {A: "gw", B: "b1"}, {A: "b1", B: "b2"}, {A: "b2", B: "a2"}},
 	}

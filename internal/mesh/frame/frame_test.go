@@ -143,7 +143,7 @@ func TestWellSealedNonsenseIsRefused(t *testing.T) {
 		"another security level":   "49a8 08 cdab 0201 0403 6e 01 12",
 		"another version":          "49a8 08 cdab 0201 0403 6d 01 22",
 		"kind 0":                   "49a8 08 cdab 0201 0403 6d 01 10",
-		"kind 12":                  "49a8 08 cdab 0201 0403 6d 01 1c",
+		"kind 13":                  "49a8 08 cdab 0201 0403 6d 01 1d",
 		"a poll in the clear":      "49a8 08 cdab ffff 0403 69 01 19",
 		"a request in the clear":   "49a8 08 cdab 0201 0403 69 01 12",
 		"an encrypted beacon":      "49a8 08 cdab ffff 0403 6d 01 11",

@@ -38,7 +38,7 @@ type Visit struct {
 	FirstHop uint8
 	// Place is the node's in Path: 0 at the source, and else 1.
 	Place int
-	// Uplinks has a bit for each hop whose coordinator is nearer the gateway than its responder.
+	// Uplinks has a bit for each hop on whose replies records ride.
 	Uplinks uint8
 	// FromGateway is set at the end of a flow that starts there.
 	FromGateway bool
@@ -79,6 +79,7 @@ func Cut(p *policy.Policy, wanted func(frame.Addr) bool) (map[frame.Addr]*Share,
 			}
 		}
 	}
+	heights := p.Heights()
 	for i := range p.Flows {
 		f := &p.Flows[i]
 		if !slices.ContainsFunc(f.Path, wanted) {
@@ -90,7 +91,7 @@ func Cut(p *policy.Policy, wanted func(frame.Addr) bool) (map[frame.Addr]*Share,
 		}
 		for place, addr := range f.Path {
 			if s := shares[addr]; s != nil {
-				s.Visits = append(s.Visits, visit(f, runs, place, depths))
+				s.Visits = append(s.Visits, visit(f, runs, place, heights))
 			}
 		}
 	}
@@ -111,7 +112,7 @@ func begin(p *policy.Policy, n policy.Node) *Share {
 	return s
 }
 
-func visit(f *policy.Flow, runs []policy.Run, place int, depths map[frame.Addr]int) Visit {
+func visit(f *policy.Flow, runs []policy.Run, place int, heights map[frame.Addr]int) Visit {
 	first, end := max(place-1, 0), min(place+1, len(f.Path)-1)
 	v := Visit{Flow: *f, FirstHop: uint8(first), Place: place - first}
 	v.Path, v.Pushed = f.Path[first:end+1], f.Pushed>>first&(1<<(end-first)-1)
@@ -122,7 +123,7 @@ func visit(f *policy.Flow, runs []policy.Run, place int, depths map[frame.Addr]i
 	v.Hops = make([]policy.Hop, end-first)
 	for hop := range v.Hops {
 		coordinator, responder := v.Ends(hop)
-		if depths[coordinator] < depths[responder] {
+		if heights[coordinator] < heights[responder] {
 			v.Uplinks |= 1 << hop
 		}
 		if v.Hops[hop] = f.Hop(first + hop); !v.orders(hop) {

@@ -83,9 +83,7 @@ func soda(traced bool) func(*testing.B) plantOf {
 	}
 }
 
-// fullLoad speeds the workload up as far as the planner allows, and counts from
-// when every flow has delivered, or 5 minutes have passed. The packets of a flow
-// that is not carried count as lost.
+// fullLoad speeds the workload up as far as the planner allows, and carries it.
 func (t *trial) fullLoad(ctx context.Context, w workload, planner capacity.Planner) {
 	if t.err != nil {
 		return
@@ -95,11 +93,18 @@ func (t *trial) fullLoad(ctx context.Context, w workload, planner capacity.Plann
 		return
 	}
 	t.Network, t.Options.Planner = full.Network, synth.Planner(planner)
+	t.carry()
+}
+
+// carry counts from when every flow has delivered, or 5 minutes have passed. The
+// packets of a flow that is not carried count as lost.
+func (t *trial) carry() {
 	t.start()
-	t.await(0, 5*time.Minute, delivering(sim.Report{}, everyFlow))
+	t.note("start-s", t.await(0, 5*time.Minute, delivering(sim.Report{}, everyFlow)))
 	from := t.report
 	to := t.until(t.now + countedSlots*t.Network.Slot)
 	var offered, delivered float64
+	_, worst := loss(from, to)
 	for _, f := range t.Network.Flows {
 		released, lost := between(from, to, f.Name)
 		rate := 1 / (time.Duration(f.Period) * t.Network.Slot).Seconds()
@@ -108,5 +113,6 @@ func (t *trial) fullLoad(ctx context.Context, w workload, planner capacity.Plann
 	t.score("accepted-pkt/s", offered)
 	t.score("delivered-pkt/s", delivered)
 	t.score("delivered-%", 100*delivered/offered)
+	t.score("worst-flow-%", 100-worst)
 	t.note("nodes-lost", t.count(0, telemetry.NodeLoss))
 }

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/files/k7"
 	"github.com/recorp-net/recorp/internal/sim"
+	"github.com/recorp-net/recorp/internal/study/capacity"
 	"github.com/recorp-net/recorp/internal/telemetry"
 )
 
@@ -22,18 +24,20 @@ var (
 	tableFile = flag.String("table", "", "write each flow's delivery to this Markdown file")
 )
 
+var testbeds = []struct {
+	name    string
+	length  time.Duration
+	options k7.Options
+}{
+	{"soda", 17 * time.Hour, k7.Options{Gateway: "40", MinLinkQuality: 0.6, Period: 400}},
+	{"grenoble", 48 * time.Hour, k7.Options{Gateway: "47", MinLinkQuality: 0.7, Period: 400}},
+}
+
 // BenchmarkReplay carries a flow from every node of a testbed, every 4 s, over
 // its measured links, with repair on and off.
 func BenchmarkReplay(b *testing.B) {
 	var page strings.Builder
-	for _, bed := range []struct {
-		name    string
-		length  time.Duration
-		options k7.Options
-	}{
-		{"soda", 17 * time.Hour, k7.Options{Gateway: "40", MinLinkQuality: 0.6, Period: 400}},
-		{"grenoble", 48 * time.Hour, k7.Options{Gateway: "47", MinLinkQuality: 0.7, Period: 400}},
-	} {
+	for _, bed := range testbeds {
 		b.Run(bed.name, func(b *testing.B) {
 			if *replayFor > 0 {
 				bed.length = *replayFor
@@ -88,4 +92,33 @@ func delivery(f sim.FlowResult) string {
 		return "never carried"
 	}
 	return fmt.Sprintf("%.2f%% of %d", 100*float64(f.Delivered)/float64(f.Released), f.Released)
+}
+
+// BenchmarkQuarterReplay carries a flow from every node of a testbed over its measured links, at a quarter of what the gateway accepts.
+func BenchmarkQuarterReplay(b *testing.B) {
+	for _, bed := range testbeds {
+		for _, planner := range []capacity.Planner{capacity.Default, capacity.Bundled} {
+			b.Run(fmt.Sprint(bed.name, "/", planner), func(b *testing.B) {
+				t := testbed(b, bed.name, bed.options)
+				full, err := capacity.Search{Planner: planner, Control: true}.Run(b.Context(), t.Network)
+				if err != nil {
+					b.Fatal(err)
+				}
+				for i := range t.Network.Flows {
+					f := &t.Network.Flows[i]
+					f.Period, f.Deadline = 4*full.Network.Flows[i].Period, 4*full.Network.Flows[i].Period
+				}
+				for b.Loop() {
+					t.start()
+					t.until(cmp.Or(*replayFor, bed.length))
+				}
+				all, worst := loss(sim.Report{}, t.report)
+				t.score("pkt/s", capacity.Rate(t.Network.WithDefaults()))
+				t.score("delivery-ppm", 1e4*(100-all))
+				t.score("worst-flow-ppm", 1e4*(100-worst))
+				t.note("policies", t.count(0, telemetry.PolicyActive))
+				summarize(b, []*trial{t})
+			})
+		}
+	}
 }

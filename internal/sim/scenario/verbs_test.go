@@ -11,6 +11,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/synth"
 )
 
 // script is a scenario under way. before is the report at the start of its latest span.
@@ -55,7 +56,20 @@ var verbs = map[string]struct {
 		}
 		return nil
 	}},
-	"route": {3, func(s *script, w []string) error { return same(fmt.Sprint(s.flow(w[0]).Path), fmt.Sprint(w[1:])) }},
+	"route":  {3, func(s *script, w []string) error { return same(fmt.Sprint(s.flow(w[0]).Path), fmt.Sprint(w[1:])) }},
+	"backup": {3, func(s *script, w []string) error { return same(fmt.Sprint(s.flow(w[0]).BackupPath), fmt.Sprint(w[1:])) }},
+	"survives": {1, forEach(0, func(s *script, _ []string, name string) error {
+		if f := s.flow(name); f.SurvivingBound < f.Reliability {
+			return fmt.Errorf("its surviving bound is %g, and it hangs on %v", f.SurvivingBound, f.SinglePoints)
+		}
+		return nil
+	})},
+	"hangs": {3, func(s *script, w []string) error {
+		if f := s.flow(w[0]); !slices.ContainsFunc(f.SinglePoints, func(p synth.Part) bool { return p.String() == strings.Join(w[1:], " ") }) {
+			return fmt.Errorf("it hangs on %v", f.SinglePoints)
+		}
+		return nil
+	}},
 	"blacklist": {0, func(s *script, w []string) error {
 		return same(fmt.Sprint(s.report.Status.ChannelsBlacklisted), fmt.Sprint(w))
 	}},

@@ -20,7 +20,7 @@ func directoryOf(t *testing.T, n synth.Network) *Directory {
 }
 
 func TestFitSkipsOnlyWhatCannotRun(t *testing.T) {
-	n := synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}, {A: "a", B: "b"}, {A: "b", B: "c"}}}
+	n := synth.Network{Gateway: "gw", Bundling: synth.BundlingOff, Links: []synth.Link{{A: "gw", B: "a"}, {A: "a", B: "b"}, {A: "b", B: "c"}}}
 	add := func(name, from string, period, deadline synth.Slots) {
 		n.Flows = append(n.Flows, synth.Flow{Name: name, From: from, To: "gw", Period: period, Deadline: deadline, Priority: new(len(n.Flows))})
 	}

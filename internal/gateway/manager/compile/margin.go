@@ -128,13 +128,33 @@ func (s *marginSearch) try(raised []synth.Flow, step int) (ok bool, late string)
 		d, err = j.withReportsLike(d, s.base)
 	}
 	if err == nil {
-		d, err = j.protectLike(d, s.base)
+		d, err = j.protectLike(d, s.base, s.spareBackups(raised, step))
 	}
 	if err != nil || step > sureStep && j.bare(d) > j.bare(s.best) || !keepsAlarms(d.Plan, s.base.Plan) || !quickToSend(d, s.base, j.Old) || j.excess(d) > j.excess(s.base) || j.tooFull(d) != nil {
 		return false, ""
 	}
 	s.best, s.steps = d, steps
 	return true, ""
+}
+
+// lightLoad is the share of the gateway's limit up to which no backup gives way to margin.
+const lightLoad = 0.37
+
+// spareBackups is how many backups may give way to a step for some flows. Past a light load
+// there is seldom room for both, and up to a third do if that brings every flow to the sure step.
+func (s *marginSearch) spareBackups(raised []synth.Flow, step int) int {
+	n, load := s.job.Network, 0.0
+	for _, f := range s.base.Plan.Flows {
+		for h, to := range f.Path[1:] {
+			if !f.Control && (to == n.Gateway || f.Path[h] == n.Gateway) {
+				load += f.Bound / n.MinLinkQuality / float64(f.Period)
+			}
+		}
+	}
+	if load <= lightLoad || step != sureStep || len(raised) < len(n.Flows) {
+		return 0
+	}
+	return len(s.base.Backups()) / 3
 }
 
 // bare counts the flows and backups that have no margin to speak of.

@@ -35,6 +35,12 @@ func TestALightLoadShrugsOffASag(t *testing.T) {
 				n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", len(n.Flows)), From: node.Name, To: n.Gateway, Period: 100})
 			}
 		}
+		for _, f := range declaredOf(previewOf(t, n)) {
+			if f.Bound < 0.9999 {
+				t.Errorf("seed %d: beside the backups %s has a bound of %g", seed, f.Name, f.Bound)
+			}
+		}
+		n.NoBackup = true
 		p := previewOf(t, n)
 		for i, sagged := range p.Bounds(func(string, string) float64 { return 0.55 }) {
 			if f := p.Flows[i]; !f.Control && (f.Bound < 0.9999 || sagged < 0.99) {

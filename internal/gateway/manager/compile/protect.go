@@ -42,14 +42,14 @@ func (j job) protect(plain *Draft) (d *Draft, err error) {
 	}
 }
 
-// protectLike is protect for the flows that have backups in another draft. It fails unless they are as well protected.
-func (j job) protectLike(plain, other *Draft) (*Draft, error) {
+// protectLike is protect for the flows that have backups in another draft. It fails if more than so many are less well protected.
+func (j job) protectLike(plain, other *Draft, spare int) (*Draft, error) {
 	wanted := map[string]bool{}
 	for _, f := range other.Backups() {
 		wanted[f.BackupOf] = true
 	}
 	d, err := j.withBackups(plain, wanted)
-	if err == nil && (len(d.Backups()) < len(wanted) || survivors(d.Plan) < survivors(other.Plan)) {
+	if err == nil && (len(d.Backups())+spare < len(wanted) || d.Survivors()+spare < other.Survivors()) {
 		return nil, errNoRoom
 	}
 	return d, err
@@ -58,8 +58,9 @@ func (j job) protectLike(plain, other *Draft) (*Draft, error) {
 // Backups lists them as flows.
 func (d *Draft) Backups() []synth.PlannedFlow { return d.Flat.Flows[len(d.Plan.Flows):] }
 
-func survivors(p *synth.Policy) (count int) {
-	for _, f := range p.Flows {
+// Survivors counts the flows that survive the loss of any one link or relay.
+func (d *Draft) Survivors() (count int) {
+	for _, f := range d.Plan.Flows {
 		if f.SurvivingBound > 0 {
 			count++
 		}

@@ -109,7 +109,7 @@ type rides struct {
 }
 
 func ridesOf(p *policy.Policy) map[frame.Addr]rides {
-	all := map[frame.Addr]rides{}
+	all, heights := map[frame.Addr]rides{}, p.Heights()
 	for i := range p.Flows {
 		f := &p.Flows[i]
 		if !record.FitsBeside(int(f.Payload)) {
@@ -117,7 +117,7 @@ func ridesOf(p *policy.Policy) map[frame.Addr]rides {
 		}
 		for hop := range len(f.Path) - 1 {
 			coordinator, responder := f.Ends(hop)
-			if p.Depth(coordinator) >= p.Depth(responder) {
+			if heights[coordinator] >= heights[responder] || f.Hop(hop).Rides {
 				continue
 			}
 			r := all[responder]

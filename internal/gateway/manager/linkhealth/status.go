@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/telemetry"
@@ -17,6 +18,11 @@ func (t *Table) Violated() (count int) {
 		}
 	}
 	return count
+}
+
+// RecoveredWithin reports whether some link that works again was found at fault within so long.
+func (t *Table) RecoveredWithin(d time.Duration) bool {
+	return slices.ContainsFunc(t.Edges, func(e *Edge) bool { return !e.Down() && e.strikes > 0 && t.Clock.Since(e.avoidedAt) < d })
 }
 
 // Links returns, in order of address, the links between listed nodes that have had an exchange.
