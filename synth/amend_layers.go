@@ -1,7 +1,6 @@
 package synth
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/recorp-net/recorp/synth/internal/amender"
@@ -58,22 +57,6 @@ func (l *layout) keepTrips(n Network, old *Policy) map[string][]string {
 	}
 	n.shed(l, paths)
 	return paths
-}
-
-// bundleSizes has the bytes of each of a flat or plain policy's bundles, with the payloads that are declared now.
-func (n Network) bundleSizes(p *Policy) map[int]int {
-	bytes, sizes := make(map[string]int, len(n.Flows)), map[int]int{}
-	for _, f := range n.Flows {
-		bytes[f.Name] = bundleBytes(f)
-	}
-	for _, f := range p.Flows {
-		for _, number := range f.Bundles {
-			if number > 0 {
-				sizes[number] += bytes[cmp.Or(f.BackupOf, f.Name)]
-			}
-		}
-	}
-	return sizes
 }
 
 // suits reports whether trips are ones that a layout could have given a flow.

@@ -65,7 +65,7 @@ func (r *request) newBacking(p, old *Policy) *backing {
 
 // backupWay is one manner of planning backups.
 type backupWay struct {
-	bundles bool
+	bundled bool
 	// yielding has the flows of a layer with long deadlines make way for the backups of those with short ones.
 	yielding bool
 	// sparing keeps out of the slots of longer layers, and whole gives up at the first backup that does not fit.
@@ -88,15 +88,15 @@ func (b *backing) best() *Policy {
 		ways = append(ways, backupWay{whole: true, margins: []int{2}})
 	}
 	if yielding || n.asksForMargin() {
-		ways = append(ways, backupWay{whole: true, bundles: bundles, margins: []int{1, 0}})
+		ways = append(ways, backupWay{whole: true, bundled: bundles, margins: []int{1, 0}})
 	}
 	if yielding && n.asksForMargin() {
-		ways = append(ways, backupWay{whole: true, bundles: bundles, yielding: true, margins: []int{1, 0}})
+		ways = append(ways, backupWay{whole: true, bundled: bundles, yielding: true, margins: []int{1, 0}})
 	}
 	if yielding {
-		ways = append(ways, backupWay{bundles: bundles, yielding: true, margins: []int{0}})
+		ways = append(ways, backupWay{bundled: bundles, yielding: true, margins: []int{0}})
 	}
-	ways = append(ways, backupWay{bundles: bundles, margins: []int{0}}, backupWay{bundles: bundles, sparing: true, margins: []int{0}})
+	ways = append(ways, backupWay{bundled: bundles, margins: []int{0}}, backupWay{bundled: bundles, sparing: true, margins: []int{0}})
 	for _, w := range ways {
 		if p := b.plan(w); p != nil {
 			return p

@@ -76,7 +76,7 @@ func (l *layerBacking) placeBackups(class []int) (all bool) {
 		return true
 	}
 	packed := l.routedWorkload(flows)
-	if l.backupWay.bundles {
+	if l.bundled {
 		l.packer.pack(packed.Flows, flows, numbers(0, len(flows)), l.network.Gateway)
 	}
 	added, together := l.extend(flows, places, packed.Flows), l.budgets(flows, packed)

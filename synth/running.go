@@ -46,14 +46,8 @@ func (n Network) readRunning(policy *Policy, layer int, paths map[string][]strin
 		if r.paths[i] = paths[f.Name]; r.paths[i] == nil {
 			continue
 		}
-		was := policy.Flows[planned[f.Name]]
 		numbers[f.Name] = i
-		for h, name := range coordinators[planned[f.Name]] {
-			r.coordinators[i], r.bundles[i] = append(r.coordinators[i], builder.Node(ids[name])), append(r.bundles[i], was.Bundle(h))
-			if was.Bundle(h) > 0 {
-				r.members[was.Bundle(h)] = append(r.members[was.Bundle(h)], builder.Service{Flow: int32(i), Hop: int32(h)})
-			}
-		}
+		r.readHops(i, policy.Flows[planned[f.Name]], coordinators[planned[f.Name]], ids)
 	}
 	for i, e := range old.Entries {
 		r.places[turn{e.Slot, e.Coordinator}] = i + 1
@@ -81,6 +75,15 @@ func (n Network) readRunning(policy *Policy, layer int, paths map[string][]strin
 		r.entries = append(r.entries, entry)
 	}
 	return r
+}
+
+func (r running) readHops(flow int, was PlannedFlow, coordinators []string, ids map[string]int) {
+	for h, name := range coordinators {
+		r.coordinators[flow], r.bundles[flow] = append(r.coordinators[flow], builder.Node(ids[name])), append(r.bundles[flow], was.Bundle(h))
+		if number := was.Bundle(h); number > 0 {
+			r.members[number] = append(r.members[number], builder.Service{Flow: int32(flow), Hop: int32(h)})
+		}
+	}
 }
 
 // entriesOf returns the entries with each bundle named by one of some flows, if any is in it.

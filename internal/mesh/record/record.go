@@ -33,8 +33,11 @@ const (
 	KindNeighbour
 )
 
-// LastPressing is the last kind that should not wait for a ride, and LastKind the last of all.
-const LastPressing, LastKind = KindMessage, KindNeighbour
+// The last kind that should not wait for a ride, and the last of all.
+const (
+	LastPressing = KindMessage
+	LastKind     = KindNeighbour
+)
 
 // Notice reports whether the kind has a Notice as its body.
 func (k Kind) Notice() bool { return k == KindAlarm || k == KindMessage }

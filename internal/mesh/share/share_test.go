@@ -246,6 +246,7 @@ func FuzzShare(f *testing.F) {
 		f.Add(s.Encode())
 		f.Add(Message(1, s.Encode(), old))
 	}
+	f.Add(cut(f, bundled())[1].Encode())
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if s, err := Decode(b); err == nil {
 			if again, err := Decode(s.Encode()); err != nil || !reflect.DeepEqual(again, s) {

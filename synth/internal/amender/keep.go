@@ -62,11 +62,7 @@ func (b *Board) untangle(flows []int) {
 			if len(open) > maxOpen {
 				seated := slices.Collect(maps.Keys(open))
 				if slices.ContainsFunc(seated, func(t *task) bool { return t.fresh }) {
-					for _, t := range seated {
-						for _, s := range t.members {
-							tangled[s.Flow] = true
-						}
-					}
+					mark(tangled, seated)
 				}
 			}
 			for _, t := range c.list {
@@ -79,6 +75,15 @@ func (b *Board) untangle(flows []int) {
 	for _, flow := range flows {
 		if tangled[flow] {
 			b.Remove(flow)
+		}
+	}
+}
+
+// mark sets the item of each flow that has a part in some tasks.
+func mark(flows []bool, tasks []*task) {
+	for _, t := range tasks {
+		for _, s := range t.members {
+			flows[s.Flow] = true
 		}
 	}
 }
