@@ -37,7 +37,7 @@ func (r *reconciler) derive(from *basis) (*compile.Draft, error) {
 			d = fresh
 		}
 	}
-	from.amended = d.Amended && (!r.Network.NoMargin || !r.Network.NoBackup || d.ThinReports())
+	from.amended = d.Hasty || d.Amended && (!r.Network.NoMargin || !r.Network.NoBackup || d.ThinReports())
 	return d, nil
 }
 
@@ -73,6 +73,7 @@ func (r *reconciler) carry(old *compile.Draft) (d *compile.Draft, err error) {
 
 func (r *reconciler) completed(request compile.Request, old *compile.Draft) compile.Request {
 	request.Options, request.Old, request.Prior = r.options, old, r.roller.Active.Wire
+	request.Starting = r.roller.Active.Forming
 	return request
 }
 

@@ -37,7 +37,7 @@ type basis struct {
 	need need
 	// asked is set if the operator asked for it.
 	asked bool
-	// amended is set while a fresh plan might give more margin.
+	// amended is set while a fresh plan might give more backups or margin.
 	amended bool
 	// surveying is set while a forming mesh has links to learn.
 	surveying bool

@@ -1,6 +1,7 @@
 package share
 
 import (
+	"bytes"
 	"errors"
 	"reflect"
 	"testing"
@@ -23,7 +24,7 @@ func bundled() *policy.Policy {
 func TestBundlesAndPatienceComeBackFromTheBytes(t *testing.T) {
 	shares := cut(t, bundled())
 	for addr, want := range shares {
-		if got, err := Decode(want.Encode()); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := Decode(want.Encode()); err != nil || !bytes.Equal(got.Encode(), want.Encode()) {
 			t.Errorf("node %d: got %+v, %v; want %+v", addr, got, err, want)
 		}
 	}

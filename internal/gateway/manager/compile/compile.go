@@ -25,6 +25,8 @@ type Draft struct {
 	Shares map[frame.Addr][]byte
 	// Forming is set for a policy without flows, and Amended for one that kept an older one's slots.
 	Forming, Amended bool
+	// Hasty is set if backups were left out, so that the policy would be quicker to send.
+	Hasty bool
 	// Awaited has the members that carry no flows, since they are not there yet.
 	Awaited map[frame.Addr]bool
 	// Speedup is as in the request, but at least 1.
@@ -59,6 +61,8 @@ type Request struct {
 	Probes [][2]string
 	// Whole keeps to protocol 1: one cycle and one unbroken flood, sent whole to every node.
 	Whole bool
+	// Starting is set while no flow runs, so that every share must be sent whole.
+	Starting bool
 	// Surveying has no node sleep while the mesh forms, since it has links to learn.
 	Surveying bool
 }
@@ -219,7 +223,7 @@ func (j job) draft(n synth.Network, plan *synth.Policy) (*Draft, error) {
 	}
 	d := &Draft{
 		Network: n, Plan: plan, Flat: plan.Flat(), Amended: j.Old != nil, Awaited: map[frame.Addr]bool{},
-		Speedup: max(j.Speedup, 1), Forming: j.forming, borrows: j.borrows,
+		Speedup: max(j.Speedup, 1), Forming: j.forming, Hasty: j.Options.NoNewBackups, borrows: j.borrows,
 	}
 	d.Wire = &policy.Policy{Layout: j.layout, Nodes: j.nodes, Flows: j.dir.wireFlows(n, d.Flat, oldWire)}
 	for _, c := range n.Channels {

@@ -10,10 +10,12 @@ import (
 // maxBackups is the most flows that get one, since each takes time to plan and to send.
 const maxBackups = 300
 
-// withProtection is protect, but adds no backup that would slow a repair. It returns the job that then goes with the draft.
+// withProtection is protect, but adds no backup that would slow a repair, or the start of a large mesh.
+// It returns the job that then goes with the draft.
 func (j job) withProtection(plain *Draft) (job, *Draft, error) {
+	j.Options.NoNewBackups = (j.Starting || j.Speedup > 1) && plain.Wire.Pace() > largePace && !j.Network.NoBackup
 	d, err := j.protect(plain)
-	if err != nil || j.replaces == nil || len(d.Backups()) == 0 {
+	if err != nil || j.replaces == nil || j.Options.NoNewBackups || len(d.Backups()) == 0 {
 		return j, d, err
 	}
 	keeping := j

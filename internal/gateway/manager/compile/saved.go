@@ -59,7 +59,7 @@ type SavedDraft struct {
 
 // Save shares the draft's network and plan, which nobody changes.
 func (d *Draft) Save() (SavedDraft, error) {
-	s := SavedDraft{Network: d.Network, Plan: d.Plan, Amended: d.Amended, Speedup: d.Speedup, Skipped: d.Skipped, ThinReports: d.ThinReports()}
+	s := SavedDraft{Network: d.Network, Plan: d.Plan, Amended: d.Amended || d.Hasty, Speedup: d.Speedup, Skipped: d.Skipped, ThinReports: d.ThinReports()}
 	for _, n := range d.Wire.Nodes {
 		if d.Awaited[n.Addr] {
 			s.Awaited = append(s.Awaited, n.Addr)
