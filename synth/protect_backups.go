@@ -77,7 +77,9 @@ func (l *layerBacking) placeBackups(class []int) (all bool) {
 	}
 	packed := l.routedWorkload(flows)
 	if l.bundled {
-		l.packer.pack(packed.Flows, flows, numbers(0, len(flows)), l.network.Gateway)
+		for _, kin := range l.byReleases(places) {
+			l.packer.pack(packed.Flows, flows, kin, l.network.Gateway)
+		}
 	}
 	added, together := l.extend(flows, places, packed.Flows), l.budgets(flows, packed)
 	fits := func(convoy []int, choices [][]builder.Flow) bool {
@@ -110,6 +112,20 @@ func (l *layerBacking) placeBackups(class []int) (all bool) {
 		}
 	}
 	return all
+}
+
+// byReleases parts some backups, by their numbers, into those whose flows are released
+// together. Only they are bundled, so that the policy can still be Unrolled.
+func (l *layerBacking) byReleases(places []int) (groups [][]int) {
+	found := map[[2]Slots]int{}
+	for i, place := range places {
+		releases := [2]Slots{l.plain.Flows[place].Period, l.plain.Flows[place].Phase}
+		if _, known := found[releases]; !known {
+			found[releases], groups = len(groups), append(groups, nil)
+		}
+		groups[found[releases]] = append(groups[found[releases]], i)
+	}
+	return groups
 }
 
 // budgets gives the hops of a workload of backups, once for each margin to try.

@@ -27,7 +27,7 @@ func (b *backing) route() {
 		if path == nil || shared == len(partsOf(f.Path, n.Gateway)) || !router.holds(path, bytes) {
 			continue
 		}
-		if was := running[f.Name]; was != nil && len(sharedParts(f.Path, was, n.Gateway)) <= shared {
+		if was := running[f.Name]; was != nil && len(sharedParts(f.Path, was, n.Gateway)) <= shared && router.holds(was, bytes) && !router.drains(was) {
 			path, b.kept[backupName(f.Name)] = was, was
 		}
 		b.routes[f.Name] = path

@@ -284,9 +284,27 @@ func TestBackupsGoByPriorityAndPassNoBattery(t *testing.T) {
 	if count < 5 || flows[0].Name != "f29" || slices.ContainsFunc(flows[count+3:], func(f synth.PlannedFlow) bool { return f.Backup != nil }) {
 		t.Errorf("the first %d have backups, of %+v", count, flows)
 	}
-	n.Flows, n.Nodes = n.Flows[:1], []synth.Node{{Name: "a", Battery: true}}
+	n.Flows = n.Flows[:1]
+	old := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil)
+	n.Nodes = []synth.Node{{Name: "a", Battery: true}}
 	if f := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil).Flows[0]; f.Backup != nil {
 		t.Errorf("it has the backup %+v", f.Backup)
+	}
+	n.Links = append(n.Links, linked("sb", "bg")...)
+	if f := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), old).Flows[0]; f.Backup == nil || f.Backup.Path[1] != "b" {
+		t.Errorf("with a mains relay it has the backup %+v", f.Backup)
+	}
+}
+
+func TestBundledBackupsOfOneTripCanBeUnrolled(t *testing.T) {
+	n, o := synth.Network{Gateway: "g", Bundling: synth.BundlingOff, Links: linked("sg", "sa", "ag")}, synth.Options{Cycles: []synth.Slots{100}}
+	for i := range 4 {
+		n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: "s", To: "g", Period: 100 << (i % 2), Deadline: 100})
+	}
+	plain := planVerified(t, n, o)
+	n.Bundling = synth.BundlingOn
+	if u := mustProtect(t, n, o, plain, nil).Unrolled(n); u.Format != synth.PolicyFormat || u.Flows[0].Backup.Bundles == nil {
+		t.Errorf("it has format %d, and the backup %+v", u.Format, u.Flows[0].Backup)
 	}
 }
 

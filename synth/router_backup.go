@@ -61,6 +61,11 @@ func (r *router) apart(path []string, bytes int64, relayPenalty float64) []strin
 	return append(up, down[1:]...)
 }
 
+// drains reports whether a path has a battery relay.
+func (r *router) drains(path []string) bool {
+	return slices.ContainsFunc(path[1:len(path)-1], func(name string) bool { return r.batteryPenalty(r.ids[name]) > 0 })
+}
+
 func (r *router) tread(path []string) {
 	for h := 1; h < len(path) && r.trodden != nil; h++ {
 		a, b := r.ids[path[h-1]], r.ids[path[h]]

@@ -13,7 +13,7 @@ import (
 //
 // It returns p itself if that is of format 1 or cannot be said in it: where an
 // instance waits for its trip, the cycle would pass MaxCycle or MaxHopInstances,
-// there are bundles, or there are too few channels to keep that rule.
+// flows are bundled, or there are too few channels to keep that rule.
 func (p *Policy) Unrolled(n Network) *Policy {
 	cycle, ok := p.commonCycle()
 	if p.Format == PolicyFormat || !ok || p.Bundled() {
@@ -54,7 +54,14 @@ func (p *Policy) Unrolled(n Network) *Policy {
 // and whether the policy can be unrolled into it.
 func (p *Policy) commonCycle() (Slots, bool) {
 	cycle := p.AllLayers()[len(p.Layers)].Slots
-	for _, f := range p.Flows {
+	bundles := map[int][2]Slots{}
+	for _, f := range p.Flat().Flows {
+		for _, number := range f.Bundles {
+			if releases, known := bundles[number]; number > 0 && known && releases != [2]Slots{f.Period, f.Phase} {
+				return 0, false
+			}
+			bundles[number] = [2]Slots{f.Period, f.Phase}
+		}
 		if t := f.Trips(); f.Period%t.Period != 0 || f.Phase%t.Period != t.Phase {
 			return 0, false
 		}

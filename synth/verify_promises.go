@@ -31,7 +31,7 @@ func (a *audit) checkPromises() {
 			a.checkBound(f, hops)
 		}
 	}
-	patient := !slices.ContainsFunc(flows, func(f *auditedFlow) bool { return f.Patience == nil })
+	patient := !slices.ContainsFunc(flows, func(f *auditedFlow) bool { return !f.yields() })
 	for _, f := range flows {
 		if !f.backup {
 			a.checkProtection(f, patient)

@@ -13,6 +13,17 @@ func (f *auditedFlow) patience(hop int) int {
 	return f.Patience[hop]
 }
 
+// yields reports whether every hop goes to the back before its losses are past all belief.
+func (f *auditedFlow) yields() bool {
+	const unbelievable, slack = 1e-30, 5
+	for h, floor := range f.floors {
+		if patience := f.patience(h); patience == 0 || float64(patience) > slack+math.Log(unbelievable)/math.Log1p(-floor) {
+			return false
+		}
+	}
+	return true
+}
+
 func (a *audit) checkPatience(f *auditedFlow) {
 	if f.Patience != nil && (len(f.Patience) != len(f.floors) || slices.Min(f.Patience) < 1 || slices.Max(f.Patience) > math.MaxInt32) {
 		a.fault(f.at(), "its patience must be from 1 to %d for each of its %d hops", math.MaxInt32, len(f.floors))
@@ -57,7 +68,7 @@ func (a *audit) checkProtection(f *auditedFlow, patient bool) {
 	case claims && len(weak) > 0:
 		a.fault(at, "it claims a surviving bound, but the loss of %.280q stops it", weak[0])
 	case claims && !patient:
-		a.fault(at, "it claims a surviving bound, but some hop has no patience, and may starve it")
+		a.fault(at, "it claims a surviving bound, but some hop has no patience or far too much, and may starve it")
 	case claims && !(f.SurvivingBound > 0 && f.SurvivingBound <= min(f.Bound, f.Backup.Bound)):
 		a.fault(at, "it claims a surviving bound of %v, and its two routes have %v and %v", f.SurvivingBound, f.Bound, f.Backup.Bound)
 	case f.SinglePoints != nil && !slices.Equal(f.SinglePoints, weak):

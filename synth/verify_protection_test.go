@@ -50,6 +50,7 @@ func TestVerifyFindsDamagedBundlesAndBackups(t *testing.T) {
 		"its patience must be from 1":  func(_ *network, p *policy) { p.Flows[0].Backup.Patience = []int{6, 0} },
 		"the policy claims 0.997":      func(_ *network, p *policy) { p.Flows[0].Backup.Patience = []int{6, 2} },
 		"some hop has no patience":     func(_ *network, p *policy) { p.Flows[0].Backup.Patience = nil },
+		"far too much":                 func(_ *network, p *policy) { p.Flows[0].Backup.Patience = []int{6, 36} },
 		"with backup off":              func(n *network, _ *policy) { n.NoBackup = true },
 		"no such backup":               func(_ *network, p *policy) { p.BackupEntries[0].Service[0].Flow = "y" },
 		`the backup of flow "x": its`:  func(_ *network, p *policy) { p.Flows[0].Backup.Path = []string{"a", "g"} },

@@ -21,18 +21,30 @@ type exchange struct {
 	leg              *leg
 	channel          radio.Channel
 	answered, unsent bool
-	rssi             int8
+	// sentBack is set if it sent its hop to the back.
+	sentBack bool
+	rssi     int8
 }
 
 // Unsent implements Machine.
 func (c *core) Unsent(asn slotclock.ASN) {
 	for i := range c.open {
-		if e := &c.open[i]; e.asn == asn && !e.unsent {
-			e.unsent, c.tries[e.leg.peer] = true, max(c.tries[e.leg.peer]-1, 0)
+		if c.open[i].asn == asn {
+			c.takeBack(&c.open[i])
 		}
 	}
 	if c.hello.asn == asn {
 		c.hello = hello{}
+	}
+}
+
+// takeBack has an exchange count against neither its link nor its hop.
+func (c *core) takeBack(e *exchange) {
+	if e.unsent || e.answered {
+		return
+	}
+	if e.unsent, c.tries[e.leg.peer] = true, max(c.tries[e.leg.peer]-1, 0); e.sentBack {
+		e.leg.behind = noTrip
 	}
 }
 
@@ -42,7 +54,7 @@ func (c *core) Read(asn slotclock.ASN) { c.read = max(c.read, asn) }
 // Reopened implements Machine.
 func (c *core) Reopened() {
 	for i := range c.open {
-		c.open[i].unsent = true
+		c.takeBack(&c.open[i])
 	}
 	c.hello, c.read = hello{}, 0
 }
@@ -87,7 +99,9 @@ func (c *core) serve(asn slotclock.ASN, mayCoordinate bool) (action Action) {
 // ask sends a request, with any parcels that its samples leave room for. If the peer has
 // been silent for as long as the hop's patience, this is the trip's last try in its place.
 func (c *core) ask(l *leg, now trip, asn slotclock.ASN, channel radio.Channel) Action {
-	if c.tries[l.peer]++; l.patience > 0 && c.tries[l.peer] >= l.patience {
+	c.tries[l.peer]++
+	sentBack := l.behind != now && l.patience > 0 && c.tries[l.peer] >= l.patience
+	if sentBack {
 		l.behind = now
 	}
 	request := frame.Request{Flow: l.id.Flow, Hop: l.id.Hop, Ack: c.batches[l.peer], Packet: c.load(l, asn)}
@@ -98,7 +112,7 @@ func (c *core) ask(l *leg, now trip, asn slotclock.ASN, channel radio.Channel) A
 	if !l.sends {
 		expect = max(expect, frame.ReplySize+l.size)
 	}
-	c.open = append(c.open, exchange{asn: asn, leg: l, channel: channel})
+	c.open = append(c.open, exchange{asn: asn, leg: l, channel: channel, sentBack: sentBack})
 	psdu := request.Append(c.begin(frame.KindRequest, FirstStep(asn), l.peer))
 	return c.send(FirstStep(asn), Action{Op: Ask, Channel: channel, Expect: expect, Frame: psdu})
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
+	"github.com/recorp-net/recorp/internal/mesh/share"
 	"github.com/recorp-net/recorp/slotclock"
 )
 
@@ -22,6 +23,11 @@ type end struct {
 	period, phase int32
 	payload       uint16
 	arrives       bool
+}
+
+// endOf reports false for a relay's visit.
+func endOf(v *share.Visit) (end, bool) {
+	return end{v.ID, v.Period, v.Phase, v.Payload, v.Arrives()}, len(v.Path) == 2
 }
 
 // arrived reports whether all that a leg would bring is for this node, and has come by the other route.

@@ -97,6 +97,26 @@ func TestTwoCopiesAreDeliveredOnceAlsoAcrossASwitch(t *testing.T) {
 	}
 }
 
+func TestAnUnsentRequestUsesNoPatience(t *testing.T) {
+	g := newPuller(pulled(2, 1, 0, policy.Hop{Patience: 2}), pulled(4, 2, 1, policy.Hop{}))
+	g.ask(benchCycle, nil)
+	g.ask(benchCycle+1, nil)
+	g.Unsent(benchCycle + 1)
+	if third, fourth := g.ask(benchCycle+2, nil), g.ask(benchCycle+3, nil); third != 1 || fourth != 2 {
+		t.Errorf("it asked %d and then %d", third, fourth)
+	}
+}
+
+func TestAReplyThatComesAfterASwitchIsNotDeliveredAgain(t *testing.T) {
+	g := newPuller(pulled(2, 1, 0, policy.Hop{}))
+	g.ask(benchCycle, nil)
+	g.install(pullerTable(pulled(2, 2, 0, policy.Hop{})))
+	g.conclude(frame.Header{Kind: frame.KindReply, Src: 1}, frame.Reply{Packet: sample(1)}.Append(nil), Reception{Step: FirstStep(benchCycle)})
+	if g.ask(benchCycle+1, map[frame.Addr]frame.Packet{2: sample(1)}); len(g.delivered) != 1 {
+		t.Errorf("it delivered %+v", g.delivered)
+	}
+}
+
 func TestABundleGivesEachFlowItsOwnSample(t *testing.T) {
 	lead := pulled(4, 1, 0, policy.Hop{})
 	rides := policy.Hop{Rides: true, Lead: lead.HopID(0)}

@@ -104,7 +104,7 @@ func tableOf(s *share.Share, version frame.Version) (*Table, error) {
 // addLegs returns a visit's legs in order.
 func (t *Table) addLegs(v *share.Visit) []*leg {
 	held, first := &holding{instance: none, data: make([]byte, 0, v.Payload)}, len(t.legs)
-	if e := (end{v.ID, v.Period, v.Phase, v.Payload, v.Arrives()}); len(v.Path) == 2 {
+	if e, isEnd := endOf(v); isEnd {
 		held = cmp.Or(t.ends[e], held)
 		t.ends[e] = held
 	}
@@ -146,20 +146,19 @@ func (t *Table) tieBundles() {
 	}
 }
 
-// inherit carries packets and progress over from the table before, for flows that keep
-// their timing and their way through this node. At a flow's ends the way may change.
+// inherit carries packets and progress over from the table before, for flows that keep their timing and their
+// way through this node. At a flow's ends the way may change. The holdings are shared, as a reply may yet come for the old table.
 func (t *Table) inherit(old *Table) {
-	for e, held := range t.ends {
-		if was := old.ends[e]; was != nil {
-			*held = *was
-		}
-	}
 	for _, l := range t.legs {
-		if was := old.leg(l.id); was != nil && was.flow.Period == l.flow.Period && was.flow.Phase == l.flow.Phase && was.flow.Payload == l.flow.Payload &&
-			slices.Equal(was.flow.Path, l.flow.Path) {
-			if *l.held = *was.held; was.size == l.size {
-				l.done = was.done
-			}
+		if e, isEnd := endOf(l.flow); isEnd && old.ends[e] != nil {
+			l.held, t.ends[e] = old.ends[e], old.ends[e]
+		}
+		was := old.leg(l.id)
+		if was == nil || was.flow.Period != l.flow.Period || was.flow.Phase != l.flow.Phase || was.flow.Payload != l.flow.Payload || !slices.Equal(was.flow.Path, l.flow.Path) {
+			continue
+		}
+		if l.held = was.held; was.size == l.size {
+			l.done = was.done
 		}
 	}
 }

@@ -139,6 +139,7 @@ func Decode(b []byte) (*Share, error) {
 		if n := len(s.Visits); n > 0 {
 			before := &s.Visits[n-1]
 			r.require(before.LegID(len(before.Path)-2).Compare(v.LegID(0)) < 0)
+			r.require(before.ID != v.ID || before.Period == v.Period && before.Phase == v.Phase && before.Payload == v.Payload && before.Trip == v.Trip)
 		}
 		_, err := v.DecodeRuns(s.Layout.Cycle)
 		r.require(err == nil && v.lastHop() < policy.MaxHops)
