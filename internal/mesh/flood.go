@@ -9,7 +9,7 @@ import (
 const (
 	// trustSteps is how many steps in a row a node listens to its parent in
 	// vain before it prefers others.
-	trustSteps = 8
+	trustSteps = 4
 	// huntAfter is how many rounds without a beacon make a node try lanes at random.
 	huntAfter = 3
 )

@@ -93,7 +93,7 @@ func TestRecordsGetThroughFullBundles(t *testing.T) {
 	for _, l := range after.Links {
 		attempts[linkName(l.A, l.B)] += l.Attempts
 	}
-	for _, f := range after.Guarantees {
+	for _, f := range before.Guarantees {
 		for h, to := range f.Path[1:] {
 			if link := linkName(f.Path[h], to); attempts[link] < 100 {
 				t.Errorf("the gateway knows of %d exchanges over %s", attempts[link], link)

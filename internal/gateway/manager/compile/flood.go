@@ -27,19 +27,20 @@ type floodNode struct {
 	// memory is as declared, and behind counts the nodes that hang from it.
 	memory, behind int
 	battery        bool
-	parent         *floodNode
+	parent, backup *floodNode
 	children       []*floodNode
 	// hears lists every neighbour, and trusts those with a link fit for use.
 	hears, trusts []*floodNode
-	placed        bool
+	// leanedOn is set if another node's way round a dead relay leads through this one's.
+	placed, leanedOn bool
 }
 
 func (f *floodNode) end() int { return int(f.First) + int(f.Steps) }
 
 // floodLength is in slots. Each hop makes a beacon later than planned by its mean
 // number of misses: least allows for those of a short one, and roomy for those of
-// one that carries a fragment.
-type floodLength struct{ least, roomy uint8 }
+// one that carries a fragment. safe also lets it go round any one dead relay.
+type floodLength struct{ least, roomy, safe uint8 }
 
 // planFlood returns the nodes in order of address, and the flood's length. Nodes keep
 // their lanes in the old policy, if there is one, since each change must be sent.
@@ -72,13 +73,15 @@ func (dir *Directory) planFlood(n synth.Network, old *policy.Policy, loud bool) 
 			return nil, floodLength{}, refusal("a flood would take over %d slots to cross the mesh", steps/2)
 		}
 	}
-	nodes := make([]policy.Node, len(members))
-	for i, f := range members {
+	for _, f := range members {
 		f.chooseBackup(old)
-		nodes[i] = f.Node
+	}
+	nodes, safe := make([]policy.Node, len(members)), roomy
+	for i, f := range members {
+		nodes[i], safe = f.Node, min(max(safe, f.stepsWithout()), maxFloodSteps)
 	}
 	slices.SortFunc(nodes, func(a, b policy.Node) int { return cmp.Compare(a.Addr, b.Addr) })
-	return nodes, floodLength{uint8((steps + 1) / 2), uint8((roomy + 1) / 2)}, nil
+	return nodes, floodLength{uint8((steps + 1) / 2), uint8((roomy + 1) / 2), uint8((safe + 1) / 2)}, nil
 }
 
 // stagger gives the node the earliest steps in which some lane is free. Of the

@@ -1,6 +1,9 @@
 package compile
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 )
@@ -19,7 +22,8 @@ type detour struct {
 
 // chooseBackup takes the neighbour that hears the flood by the way that needs fewest
 // of the node's own ancestors, since that is whom it turns to when one of them dies.
-// Of equal ways it keeps the old one, or else takes the one that is heard last.
+// Of equal ways it keeps the old one, or else takes the one that is heard last,
+// which gives more chances while the parent lives. A node that others lean on takes the first.
 func (f *floodNode) chooseBackup(old *policy.Policy) {
 	if f.Backup = f.Parent; f.parent == nil {
 		return
@@ -46,16 +50,58 @@ func (f *floodNode) chooseBackup(old *policy.Policy) {
 				if d.via == nil {
 					d.via = other
 				}
-				if seen[other], next = true, append(next, d); d.shared < best.shared || d.shared == best.shared && d.hops == best.hops && d.suits(best, was, f.depth) {
+				if seen[other], next = true, append(next, d); d.shared < best.shared || d.shared == best.shared && d.hops == best.hops && f.prefers(d, best, was) {
 					best = d
 				}
 			}
 		}
 		ring = next
 	}
-	if best.via != nil {
-		f.Backup = best.via.Addr
+	if f.backup = best.via; best.via == nil {
+		return
 	}
+	if f.Backup = best.via.Addr; best.hops > 1 && !best.via.leanedOn {
+		best.via.leanedOn = true
+		best.via.chooseBackup(old)
+	}
+}
+
+// stepsWithout is how many steps the flood needs, when this node is dead, to reach
+// those behind it that it still can. It allows for one beacon to be missed on the way.
+func (f *floodNode) stepsWithout() (steps int) {
+	if f.parent == nil {
+		return 0
+	}
+	// starts has the step from which each node behind this one can relay.
+	starts, behind := map[*floodNode]int{f: maxFloodSteps}, slices.Clone(f.children)
+	for i := 0; i < len(behind); i++ {
+		starts[behind[i]], behind = maxFloodSteps, append(behind, behind[i].children...)
+	}
+	heard := func(node *floodNode) int {
+		step := maxFloodSteps
+		for _, source := range []*floodNode{node.parent, cmp.Or(node.backup, node.parent)} {
+			start, delayed := starts[source]
+			if !delayed {
+				start = int(source.First)
+			}
+			step = min(step, start)
+		}
+		return step
+	}
+	for sooner := true; sooner; {
+		sooner = false
+		for _, node := range behind {
+			if start := max(heard(node)+1, int(node.First)); start < starts[node] {
+				starts[node], sooner = start, true
+			}
+		}
+	}
+	for _, node := range behind {
+		if step := heard(node); step < maxFloodSteps {
+			steps = max(steps, step+leafSteps+1)
+		}
+	}
+	return steps
 }
 
 // meeting is the depth at which another node's way up the tree meets this one's.
@@ -66,12 +112,14 @@ func (f *floodNode) meeting(other *floodNode, above map[*floodNode]bool) int {
 	return other.depth
 }
 
-// suits reports whether a way is better than another that is as long, for a node at some depth.
-func (d detour) suits(other detour, was frame.Addr, depth int) bool {
+// prefers reports whether a way is better than another that is as long.
+func (f *floodNode) prefers(d, other detour, was frame.Addr) bool {
 	switch {
+	case f.leanedOn && d.end.First != other.end.First:
+		return d.end.First < other.end.First
 	case d.via.Addr == was || other.via.Addr == was:
 		return d.via.Addr == was
-	case max(d.end.depth, depth) != max(other.end.depth, depth):
+	case max(d.end.depth, f.depth) != max(other.end.depth, f.depth):
 		return d.end.depth < other.end.depth
 	}
 	return d.via.end() > other.via.end()

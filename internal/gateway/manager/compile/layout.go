@@ -52,7 +52,11 @@ func (j job) outlines(length floodLength) iter.Seq[outline] {
 	}
 	// Entries can be short of offsets only if there are nodes enough to fill them.
 	crowded := few || !j.Whole && len(j.nodes) > len(j.Network.Channels)
-	tries := slices.Compact([]try{{length.roomy, false, few}, {length.least, false, crowded}})
+	longest := length.safe
+	if j.Whole {
+		longest = length.roomy
+	}
+	tries := slices.Compact([]try{{longest, false, few}, {length.least, false, crowded}})
 	if hurried := func(f synth.Flow) bool { return f.Deadline <= hurriedWithin*synth.Slots(length.roomy+1) }; !j.Whole && slices.ContainsFunc(j.Network.Flows, hurried) {
 		tries = append(tries, try{length.roomy, true, few})
 	}
