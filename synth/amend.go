@@ -46,6 +46,8 @@ func (a *amendment) run() *Unschedulable {
 	}
 	declared := slices.DeleteFunc(slices.Clone(a.order), func(flow int) bool { return a.flows[flow].Control })
 	switch effort := a.effort(declared); {
+	case a.fresh && a.hasManyTrips():
+		strategies = strategies[1:2]
 	case a.fresh:
 		strategies = strategies[1:]
 	case effort > maxEffort:
@@ -66,6 +68,12 @@ func (a *amendment) run() *Unschedulable {
 		}
 	}
 	return failure
+}
+
+// hasManyTrips reports whether a flow recurs so often in the cycle that each strategy takes long to try.
+func (a *amendment) hasManyTrips() bool {
+	const many = 200
+	return slices.ContainsFunc(a.flows, func(f Flow) bool { return a.board.Cycle > many*int(f.Period) })
 }
 
 // effort is what the time to place those of many flows that are not kept grows

@@ -3,6 +3,7 @@ package synth
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -78,11 +79,20 @@ func (n Network) overloads(open float64, bundles bool) bool {
 	return steady > open+rounding || burst > 1+rounding
 }
 
+// likelyFill is how full the bundles at a busy node are likely to be.
+const likelyFill = 0.75
+
+// crossing is what samples must have in common to be counted as one bundle.
+type crossing struct {
+	from, to string
+	period   Slots
+}
+
 // busiestLoad routes the flows once. It returns a function that gives, for some of
 // them with other periods, the share of all slots that the busiest node needs on
 // those routes. Many different periods count double, as most must wait for trips.
 func (n Network) busiestLoad() func([]Flow) float64 {
-	tree := n.Tree()
+	tree, bundles := n.Tree(), n.Bundling != BundlingOff && n.mayBundle()
 	routable := slices.DeleteFunc(slices.Clone(n.Flows), func(f Flow) bool {
 		_, ok := tree.Route(f)
 		return f.Control || !ok
@@ -98,12 +108,16 @@ func (n Network) busiestLoad() func([]Flow) float64 {
 		paths[f.Name], _ = tree.Route(f)
 	}
 	return func(flows []Flow) float64 {
-		load, periods := make([]float64, len(n.Nodes)), map[Slots]bool{}
+		load, periods, filled := make([]float64, len(n.Nodes)), map[Slots]bool{}, map[crossing]float64{}
 		for _, f := range flows {
 			periods[f.Period] = true
 			path := paths[f.Name]
 			for h := 1; h < len(path); h++ {
-				share := f.Reliability / (tree.floors[endsOf(path[h-1], path[h])] * float64(min(f.Period, MaxCycle)))
+				// A sample pays only if it is the first of a bundle.
+				c := crossing{path[h-1], path[h], f.Period}
+				before := filled[c]
+				filled[c] += min(exchanges(f, bundles)/likelyFill, 1)
+				share := f.Reliability * (math.Ceil(filled[c]) - math.Ceil(before)) / (tree.floors[endsOf(path[h-1], path[h])] * float64(min(f.Period, MaxCycle)))
 				load[ids[path[h-1]]] += share
 				load[ids[path[h]]] += share
 			}
@@ -113,7 +127,7 @@ func (n Network) busiestLoad() func([]Flow) float64 {
 			busiest *= 2
 		}
 		n.Flows = flows
-		_, burst := n.gatewayLoad(false)
+		_, burst := n.gatewayLoad(bundles)
 		return max(busiest, burst)
 	}
 }

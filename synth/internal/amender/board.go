@@ -174,7 +174,8 @@ func (b *Board) unlist(t *task) {
 	for _, c := range t.cells {
 		c.crowding = 0
 		if c.list = without(c.list, t); len(c.list) == 0 {
-			b.slots[c.slot], b.own[c.coordinator] = without(b.slots[c.slot], c), without(b.own[c.coordinator], c)
+			i := b.find(c.coordinator, c.slot)
+			b.slots[c.slot], b.own[c.coordinator] = without(b.slots[c.slot], c), slices.Delete(b.own[c.coordinator], i, i+1)
 		}
 	}
 	t.cells, t.lastAge, t.miss = nil, 0, 1

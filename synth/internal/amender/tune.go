@@ -6,8 +6,9 @@ import (
 	"github.com/recorp-net/recorp/synth/internal/builder"
 )
 
-// maxSweeps limits the search for offsets, which is long only with few channels.
-const maxSweeps = 64
+// The search for offsets is long only with few channels. It makes between these
+// numbers of sweeps, and as many as visit sweptCells in all.
+const leastSweeps, maxSweeps, sweptCells = 4, 64, 100_000
 
 type tuning struct{ slot, offset int }
 
@@ -53,7 +54,7 @@ func (b *Board) Tune(running []builder.Entry) (flow int, ok bool) {
 			b.settle(all)
 			return none, true
 		}
-		if sweep == maxSweeps {
+		if sweep == min(max(sweptCells/len(all), leastSweeps), maxSweeps) {
 			return flow, false
 		}
 	}

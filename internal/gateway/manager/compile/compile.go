@@ -128,8 +128,10 @@ func (dir *Directory) place(r Request) (j job, d *Draft, err error) {
 		}
 	}
 	j.Old, j.replaces = nil, nil
+	// The error is from the last way that is allowed, in the best outline.
 	var first error
 	for _, j.bundles = range j.bundlings() {
+		first = nil
 		for j.outline = range j.outlines(length) {
 			if d, err = j.plan(nil); !Misfit(err) {
 				return j, d, err

@@ -29,7 +29,12 @@ func (j job) withProtection(plain *Draft) (job, *Draft, error) {
 
 // protect gives a draft its patience, and as many backups as its nodes have memory for.
 func (j job) protect(plain *Draft) (d *Draft, err error) {
-	for count := min(len(j.Network.Flows), maxBackups); ; count /= 2 {
+	// A large mesh gives up more at a time, since each try takes long.
+	shrink := 2
+	if plain.Wire.Pace() > 2*largePace {
+		shrink = 4
+	}
+	for count := min(len(j.Network.Flows), maxBackups); ; count /= shrink {
 		wanted := map[string]bool{}
 		for _, f := range plain.Plan.Flows[:count] {
 			wanted[f.Name] = true

@@ -33,6 +33,10 @@ func Remedy(err error, n synth.Network, o synth.Options, fits func(synth.Network
 	case special:
 		changes = shorterFloods(n)
 	}
+	if bundled := n; n.Bundling == synth.BundlingOff {
+		bundled.Bundling = synth.BundlingAuto
+		changes = append(changes, change{bundled, "set bundling: auto, so that samples can share an exchange"})
+	}
 	for _, c := range changes {
 		if c.network.Validate() == nil && fits(c.network) {
 			return c.advice

@@ -17,12 +17,26 @@ func TestARemedyAnswersTheTrueCause(t *testing.T) {
 	}
 	line.Flows = []synth.Flow{{Name: "f", From: "n1", To: "n0", Period: 6000}}
 	full := synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}}, Flows: []synth.Flow{{Name: "f", From: "a", To: "gw", Period: 4}}}
+	// A crowd of small samples fits in bundles, up to a point.
+	crowd := func(leaves int, period synth.Slots, bundling synth.Bundling) synth.Network {
+		n := synth.Network{Gateway: "gw", Bundling: bundling}
+		for i := range leaves {
+			name, relay := fmt.Sprint("n", i), fmt.Sprint("r", i%10)
+			n.Links, n.Flows = append(n.Links, synth.Link{A: relay, B: name}), append(n.Flows, synth.Flow{Name: name, From: name, To: "gw", Period: period, Payload: 8})
+			if i < 10 {
+				n.Links = append(n.Links, synth.Link{A: "gw", B: relay})
+			}
+		}
+		return n
+	}
 	for name, c := range map[string]struct {
 		network synth.Network
 		want    string
 	}{
-		"memory": {fan, `give node "relay" a memory of 4KB`},
-		"flood":  {line, "use all 16 channels"},
+		"memory":       {fan, `give node "relay" a memory of 4KB`},
+		"bundling off": {crowd(80, 100, synth.BundlingOff), "set bundling: auto, so that samples can share an exchange"},
+		"many bundles": {crowd(250, 60, synth.BundlingAuto), "multiply every period and deadline by 2"},
+		"flood":        {line, "use all 16 channels"},
 		"control slots": {full, "the flows fit only without the slots that floods and joins take\n" +
 			`give flow "f" a period and deadline of 80ms`},
 	} {
