@@ -97,6 +97,24 @@ func TestTwoCopiesAreDeliveredOnceAlsoAcrossASwitch(t *testing.T) {
 	}
 }
 
+func TestARelayKeepsOnePacketForAFlowWhoseRouteGrewUpstream(t *testing.T) {
+	relayTable := func(path ...frame.Addr) *Table {
+		p, f := benchPolicy(1), policy.Flow{ID: 2, Tag: 1, Period: benchCycle, Payload: 2, Path: path}
+		var runs []policy.Run
+		for hop := range len(path) - 1 {
+			runs = append(runs, policy.Run{Hop: hop, First: hop})
+		}
+		f.EncodeRuns(runs)
+		p.Flows, p.Sharing, p.Nodes = []policy.Flow{f}, policy.Sharing{Wake: 1}, append(p.Nodes[:3:3], policy.Node{Addr: 3, Parent: 2, Backup: 2})
+		return must(NewTable(p, 1))
+	}
+	longer := relayTable(3, 2, 1, 0)
+	longer.inherit(relayTable(2, 1, 0))
+	if in, out := longer.legs[0], longer.legs[1]; in.held != out.held {
+		t.Error("what comes in on one hop would not go out on the next")
+	}
+}
+
 func TestAnUnsentRequestUsesNoPatience(t *testing.T) {
 	g := newPuller(pulled(2, 1, 0, policy.Hop{Patience: 2}), pulled(4, 2, 1, policy.Hop{}))
 	g.ask(benchCycle, nil)

@@ -154,13 +154,19 @@ func (t *Table) inherit(old *Table) {
 			l.held, t.ends[e] = old.ends[e], old.ends[e]
 		}
 		was := old.leg(l.id)
-		if was == nil || was.flow.Period != l.flow.Period || was.flow.Phase != l.flow.Phase || was.flow.Payload != l.flow.Payload || !slices.Equal(was.flow.Path, l.flow.Path) {
+		if was == nil || !sameWay(was.flow, l.flow) {
 			continue
 		}
 		if l.held = was.held; was.size == l.size {
 			l.done = was.done
 		}
 	}
+}
+
+// sameWay reports whether two visits of a flow have one timing, and the same hops under the
+// same numbers. A longer route upstream changes only the numbers, and then no leg is what it was.
+func sameWay(a, b *share.Visit) bool {
+	return a.Period == b.Period && a.Phase == b.Phase && a.Payload == b.Payload && a.LegID(0) == b.LegID(0) && slices.Equal(a.Path, b.Path)
 }
 
 // first returns the first duty from asn on, and its slot.
