@@ -84,18 +84,18 @@ func (dir *Directory) planFlood(n synth.Network, old *policy.Policy, loud bool) 
 	return nodes, floodLength{uint8((steps + 1) / 2), uint8((roomy + 1) / 2), uint8((safe + 1) / 2)}, nil
 }
 
-// stagger gives the node the earliest steps in which some lane is free. Of the
-// free lanes it takes the least used, since links too weak to be listed still interfere.
+// stagger gives the node the earliest steps in which some lane is free. It would rather have one
+// that is clear, and then the least used, since links too weak to be listed still interfere.
 func (f *floodNode) stagger(use []int, repeats uint8, old *policy.Policy) {
 	f.First, f.Steps = f.parent.First+1, repeats
 	if len(f.children) == 0 {
 		f.First, f.Steps = f.parent.First+2, leafSteps
 	}
 	for ; f.end() <= maxFloodSteps; f.First++ {
-		taken := f.takenLanes()
+		taken, unclear := f.takenLanes(), f.unclearLanes()
 		best := -1
 		for lane := range use {
-			if taken>>lane&1 == 0 && (best < 0 || use[lane] < use[best]) {
+			if taken>>lane&1 == 0 && (best < 0 || cmp.Or(cmp.Compare(unclear>>lane&1, unclear>>best&1), use[lane]-use[best]) < 0) {
 				best = lane
 			}
 		}
@@ -115,18 +115,31 @@ func (f *floodNode) stagger(use []int, repeats uint8, old *policy.Policy) {
 // takenLanes has a bit for each lane on which, in the node's steps, it would
 // drown another's parent or its own children would hear another.
 func (f *floodNode) takenLanes() (taken uint32) {
-	note := func(other *floodNode) {
-		if other != nil && other.placed && int(other.First) < f.end() && int(f.First) < other.end() {
-			taken |= 1 << other.Lane
-		}
-	}
 	for _, listener := range f.hears {
-		note(listener.parent)
+		taken |= f.sharedLane(listener.parent)
 	}
 	for _, child := range f.children {
 		for _, other := range child.hears {
-			note(other)
+			taken |= f.sharedLane(other)
 		}
 	}
 	return taken
+}
+
+// unclearLanes has a bit for each lane on which some neighbour, that may turn to the node for want of its parent, would hear another.
+func (f *floodNode) unclearLanes() (unclear uint32) {
+	for _, listener := range f.trusts {
+		for _, other := range listener.hears {
+			unclear |= f.sharedLane(other)
+		}
+	}
+	return unclear
+}
+
+// sharedLane has the bit of another node's lane if that node, which may be nil, relays in any of this one's steps.
+func (f *floodNode) sharedLane(other *floodNode) uint32 {
+	if other != nil && other.placed && int(other.First) < f.end() && int(f.First) < other.end() {
+		return 1 << other.Lane
+	}
+	return 0
 }

@@ -43,7 +43,7 @@ func (f *floodNode) chooseBackup(old *policy.Policy) {
 		var next []detour
 		for _, from := range ring {
 			for _, other := range from.end.trusts {
-				if seen[other] {
+				if seen[other] || from.end.drowns(other) {
 					continue
 				}
 				d := detour{from.via, other, from.hops + 1, f.meeting(other, above)}
@@ -102,6 +102,14 @@ func (f *floodNode) stepsWithout() (steps int) {
 		}
 	}
 	return steps
+}
+
+// drowns reports whether, at this node, another's beacons collide with all of a source's. Only a staggered flood places its nodes.
+func (f *floodNode) drowns(source *floodNode) bool {
+	return slices.ContainsFunc(f.hears, func(other *floodNode) bool {
+		return other != source && other != f.parent && source.placed && other.placed &&
+			other.Lane == source.Lane && other.First <= source.First && other.end() >= source.end()
+	})
 }
 
 // meeting is the depth at which another node's way up the tree meets this one's.
