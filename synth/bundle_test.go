@@ -37,7 +37,7 @@ func TestBundlesCarryWhatSingleSamplesCannot(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			n := sensors(t, 120, 1, change)
-			if p := planVerified(t, n, synth.Options{}); !p.Bundled() || p.Format != synth.LayeredFormat {
+			if p := mustVerify(t, n, synth.Options{}); !p.Bundled() || p.Format != synth.LayeredFormat {
 				t.Errorf("it has no bundles, or format %d", p.Format)
 			}
 			n.Bundling = synth.BundlingOff
@@ -50,11 +50,11 @@ func TestBundlesCarryWhatSingleSamplesCannot(t *testing.T) {
 
 func TestFlowsThatFitApartAreBundledOnlyIfAsked(t *testing.T) {
 	n := sensors(t, 30, 1, func(int, *synth.Flow) {})
-	if p := planVerified(t, n, synth.Options{}); p.Bundled() || p.Format != synth.PolicyFormat {
+	if p := mustVerify(t, n, synth.Options{}); p.Bundled() || p.Format != synth.PolicyFormat {
 		t.Errorf("it has bundles, or format %d", p.Format)
 	}
 	n.Bundling = synth.BundlingOn
-	if !planVerified(t, n, synth.Options{}).Bundled() {
+	if !mustVerify(t, n, synth.Options{}).Bundled() {
 		t.Error("it has no bundles")
 	}
 }
@@ -71,7 +71,7 @@ func TestChosenPhasesMakeRoomAndThenStay(t *testing.T) {
 	for i := range n.Flows {
 		n.Flows[i].AutoPhase = true
 	}
-	p := planVerified(t, n, synth.Options{})
+	p := mustVerify(t, n, synth.Options{})
 	n.Flows = n.Flows[1:]
 	next, err := synth.Amend(n, synth.Options{}, p)
 	if err == nil {
@@ -84,7 +84,7 @@ func TestChosenPhasesMakeRoomAndThenStay(t *testing.T) {
 
 func TestAnAmendmentKeepsTheRestOfABundle(t *testing.T) {
 	n := sensors(t, 120, 2, func(int, *synth.Flow) {})
-	p := planVerified(t, n, synth.Options{})
+	p := mustVerify(t, n, synth.Options{})
 	// The flow that a list names goes, and those that ride with it stay.
 	gone := p.Entries[len(p.Entries)-1].Service[0].Flow
 	n.Flows = slices.DeleteFunc(n.Flows, func(f synth.Flow) bool { return f.Name == gone })
@@ -106,7 +106,7 @@ func TestABundleOutlastsAFlowThatMissesItsNewTarget(t *testing.T) {
 	for i := range 3 {
 		n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: "s", To: "g", Period: 100})
 	}
-	p := planVerified(t, n, synth.Options{})
+	p := mustVerify(t, n, synth.Options{})
 	for i := range n.Flows {
 		stricter := n.WithDefaults()
 		stricter.Flows[i].Reliability = 0.9999

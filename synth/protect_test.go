@@ -56,19 +56,6 @@ func roughCase(t *testing.T, seed uint64) (synth.Network, synth.Options) {
 	return n.WithDefaults(), synth.Options{Cycles: n.Layerings(100, 1000)[0], Reserved: []synth.Reserved{{Slot: 7}, {Slot: 8}}}
 }
 
-// planVerified is mustPlan without the checker, which knows nothing of bundles or layers.
-func planVerified(t *testing.T, n synth.Network, o synth.Options) *synth.Policy {
-	t.Helper()
-	p, err := synth.Plan(n, o)
-	if err == nil {
-		err = synth.Verify(n, p)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	return p
-}
-
 func mustProtect(t *testing.T, n synth.Network, o synth.Options, plain, old *synth.Policy) *synth.Policy {
 	t.Helper()
 	p, err := synth.Protect(n, o, plain, old)
@@ -206,7 +193,7 @@ func TestDeliveryKeepsToTheBoundsThroughAnyOneLoss(t *testing.T) {
 
 func TestASilentPeerStarvesItsListOnlyWithoutPatience(t *testing.T) {
 	n := star(55, 0.7)
-	plain := planVerified(t, n, synth.Options{})
+	plain := mustVerify(t, n, synth.Options{})
 	dead := synth.Part{Node: plain.Flows[3].Path[0]}
 	starved := func(p *synth.Policy) (count int) {
 		tallies := execute(p, rand.New(rand.NewPCG(1, 2)), 100_000, func(a, b string) float64 {
@@ -229,7 +216,7 @@ func TestASilentPeerStarvesItsListOnlyWithoutPatience(t *testing.T) {
 
 func TestBoundsAllowForAShortPatience(t *testing.T) {
 	n := star(55, 0.7)
-	p := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil)
+	p := mustProtect(t, n, synth.Options{}, mustVerify(t, n, synth.Options{}), nil)
 	for i := range p.Flows {
 		p.Flows[i].Patience = []int{2}
 	}
@@ -256,7 +243,7 @@ func linked(pairs ...string) (links []synth.Link) {
 func TestARouteLeavesAWayForItsBackup(t *testing.T) {
 	// The shortest route, s a b g, cuts across both of the separate ones.
 	n := synth.Network{Gateway: "g", Links: linked("sa", "ab", "bg", "sc", "cd", "db", "ae", "ef", "fg"), Flows: []synth.Flow{{Name: "f", From: "s", To: "g", Period: 100}}}
-	if f := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil).Flows[0]; f.SurvivingBound < 0.99 || f.SinglePoints != nil {
+	if f := mustProtect(t, n, synth.Options{}, mustVerify(t, n, synth.Options{}), nil).Flows[0]; f.SurvivingBound < 0.99 || f.SinglePoints != nil {
 		t.Errorf("it is %+v, with the backup %+v", f, f.Backup)
 	}
 }
@@ -265,7 +252,7 @@ func TestWhatTwoRoutesMustShareIsNamed(t *testing.T) {
 	n := synth.Network{Gateway: "g", Links: linked("sa", "sb", "ac", "bc", "cg", "tg"), Flows: []synth.Flow{
 		{Name: "partly", From: "s", To: "g", Period: 100}, {Name: "not", From: "g", To: "t", Period: 200},
 	}}
-	flows := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil).Flows
+	flows := mustProtect(t, n, synth.Options{}, mustVerify(t, n, synth.Options{}), nil).Flows
 	if f := flows[0]; f.Backup == nil || f.SurvivingBound != 0 || !slices.Equal(f.SinglePoints, []synth.Part{{Node: "c"}, {A: "c", B: "g"}}) {
 		t.Errorf("it is %+v", f)
 	}
@@ -279,19 +266,19 @@ func TestBackupsGoByPriorityAndPassNoBattery(t *testing.T) {
 	for i := range 30 {
 		n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: "s", To: "g", Period: 100, Priority: new(-i)})
 	}
-	flows := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil).Flows
+	flows := mustProtect(t, n, synth.Options{}, mustVerify(t, n, synth.Options{}), nil).Flows
 	count := slices.IndexFunc(flows, func(f synth.PlannedFlow) bool { return f.Backup == nil })
 	if count < 5 || flows[0].Name != "f29" || slices.ContainsFunc(flows[count+3:], func(f synth.PlannedFlow) bool { return f.Backup != nil }) {
 		t.Errorf("the first %d have backups, of %+v", count, flows)
 	}
 	n.Flows = n.Flows[:1]
-	old := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil)
+	old := mustProtect(t, n, synth.Options{}, mustVerify(t, n, synth.Options{}), nil)
 	n.Nodes = []synth.Node{{Name: "a", Battery: true}}
-	if f := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), nil).Flows[0]; f.Backup != nil {
+	if f := mustProtect(t, n, synth.Options{}, mustVerify(t, n, synth.Options{}), nil).Flows[0]; f.Backup != nil {
 		t.Errorf("it has the backup %+v", f.Backup)
 	}
 	n.Links = append(n.Links, linked("sb", "bg")...)
-	if f := mustProtect(t, n, synth.Options{}, planVerified(t, n, synth.Options{}), old).Flows[0]; f.Backup == nil || f.Backup.Path[1] != "b" {
+	if f := mustProtect(t, n, synth.Options{}, mustVerify(t, n, synth.Options{}), old).Flows[0]; f.Backup == nil || f.Backup.Path[1] != "b" {
 		t.Errorf("with a mains relay it has the backup %+v", f.Backup)
 	}
 }
@@ -301,7 +288,7 @@ func TestBundledBackupsOfOneTripCanBeUnrolled(t *testing.T) {
 	for i := range 4 {
 		n.Flows = append(n.Flows, synth.Flow{Name: fmt.Sprint("f", i), From: "s", To: "g", Period: 100 << (i % 2), Deadline: 100})
 	}
-	plain := planVerified(t, n, o)
+	plain := mustVerify(t, n, o)
 	n.Bundling = synth.BundlingOn
 	if u := mustProtect(t, n, o, plain, nil).Unrolled(n); u.Format != synth.PolicyFormat || u.Flows[0].Backup.Bundles == nil {
 		t.Errorf("it has format %d, and the backup %+v", u.Format, u.Flows[0].Backup)
@@ -316,7 +303,7 @@ func TestASlowFlowMakesWayForAFastOnesBackup(t *testing.T) {
 	}
 	for _, cycles := range [][]synth.Slots{{500}, {50, 500}} {
 		o := synth.Options{Cycles: cycles}
-		if f := mustProtect(t, n, o, planVerified(t, n, o), nil).Flows[0]; f.SurvivingBound == 0 {
+		if f := mustProtect(t, n, o, mustVerify(t, n, o), nil).Flows[0]; f.SurvivingBound == 0 {
 			t.Errorf("in cycles of %v it is %+v", cycles, f)
 		}
 	}
