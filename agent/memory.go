@@ -11,7 +11,7 @@ import (
 // and a full store, plus what planning the network takes.
 const (
 	memoryBase        = 31 << 20
-	memoryPerNode     = 56 << 10
+	memoryPerNode     = 48 << 10
 	memoryPerInstance = 8 << 10
 )
 

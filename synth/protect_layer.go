@@ -47,6 +47,8 @@ func (l *layerBacking) run(below builder.Below) ([]builder.Entry, bool) {
 		}
 	}
 	entries := l.board.Entries()
+	// Only the workload is needed from here on, and a large mesh cannot hold this board beside the next.
+	l.board = &amender.Board{Workload: l.board.Workload}
 	offsets, ok := amender.Offsets(l.board.Workload, entries, l.own)
 	for i, offset := range offsets {
 		entries[i].Offset = offset

@@ -201,7 +201,11 @@ func (b *Board) Promise(flow int) builder.Promise {
 
 // Entries lists the entries in slot order. Until the board is tuned, only those that were restored have offsets.
 func (b *Board) Entries() []builder.Entry {
-	var entries []builder.Entry
+	count := 0
+	for _, cells := range b.slots {
+		count += len(cells)
+	}
+	entries := slices.Grow([]builder.Entry(nil), count)
 	for _, cells := range b.slots {
 		for _, c := range cells {
 			e := builder.Entry{Slot: c.slot, Offset: c.offset, Coordinator: c.coordinator}
