@@ -34,6 +34,24 @@ func (f *floodNode) chooseBackup(old *policy.Policy) {
 			was = node.Backup
 		}
 	}
+	// A source that others drown is better than none, since those others may be cut off too.
+	best := f.bestDetour(was, true)
+	if best.shared > 0 {
+		if drowned := f.bestDetour(was, false); drowned.shared < best.shared {
+			best = drowned
+		}
+	}
+	if f.backup = best.via; best.via == nil {
+		return
+	}
+	if f.Backup = best.via.Addr; best.hops > 1 && !best.via.leanedOn {
+		best.via.leanedOn = true
+		best.via.chooseBackup(old)
+	}
+}
+
+// bestDetour searches outward from the node, a ring of hops at a time.
+func (f *floodNode) bestDetour(was frame.Addr, onlyClear bool) detour {
 	above, seen := map[*floodNode]bool{}, map[*floodNode]bool{f: true}
 	for a := f.parent; a != nil; a = a.parent {
 		above[a], seen[a] = true, true
@@ -43,13 +61,10 @@ func (f *floodNode) chooseBackup(old *policy.Policy) {
 		var next []detour
 		for _, from := range ring {
 			for _, other := range from.end.trusts {
-				if seen[other] || from.end.drowns(other) {
+				if seen[other] || onlyClear && from.end.drowns(other) {
 					continue
 				}
-				d := detour{from.via, other, from.hops + 1, f.meeting(other, above)}
-				if d.via == nil {
-					d.via = other
-				}
+				d := detour{cmp.Or(from.via, other), other, from.hops + 1, f.meeting(other, above)}
 				if seen[other], next = true, append(next, d); d.shared < best.shared || d.shared == best.shared && d.hops == best.hops && f.prefers(d, best, was) {
 					best = d
 				}
@@ -57,13 +72,7 @@ func (f *floodNode) chooseBackup(old *policy.Policy) {
 		}
 		ring = next
 	}
-	if f.backup = best.via; best.via == nil {
-		return
-	}
-	if f.Backup = best.via.Addr; best.hops > 1 && !best.via.leanedOn {
-		best.via.leanedOn = true
-		best.via.chooseBackup(old)
-	}
+	return best
 }
 
 // stepsWithout is how many steps the flood needs, when this node is dead, to reach

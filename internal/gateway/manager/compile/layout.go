@@ -56,7 +56,9 @@ func (j job) outlines(length floodLength) iter.Seq[outline] {
 	if j.Whole {
 		longest = length.roomy
 	}
-	tries := slices.Compact([]try{{longest, false, few}, {length.least, false, crowded}})
+	tries := slices.Compact([]try{{longest, false, few}, {length.roomy, false, few}, {length.least, false, crowded}})
+	// Only the shortest flood is tried with other layers than the first choice.
+	shortest := len(tries) - 1
 	if hurried := func(f synth.Flow) bool { return f.Deadline <= hurriedWithin*synth.Slots(length.roomy+1) }; !j.Whole && slices.ContainsFunc(j.Network.Flows, hurried) {
 		tries = append(tries, try{length.roomy, true, few})
 	}
@@ -67,7 +69,7 @@ func (j job) outlines(length floodLength) iter.Seq[outline] {
 				l := policy.Layout{FloodSlots: t.floodSlots, JoinSlots: 1}
 				round := synth.Slots((100*l.Control() + controlPercent - 1) / controlPercent)
 				layerings := j.layerings(round)
-				if more = more || choice+1 < len(layerings); choice >= len(layerings) || choice > 0 && i == 0 && len(tries) > 1 && !tries[1].strided {
+				if more = more || choice+1 < len(layerings); choice >= len(layerings) || choice > 0 && i < shortest {
 					continue
 				}
 				cycles := layerings[choice]

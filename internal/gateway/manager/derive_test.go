@@ -1,0 +1,21 @@
+package manager
+
+import (
+	"testing"
+
+	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
+	"github.com/recorp-net/recorp/synth"
+)
+
+func TestALongerFloodIsWorthASwitch(t *testing.T) {
+	n := synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}}, Flows: []synth.Flow{{Name: "f", From: "a", To: "gw", Period: 100}}}
+	fresh, err := compile.PreviewDraft(n, synth.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	short, wire := *fresh, *fresh.Wire
+	wire.Layout.FloodSlots--
+	if short.Wire = &wire; !improves(&short, fresh) || improves(fresh, &short) || improves(fresh, fresh) {
+		t.Error("of two drafts that differ only in their floods, the longer must win")
+	}
+}
