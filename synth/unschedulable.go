@@ -1,6 +1,9 @@
 package synth
 
-import "fmt"
+import (
+	"cmp"
+	"fmt"
+)
 
 // Unschedulable is the error for a valid network whose flows do not fit.
 type Unschedulable struct {
@@ -36,7 +39,11 @@ func (u *Unschedulable) Remedy() string {
 // was declared, and asks fits whether each can be planned.
 func (u *Unschedulable) RemedyFor(n Network, fits func(Network) bool) string {
 	n = n.WithDefaults()
-	for _, c := range n.changes(u.Flow) {
+	planned := n
+	if cmp.Or(u.options.Planner, Default) != Default {
+		planned.Bundling = BundlingOff
+	}
+	for _, c := range planned.changes(u.Flow) {
 		changed := n
 		changed.Flows = c.flows
 		if changed.Validate() == nil && fits(changed) {

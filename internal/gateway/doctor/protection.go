@@ -17,7 +17,7 @@ var advice = []struct {
 	{ctl.ObstacleOldProtocol, "A node on protocol 1 holds back all backups. Upgrade it for %s."},
 	{ctl.ObstacleRouteDown, "One of two routes is down. Mend it, or wait for the repair, for %s."},
 	{ctl.ObstacleNoRoute, "There is no way round. Add a link or a mains-powered relay for %s."},
-	{ctl.ObstacleNoRoom, "There is no room for a backup. Lower the load, turn backup off for flows that can do without, or lengthen the deadline of %s."},
+	{ctl.ObstacleNoRoom, "There is no room for a backup. Lower the load, or raise the priority or lengthen the deadline of %s."},
 	{ctl.ObstacleNoRouteOrRoom, "No backup was found. Add a link or a mains-powered relay, or lower the load, for %s."},
 }
 

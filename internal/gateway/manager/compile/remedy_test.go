@@ -7,6 +7,31 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
+// crowd has small samples, which fit in bundles up to a point.
+func crowd(leaves int, period synth.Slots, bundling synth.Bundling) synth.Network {
+	n := synth.Network{Gateway: "gw", Bundling: bundling}
+	for i := range leaves {
+		name, relay := fmt.Sprint("n", i), fmt.Sprint("r", i%10)
+		n.Links, n.Flows = append(n.Links, synth.Link{A: relay, B: name}), append(n.Flows, synth.Flow{Name: name, From: name, To: "gw", Period: period, Payload: 8})
+		if i < 10 {
+			n.Links = append(n.Links, synth.Link{A: "gw", B: relay})
+		}
+	}
+	return n
+}
+
+func TestARemedyCountsOnNoBundlesFromAPlannerThatMakesNone(t *testing.T) {
+	n, o := crowd(210, 60, synth.BundlingAuto), synth.Options{Planner: synth.Paper}
+	_, err := Shortest(n, o)
+	got := Remedy(err, n, o, func(n synth.Network) bool {
+		_, err := Shortest(n, o)
+		return err == nil
+	})
+	if want := "multiply every period and deadline by 8"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestARemedyAnswersTheTrueCause(t *testing.T) {
 	fan := synth.Network{Gateway: "gw", Nodes: []synth.Node{{Name: "relay", Memory: 1024}}, Links: []synth.Link{{A: "gw", B: "relay"}}}
 	line := synth.Network{Gateway: "n0", MinLinkQuality: 0.1, Channels: []synth.Channel{15}}
@@ -17,18 +42,6 @@ func TestARemedyAnswersTheTrueCause(t *testing.T) {
 	}
 	line.Flows = []synth.Flow{{Name: "f", From: "n1", To: "n0", Period: 6000}}
 	full := synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}}, Flows: []synth.Flow{{Name: "f", From: "a", To: "gw", Period: 4}}}
-	// A crowd of small samples fits in bundles, up to a point.
-	crowd := func(leaves int, period synth.Slots, bundling synth.Bundling) synth.Network {
-		n := synth.Network{Gateway: "gw", Bundling: bundling}
-		for i := range leaves {
-			name, relay := fmt.Sprint("n", i), fmt.Sprint("r", i%10)
-			n.Links, n.Flows = append(n.Links, synth.Link{A: relay, B: name}), append(n.Flows, synth.Flow{Name: name, From: name, To: "gw", Period: period, Payload: 8})
-			if i < 10 {
-				n.Links = append(n.Links, synth.Link{A: "gw", B: relay})
-			}
-		}
-		return n
-	}
 	for name, c := range map[string]struct {
 		network synth.Network
 		want    string
