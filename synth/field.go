@@ -26,6 +26,8 @@ type Field struct {
 	// Scale times the number in the payload is the value. Zero stands for 1.
 	Scale float64
 	Unit  string
+	// Binding is left out of JSON if it is zero, so that a stored network without bindings keeps its form.
+	Binding Binding `json:",omitzero"`
 }
 
 // FieldType says how a field's bytes stand for a number.
@@ -64,6 +66,23 @@ func (t FieldType) Size() int {
 	return 0
 }
 
+// limits gives the least and the greatest number of the type.
+func (t FieldType) limits() (low, high float64) {
+	steps := math.Ldexp(1, 8*t.Size())
+	switch t {
+	case Bool:
+		return 0, 1
+	case Uint8, Uint16, Uint32:
+		return 0, steps - 1
+	case Int8, Int16, Int32:
+		return -steps / 2, steps/2 - 1
+	case Float32:
+		return -math.MaxFloat32, math.MaxFloat32
+	default:
+		return -math.MaxFloat64, math.MaxFloat64
+	}
+}
+
 // End is the place after the field's last byte. The field must have its defaults.
 func (f Field) End() int { return *f.Offset + f.Type.Size() }
 
@@ -82,6 +101,9 @@ func fieldsWithDefaults(fields []Field) []Field {
 			next = *f.Offset
 		}
 		f.Offset, f.Scale = new(next), cmp.Or(f.Scale, 1)
+		if safe := f.Binding.Safe; safe != nil {
+			f.Binding.Safe = new(*safe)
+		}
 		fields[i], next = f, f.End()
 	}
 	return fields

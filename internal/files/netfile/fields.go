@@ -17,11 +17,13 @@ type fieldRow struct {
 	Offset int             `json:"offset" yaml:"offset"`
 	Scale  float64         `json:"scale" yaml:"scale"`
 	Unit   string          `json:"unit,omitempty" yaml:"unit,omitempty"`
+
+	bindingRow `yaml:",inline"`
 }
 
 func fieldRowsOf(fields []synth.Field) (rows []fieldRow) {
 	for _, f := range fields {
-		row := fieldRow{Name: f.Name, Type: f.Type, Offset: *f.Offset, Scale: f.Scale, Unit: f.Unit}
+		row := fieldRow{Name: f.Name, Type: f.Type, Offset: *f.Offset, Scale: f.Scale, Unit: f.Unit, bindingRow: bindingRowOf(f.Binding)}
 		if f.BigEndian {
 			row.Order = "big"
 		}
@@ -30,10 +32,12 @@ func fieldRowsOf(fields []synth.Field) (rows []fieldRow) {
 	return rows
 }
 
+var fieldKeys = slices.Concat([]string{"name", "type", "order", "offset", "scale", "unit"}, bindingKeys)
+
 // readFields reads a flow's fields, and keeps their rows in the flow's.
 func readFields(flow *row) (fields []synth.Field) {
 	for _, item := range get(flow, "fields", filledList) {
-		m, ok := item.Map("name", "type", "order", "offset", "scale", "unit")
+		m, ok := item.Map(fieldKeys...)
 		if !ok {
 			flow.spoil("fields")
 			continue
@@ -48,6 +52,7 @@ func readFields(flow *row) (fields []synth.Field) {
 		if offset := get(r, "offset", between(0, math.MaxUint16)); r.Get("offset").Present() && !r.isSpoilt("offset") {
 			f.Offset = &offset
 		}
+		f.Binding = readBinding(r, f.Type)
 		flow.fields, fields = append(flow.fields, r), append(fields, f)
 	}
 	return fields
@@ -76,11 +81,16 @@ func scale(v strictyaml.Value) (float64, bool) {
 	return s, ok
 }
 
+// fieldKey gives the field and the key that a fault is at, if it is at a field.
+func fieldKey(f synth.Fault) (i int, key string, ok bool) {
+	_, err := fmt.Sscanf(f.Field, "fields[%d].%s", &i, &key)
+	return i, key, err == nil
+}
+
 // placeInField reports whether f is of one of the flow's fields, and if so puts it at that field's line.
 func (r *row) placeInField(f synth.Fault) bool {
-	var i int
-	var key string
-	if _, err := fmt.Sscanf(f.Field, "fields[%d].%s", &i, &key); err != nil {
+	i, key, ok := fieldKey(f)
+	if !ok {
 		return false
 	}
 	layoutUnsure := r.isSpoilt("payload") || r.isSpoilt("fields") ||

@@ -36,7 +36,7 @@ func (r *row) need(keys ...string) {
 
 // field is the type of a value in a row.
 type field interface {
-	string | bool | int | uint64 | float64 | time.Duration | []string | []synth.Channel | []strictyaml.Value
+	string | bool | int | uint64 | float64 | [2]float64 | time.Duration | []string | []synth.Channel | []strictyaml.Value
 }
 
 // get parses a key's value, and spoils the key if that fails.

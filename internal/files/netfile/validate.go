@@ -18,7 +18,7 @@ func (r *reader) validate() {
 			"unknown node %q: no node, link or flow has that name, so all the others are unreachable", r.network.Gateway))
 		r.unsure = true
 	}
-	all := faultsOf(r.network)
+	all := faultsIn(r.network.Validate())
 	// Without links, synth checks all of a flow but its route.
 	unrouted := r.network
 	unrouted.Links = nil
@@ -27,15 +27,16 @@ func (r *reader) validate() {
 			r.place(f)
 		}
 	}
-	for _, f := range faultsOf(unrouted) {
+	for _, f := range faultsIn(unrouted.Validate()) {
 		if r.routeUnsure(f) {
 			r.place(f)
 		}
 	}
+	r.placeBindings()
 }
 
-func faultsOf(n synth.Network) synth.Faults {
-	faults, _ := errors.AsType[synth.Faults](n.Validate())
+func faultsIn(err error) synth.Faults {
+	faults, _ := errors.AsType[synth.Faults](err)
 	return faults
 }
 
