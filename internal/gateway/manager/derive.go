@@ -110,7 +110,7 @@ func (r *reconciler) better(d *compile.Draft) bool {
 }
 
 // improves compares two drafts of the same flows: by their reports, their backups, the length
-// of their floods, which may have to go round a dead relay, and then their margin.
+// of their floods, which surviving bounds need to go round a dead relay, and then their margin.
 func improves(old, fresh *compile.Draft) bool {
 	if old.ThinReports() != fresh.ThinReports() {
 		return old.ThinReports()
@@ -118,7 +118,7 @@ func improves(old, fresh *compile.Draft) bool {
 	if more := cmp.Or(fresh.Survivors()-old.Survivors(), len(fresh.Backups())-len(old.Backups())); more != 0 {
 		return more > 0
 	}
-	return fresh.Wire.Layout.FloodSlots > old.Wire.Layout.FloodSlots || gainsMargin(old.Plan, fresh.Plan)
+	return fresh.Survivors() > 0 && fresh.Wire.Layout.FloodSlots > old.Wire.Layout.FloodSlots || gainsMargin(old.Plan, fresh.Plan)
 }
 
 // gainsMargin reports whether a plan is much surer for some flow, and about as sure for the rest.

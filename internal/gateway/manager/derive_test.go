@@ -8,7 +8,7 @@ import (
 )
 
 func TestALongerFloodIsWorthASwitch(t *testing.T) {
-	n := synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}}, Flows: []synth.Flow{{Name: "f", From: "a", To: "gw", Period: 100}}}
+	n := synth.Network{Gateway: "gw", Links: []synth.Link{{A: "gw", B: "a"}, {A: "gw", B: "b"}, {A: "a", B: "b"}}, Flows: []synth.Flow{{Name: "f", From: "a", To: "gw", Period: 100}}}
 	fresh, err := compile.PreviewDraft(n, synth.Options{})
 	if err != nil {
 		t.Fatal(err)
