@@ -119,7 +119,7 @@ func flowsOf(n synth.Network) things {
 		all[f.Name] = []trait{
 			traitOf("from", f.From), traitOf("to", f.To), traitOf("period", span(f.Period)), traitOf("deadline", span(f.Deadline)),
 			traitOf("phase", phase), traitOf("reliability", f.Reliability), traitOf("priority", priority),
-			traitOf("payload", f.Payload), traitOf("fields", fieldsOf(f)), traitOf("path", f.Path),
+			traitOf("payload", f.Payload), traitOf("fields", fieldsOf(f)), traitOf("bindings", bindingsOf(f)), traitOf("path", f.Path),
 		}
 	}
 	return all

@@ -45,7 +45,7 @@ func (a *agent) check(ctx context.Context, file []byte) (ctl.Verdict, error) {
 	case len(next.Links) == 0:
 		v.Outcome = ctl.Unplanned
 	}
-	v.Changes, v.Warnings = changes(running, next), lockOuts(running, next, keys)
+	v.Changes, v.Warnings = changes(running, next), append(lockOuts(running, next, keys), staleImages(running, next)...)
 	if v.Error == "" && slices.ContainsFunc(v.Changes, func(c ctl.Change) bool { return c.Restart }) {
 		v.Outcome = ctl.NeedsRestart
 	}
@@ -91,7 +91,7 @@ func (a *agent) reloadNow(ctx context.Context) (v ctl.Verdict, err error) {
 	default:
 		v.Outcome = ctl.Reloaded
 	}
-	v.Changes, v.Warnings = changes(before, after), lockOuts(before, after, keys)
+	v.Changes, v.Warnings = changes(before, after), append(lockOuts(before, after, keys), staleImages(before, after)...)
 	if a.networkFile != "" {
 		v.File, _ = filepath.Abs(a.networkFile) // the name is only a help
 	}

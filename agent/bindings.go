@@ -1,0 +1,96 @@
+package agent
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/recorp-net/recorp/internal/files/keyfile"
+	"github.com/recorp-net/recorp/internal/pinout"
+	"github.com/recorp-net/recorp/synth"
+)
+
+// bindingsOf describes a flow's bindings as the network file has them.
+func bindingsOf(f synth.Flow) (texts []string) {
+	for _, field := range f.Fields {
+		if b := field.Binding; b != (synth.Binding{}) {
+			words := slices.Concat([]string{field.Name}, inputWords(b), outputWords(b))
+			texts = append(texts, "("+strings.Join(words, " ")+")")
+		}
+	}
+	return texts
+}
+
+func inputWords(b synth.Binding) (words []string) {
+	if b.Input == "" {
+		return nil
+	}
+	if words = []string{"from", b.Input}; b.HasRange() {
+		words = append(words, fmt.Sprintf("volts %v range %v", b.Volts, b.Range))
+	}
+	if b.Pull != "" {
+		words = append(words, "pull", string(b.Pull))
+	}
+	if in, _ := pinout.ParseInput(b.Input); b.Invert && in.Source == pinout.Digital {
+		words = append(words, "inverted")
+	}
+	return words
+}
+
+func outputWords(b synth.Binding) (words []string) {
+	if b.Output == "" {
+		return nil
+	}
+	if words = []string{"to", b.Output}; b.HasPWM() {
+		words = append(words, fmt.Sprint("pwm ", b.PWM))
+	}
+	if b.Invert {
+		words = append(words, "inverted")
+	}
+	if b.Safe != nil {
+		words = append(words, fmt.Sprint("safe ", *b.Safe))
+	}
+	if b.Timeout != 0 {
+		words = append(words, "timeout", b.Timeout.String())
+	}
+	return words
+}
+
+// staleImages warns of the nodes whose images hold bindings that next has changed. No reload reaches those.
+func staleImages(running, next synth.Network) (warnings []string) {
+	was, now := imagesOf(running.WithDefaults()), imagesOf(next.WithDefaults())
+	var stale []string
+	held := map[keyfile.EUI64][]string{}
+	for name, device := range keyfile.DevicesOf(running) {
+		held[device] = was[name]
+	}
+	for name, device := range keyfile.DevicesOf(next) {
+		if old, existed := held[device]; existed && !slices.Equal(old, now[name]) {
+			stale = append(stale, name)
+		}
+	}
+	if slices.Sort(stale); len(stale) == 0 {
+		return nil
+	}
+	return []string{"these keep their old bindings until they are flashed with a new image from 'recorp firmware': " + quoted(stale)}
+}
+
+// imagesOf describes, by node, all that its image holds of its bindings.
+func imagesOf(n synth.Network) map[string][]string {
+	images := map[string][]string{}
+	for _, f := range n.Flows {
+		for _, field := range f.Fields {
+			b, layout := field.Binding, fmt.Sprintf("%q %s %v %d %v", f.Name, field.Type, field.BigEndian, *field.Offset, field.Scale)
+			if b.Input != "" {
+				images[f.From] = append(images[f.From], fmt.Sprint(layout, inputWords(b)))
+			}
+			if b.Timeout = n.OutputTimeout(f, b); b.Output != "" {
+				images[f.To] = append(images[f.To], fmt.Sprint(layout, outputWords(b)))
+			}
+		}
+	}
+	for _, bindings := range images {
+		slices.Sort(bindings)
+	}
+	return images
+}
