@@ -64,6 +64,8 @@ A running agent takes up each change by itself.`,
 	return cmd
 }
 
+var errNoStateDir = badInput(`no state directory; give --state-dir, or a --config file with the key "state_dir"`)
+
 // resolve fills in from the config what the flags leave out.
 func (f *keyFlags) resolve() error {
 	if f.config != "" {
@@ -74,7 +76,7 @@ func (f *keyFlags) resolve() error {
 		f.stateDir, f.network = cmp.Or(f.stateDir, cfg.StateDir), cmp.Or(f.network, cfg.NetworkFile)
 	}
 	if f.stateDir == "" {
-		return badInput(`no state directory; give --state-dir, or a --config file with the key "state_dir"`)
+		return errNoStateDir
 	}
 	return nil
 }

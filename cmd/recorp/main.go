@@ -36,6 +36,7 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 unschedulable or unsound.`
 		newCapacityCommand(),
 		newCtlCommand(),
 		newDemoCommand(),
+		newFirmwareCommand(),
 		newImportCommand(),
 		newKeyCommand(),
 		newNodeCommand(),

@@ -38,6 +38,11 @@ func writeOutput(path string, write func(io.Writer) error) error {
 	if err == nil {
 		err = atomicfile.Write(path, data.Bytes())
 	}
+	return writeError(path, err)
+}
+
+// writeError words the failure to write path, and passes nil through.
+func writeError(path string, err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err // it may name the temporary file
 	}

@@ -13,7 +13,7 @@ const (
 // Boards lists the boards in the order of their numbers in a settings block, from 1.
 func Boards() []Board { return []Board{Dongle, DK, Feather} }
 
-// Format returns the format that the board takes over USB. With a probe, any board takes HEX.
+// Format returns the format that the board takes over USB. HEX will do for any board, with other tools.
 func (b Board) Format() Format {
 	switch b {
 	case Dongle:

@@ -39,7 +39,10 @@ func (im *Image) dfu() ([]byte, error) {
 
 // initPacket makes the Packet of Nordic's dfu-cc.proto, which tells the bootloader what to expect.
 func initPacket(application []byte) []byte {
-	const opInit, firmwareVersion, hardwareVersion, noSoftDevice, typeApplication, hashSHA256 = 1, 1, 52, 0, 0, 3
+	const (
+		firmwareVersion, hardwareVersion, noSoftDevice      = 1, 52, 0
+		opInit, typeApplication, hashSHA256, checkCRCAtBoot = 1, 0, 3, 1
+	)
 	digest := sha256.Sum256(application)
 	slices.Reverse(digest[:]) // the bootloader compares it in little-endian order
 	init := slices.Concat(
@@ -52,6 +55,7 @@ func initPacket(application []byte) []byte {
 		numberField(7, uint64(len(application))),
 		bytesField(8, numberField(1, hashSHA256), bytesField(2, digest[:])),
 		numberField(9, 0), // not a debugging package
+		bytesField(10, numberField(1, checkCRCAtBoot), bytesField(2)),
 	)
 	return bytesField(1, numberField(1, opInit), bytesField(2, init))
 }

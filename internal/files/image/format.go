@@ -31,7 +31,7 @@ func (im *Image) CheckFormat(f Format) error {
 	case f != HEX && own == HEX:
 		return fmt.Errorf("the %s takes no .%s file, only .%s", im.board, f, HEX)
 	case f != HEX && f != own:
-		return fmt.Errorf("the %s takes no .%s file, only .%s, or .%s through a probe", im.board, f, own, HEX)
+		return fmt.Errorf("the %s takes no .%s file, only .%s or .%s", im.board, f, own, HEX)
 	case f == DFU && im.start != dfuStart:
 		return fmt.Errorf("the image starts at %#x, but the bootloader puts a package at %#x", im.start, dfuStart)
 	case f == UF2 && (im.start < uf2Start || im.start%uf2Payload != 0):
