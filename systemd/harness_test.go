@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 )
@@ -27,9 +28,20 @@ var hostArch = map[string]string{"amd64": "amd64", "arm64": "arm64", "arm": "arm
 
 func debOf(arch string) string { return filepath.Join(built, "recorp_1.0_"+arch+".deb") }
 
+// firmwareTools are what build-deb needs for the images.
+var firmwareTools = []string{"arm-none-eabi-gcc", "make"}
+
+func missing(program string) bool {
+	_, err := exec.LookPath(program)
+	return err != nil
+}
+
 func build(arches ...string) error {
 	script := exec.Command("./build-deb", arches...)
-	script.Env = append(os.Environ(), "OUT="+built, "VERSION=1.0")
+	script.Env = append(os.Environ(), "OUT="+built, "VERSION=1.0", "FIRMWARE=yes")
+	if slices.ContainsFunc(firmwareTools, missing) {
+		script.Env = append(script.Env, "FIRMWARE=no")
+	}
 	steps := []*exec.Cmd{script}
 	for _, arch := range arches {
 		steps = append(steps, exec.Command("dpkg-deb", "--raw-extract", debOf(arch), filepath.Join(built, arch)))
