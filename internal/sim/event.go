@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/recorp-net/recorp/internal/mesh"
 	"github.com/recorp-net/recorp/radio"
 	"github.com/recorp-net/recorp/synth"
 )
@@ -131,9 +130,9 @@ func (p *Plant) apply(e Event) {
 		p.restarts++
 		p.awayUntil = max(p.awayUntil, p.Queue.Now()+e.Away)
 	case e.Kind == Alarm:
-		p.fields[node].raise((*mesh.FieldNode).Alarm, e.Payload)
+		p.fields[node].raise(Program.Alarm, e.Payload)
 	case e.Kind == Message:
-		p.fields[node].raise((*mesh.FieldNode).Send, e.Payload)
+		p.fields[node].raise(Program.Send, e.Payload)
 	case e.Kind == Leave:
 		p.fields[node].leave(e.At + leaveWait)
 	default:
@@ -158,10 +157,10 @@ func (p *Plant) switchNode(name string, on bool) (changed bool) {
 		changed = on != p.gatewayOn
 		p.switchGateway(on)
 	case on:
-		changed = field.node == nil
+		changed = field.program == nil
 		field.powerOn()
 	default:
-		changed = field.node != nil
+		changed = field.program != nil
 		field.powerOff()
 	}
 	return changed

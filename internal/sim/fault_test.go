@@ -81,7 +81,7 @@ func TestARenamedNodeLeavesTheAirUnderItsOldName(t *testing.T) {
 		n.Nodes, n.Links = []synth.Node{{Name: name, EUI64: 7}}, append(n.Links, synth.Link{A: "gw", B: name, Quality: 1})
 		p.Follow(n, nil)
 	}
-	if p.fields[p.index["old"]].node != nil || p.fields[p.index["new"]].node == nil || p.chance("gw", "new") != 1 {
+	if p.fields[p.index["old"]].program != nil || p.fields[p.index["new"]].program == nil || p.chance("gw", "new") != 1 {
 		t.Error("want only the new name on the air, and in reach")
 	}
 }

@@ -7,42 +7,64 @@ import (
 	"time"
 
 	"github.com/recorp-net/recorp/internal/mesh"
-	"github.com/recorp-net/recorp/internal/mesh/station"
-	"github.com/recorp-net/recorp/internal/mesh/timing"
 	"github.com/recorp-net/recorp/internal/sim/air"
 	"github.com/recorp-net/recorp/internal/sim/vtime"
 	"github.com/recorp-net/recorp/radio"
-	"github.com/recorp-net/recorp/slotclock"
 	"github.com/recorp-net/recorp/synth"
 )
 
 // leaveWait is how long a node tries to say that it is leaving.
 const leaveWait = 10 * time.Second
 
-// fieldNode is a microcontroller node: the mesh's code directly on a radio.
+// Board is a field node as it was installed. Its program has the radio to itself until it is stopped.
+type Board struct {
+	mesh.FieldConfig
+	Name    string
+	Network synth.Network
+	Queue   *vtime.Queue
+	Radio   *air.Radio
+}
+
+// Program runs on a Board while that has power.
+type Program interface {
+	// Alarm and Send are the application's. One that the node refuses is lost, as it would be in a plant.
+	Alarm(data []byte)
+	Send(data []byte)
+	// Leave reports whether the node has yet to tell the gateway that it is about to stop.
+	Leave() bool
+	Stop()
+}
+
+// fieldNode is a microcontroller node and its power switch.
 type fieldNode struct {
 	plant    *Plant
 	declared synth.Node
 	radio    *air.Radio
 	rand     *rand.Rand
-	timer    *vtime.Timer
-	// node and station are nil while the power is off.
-	node    *mesh.FieldNode
-	station *station.Station
+	// program is nil while the power is off. It is the reference unless the plant has other firmware.
+	program Program
+	*reference
 }
 
 func newFieldNode(p *Plant, declared synth.Node, r *air.Radio) *fieldNode {
-	f := &fieldNode{plant: p, declared: declared, radio: r, rand: vtime.Stream(p.cfg.Seed, "node "+declared.Name)}
-	f.timer = p.Queue.NewTimer(f.wake)
-	r.OnReceive = f.hear
-	return f
+	return &fieldNode{plant: p, declared: declared, radio: r, rand: vtime.Stream(p.cfg.Seed, "node "+declared.Name)}
 }
 
 // powerOn starts the node with nothing but what it was given when it was installed.
 func (f *fieldNode) powerOn() {
-	if f.node != nil {
+	if f.program != nil {
 		return
 	}
+	if f.plant.cfg.Firmware != nil {
+		f.program = f.plant.cfg.Firmware(f.board())
+	}
+	if f.program == nil {
+		f.reference = startReference(f.board())
+		f.program = f.reference
+	}
+}
+
+func (f *fieldNode) board() Board {
 	n := f.plant.cfg.Network
 	cfg := mesh.FieldConfig{
 		PAN: mesh.PANOf(n.Name), EUI: mesh.Identity(f.declared.Name, f.declared.EUI64), App: f.plant.traffic, Rand: f.rand,
@@ -55,14 +77,14 @@ func (f *fieldNode) powerOn() {
 	for _, c := range n.Channels {
 		cfg.Scan = append(cfg.Scan, radio.Channel(c))
 	}
-	f.node = mesh.NewFieldNode(cfg)
-	f.station = station.New(f.node, transceiver{f.radio}, timing.Line{ByteTime: n.PHY.ByteTime()}, n.Slot, 0, f.radio.Now())
-	f.arm()
+	return Board{FieldConfig: cfg, Name: f.declared.Name, Network: n, Queue: f.plant.Queue, Radio: f.radio}
 }
 
 func (f *fieldNode) powerOff() {
-	f.node, f.station = nil, nil
-	f.timer.Stop()
+	if f.program != nil {
+		f.program.Stop()
+	}
+	f.program, f.reference, f.radio.OnReceive, f.radio.OnSent = nil, nil, nil, nil
 	f.radio.Cancel()
 	f.radio.Off()
 }
@@ -70,48 +92,16 @@ func (f *fieldNode) powerOff() {
 // leave stops the node once it has said so, or has tried for leaveWait.
 func (f *fieldNode) leave(until time.Duration) {
 	q := f.plant.Queue
-	if f.node == nil || !f.node.Leave(f.station.ASN()) || q.Now() >= until {
+	if f.program == nil || !f.program.Leave() || q.Now() >= until {
 		f.powerOff()
 		return
 	}
 	q.At(q.Now()+leaveWait/100, func() { f.leave(until) })
 }
 
-// raise has the node's application call FieldNode.Alarm or FieldNode.Send. One that
-// the node refuses, or that finds it off, is lost as it would be in a plant.
-func (f *fieldNode) raise(how func(*mesh.FieldNode, []byte, slotclock.ASN) error, data []byte) {
-	if f.node != nil && how(f.node, data, f.station.ASN()) == nil {
-		f.arm()
+// raise does nothing at a node that is off.
+func (f *fieldNode) raise(how func(Program, []byte), data []byte) {
+	if f.program != nil {
+		how(f.program, data)
 	}
 }
-
-func (f *fieldNode) arm() { f.timer.Set(f.radio.When(f.station.Due())) }
-
-func (f *fieldNode) wake() {
-	_ = f.station.Wake() // a transceiver never fails
-	f.arm()
-}
-
-func (f *fieldNode) hear(rx air.Frame) {
-	if f.node == nil {
-		return
-	}
-	_ = f.station.Hear(rx.PSDU, rx.Channel, rx.RSSI, rx.At) // a transceiver never fails
-	f.radio.SetAddress(uint16(f.node.Addr()))
-	f.arm()
-}
-
-// transceiver is a radio of the virtual air as a station drives it.
-type transceiver struct{ *air.Radio }
-
-func (t transceiver) Listen(ch radio.Channel) error {
-	t.Radio.Listen(ch)
-	return nil
-}
-
-func (t transceiver) Send(psdu []byte, ch radio.Channel, at slotclock.RadioTime, cca bool) error {
-	t.Radio.Send(psdu, ch, at, cca)
-	return nil
-}
-
-func (t transceiver) Sleep() { t.Off() }

@@ -61,6 +61,9 @@ type Config struct {
 	Protocol1 []string
 	// Memory, if not zero, is what every simulated node has for policies, whatever is declared.
 	Memory int
+	// Firmware, if set, starts a simulated node's program each time that it is switched on.
+	// It returns nil for a node that is to run the mesh's own code.
+	Firmware func(Board) Program
 }
 
 // Plant is all of a site but the gateway's host. It is not safe for concurrent use.

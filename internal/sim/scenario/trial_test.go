@@ -15,6 +15,9 @@ import (
 // never is the time of what did not happen before the trial ended.
 var never = math.Inf(1)
 
+// firmware is what the field nodes run in place of the mesh's own code, if it is set.
+var firmware func(sim.Board) sim.Program
+
 // trial is one seed's run of one line. After an error its methods do nothing
 // that matters, so a line checks nothing until the end.
 type trial struct {
@@ -55,7 +58,7 @@ func (t *trial) score(unit string, value float64) {
 // start switches the plant on afresh.
 func (t *trial) start(events ...sim.Event) {
 	if t.err == nil {
-		t.Events, t.now = events, 0
+		t.Events, t.Firmware, t.now = events, firmware, 0
 		t.run, t.err = sim.NewRun(t.Config)
 	}
 }
