@@ -6,12 +6,16 @@ CROSS ?= arm-none-eabi-
 # The application: app for bindings, or examples/counter.
 APP ?= app
 OUT ?= build
+# The link fails past these. An application of one's own may raise them.
+FLASH ?= 64K
+RAM ?= 48K
+STACK ?= 2304
 
 WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wvla -Werror
 CORE := $(wildcard core/*.c)
 HEADERS := $(wildcard */*.h */*/*.h) Makefile
 
-.PHONY: all host clean
+.PHONY: all host example vectors fuzz tidy check clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -22,9 +26,9 @@ nrf52840-dongle_START := 0x1000
 nrf52840-dk_START := 0
 feather-nrf52840_START := 0x26000
 
-# The slot's deadlines need -O2. There is no C library, so loops must not become calls of it.
+# The slot's deadlines need -O2, and short copies in line. There is no C library, so loops must not become calls of it.
 CHIP := -mcpu=cortex-m4 -mthumb -mfloat-abi=soft
-CHIP_FLAGS := $(CHIP) -O2 -g -ffreestanding -ffunction-sections -fdata-sections -fno-tree-loop-distribute-patterns -Icore -Inrf52
+CHIP_FLAGS := $(CHIP) -O2 -fconserve-stack -fcallgraph-info=su -g -ffreestanding -fbuiltin -ffunction-sections -fdata-sections -fno-tree-loop-distribute-patterns -Icore -Inrf52
 SHARED := $(patsubst %.c,$(OUT)/chip/%.o,$(CORE) $(wildcard nrf52/*.c $(APP)/*.c))
 
 $(OUT)/chip/%.o: %.c $(HEADERS)
@@ -33,6 +37,7 @@ $(OUT)/chip/%.o: %.c $(HEADERS)
 
 $(OUT)/%.elf: $(SHARED) $(OUT)/chip/boards/%.o nrf52/image.ld
 	$(CROSS)gcc $(CHIP) -nostdlib -Wl,--gc-sections,--fatal-warnings,--nmagic,--defsym=image_start=$($*_START) \
+		-Wl,--defsym=flash_size=$(FLASH),--defsym=ram_size=$(RAM),--defsym=stack_size=$(STACK) \
 		-T nrf52/image.ld $(filter %.o,$^) -lgcc -o $@
 	@$(CROSS)size $@
 
@@ -51,6 +56,46 @@ build/host/libcore.a: $(patsubst %.c,build/host/%.o,$(CORE) test/glue.c)
 build/host/%.o: %.c $(HEADERS) ../internal/sim/hostcore/glue.h
 	@mkdir -p $(@D)
 	$(CC) $(WARNINGS) $(SANITIZE) $(HOST_INCLUDES) -c $< -o $@
+
+example:
+	$(MAKE) APP=examples/counter OUT=build/counter BOARDS=nrf52840-dk
+
+build/host/vectors: $(patsubst %.c,build/host/%.o,$(CORE) test/vectors.c test/pages.c)
+	$(CC) $(SANITIZE) $^ -lcrypto -o $@
+
+PAGES := ../docs/dev/protocol.md ../docs/dev/protocol2.md
+
+vectors: build/host/vectors
+	$< $(PAGES)
+
+build/fuzz/%.o: %.c $(HEADERS)
+	@mkdir -p $(@D)
+	clang $(WARNINGS) $(SANITIZE) -fsanitize=fuzzer-no-link -Icore -c $< -o $@
+
+build/fuzz/node: $(patsubst %.c,build/fuzz/%.o,$(CORE) test/fuzz.c)
+	clang $(SANITIZE) -fsanitize=fuzzer $^ -o $@
+
+build/host/seeds: $(patsubst %.c,build/host/%.o,test/seeds.c test/pages.c)
+	$(CC) $(SANITIZE) $^ -o $@
+
+# A failing input is left in build/fuzz.
+RUNS ?= 30000
+
+fuzz: build/fuzz/node build/host/seeds
+	rm -rf build/fuzz/corpus && mkdir build/fuzz/corpus && build/host/seeds $(PAGES) build/fuzz/corpus
+	$< -runs=$(RUNS) -seed=1 -max_len=1024 -timeout=10 -artifact_prefix=build/fuzz/ \
+		build/fuzz/corpus >build/fuzz/log 2>&1 || { tail -n 60 build/fuzz/log; exit 1; }
+
+TIDY := clang-tidy --quiet
+
+tidy:
+	$(TIDY) $(CORE) $(wildcard test/*.c) -- -std=c99 $(HOST_INCLUDES)
+	$(TIDY) $(wildcard nrf52/*.c boards/*.c app/*.c examples/*/*.c) -- -std=c99 --target=arm-none-eabi $(CHIP) -ffreestanding -Icore -Inrf52
+	$(TIDY) --config-file=.clang-tidy ../internal/sim/unicorn/m4.c -- -std=gnu11
+
+# Go does not see a change in the library or the images, so it may not reuse a result.
+check: all host example vectors fuzz
+	cd .. && CGO_ENABLED=1 go test -tags firmware -count=1 -timeout 20m ./internal/sim/scenario ./internal/sim/chips
 
 clean:
 	rm -rf build

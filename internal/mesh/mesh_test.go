@@ -52,7 +52,7 @@ func benchPolicy(version frame.Version) *policy.Policy {
 	}
 }
 
-func must[T *Table | *fountain.Encoder | []byte](v T, err error) T {
+func must[T *Table | *fountain.Encoder | *policy.Occupancy | []byte](v T, err error) T {
 	if err != nil {
 		panic(err)
 	}

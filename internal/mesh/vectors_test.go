@@ -55,6 +55,21 @@ func vectors() []vector {
 		Version: 1, Layout: policy.Layout{Cycle: 100, Rounds: 1, FloodSlots: 3, JoinSlots: 1}, Channels: []byte{11, 15, 20, 25, 26}, Repeats: 2,
 		Nodes: []policy.Node{{Steps: 3, HearsAlarms: true}, {Addr: 1, Lane: 1, First: 1, Steps: 2}}, Flows: []policy.Flow{flow},
 	}
+	next := *p
+	next.Version, next.Flows = 2, []policy.Flow{flow}
+	next.Flows[0].ID = 3
+	var spare []byte
+	for slot, o := 0, must(p.Occupancy(func(frame.Addr) bool { return true })); slot < 100; slot += policy.SpareEvery {
+		offset, ok := o.Spare(slot, 1, 0)
+		if !ok {
+			offset = 0xff
+		}
+		spare = append(spare, offset)
+	}
+	joining := record.New(record.KindJoin, 1, 0x0103, record.Join{At: asn & 0xffff, Node: join.Node, Challenge: join.Challenge, MIC: frame.MICOf(join.Seal(nil, session, frame.Broadcast, asn))})
+	log := record.New(record.KindLinkLog, 1, 2, record.LinkLog{First: 0, At: asn & 0xffff, RSSI: -70, Outcomes: []byte{2*15 + 1, 2 * 20}})
+	receipt := record.New(record.KindReceipt, 1, 2, record.Receipt{First: 1000, Last: 1002, Delivered: 2, Recent: 0b101})
+	neighbour := record.New(record.KindNeighbour, 1, 2, record.Neighbour{Heard: 7, Of: 8})
 	return []vector{
 		{"pan", binary.BigEndian.AppendUint16(nil, uint16(pan))},
 		{"eui", binary.BigEndian.AppendUint64(nil, uint64(Identity("pump", 0)))},
@@ -70,6 +85,12 @@ func vectors() []vector {
 		{"record", status.Append(nil)},
 		{"update", must(policy.Encode(p, nil))},
 		{"fragment", must(fountain.NewEncoder(counting(0, 200))).Append(nil, 5)},
+		{"change", must(policy.Encode(&next, p))},
+		{"spare", spare},
+		{"joining", joining.Append(nil)},
+		{"log", log.Append(nil)},
+		{"receipt", receipt.Append(nil)},
+		{"heard", neighbour.Append(nil)},
 	}
 }
 
