@@ -24,14 +24,20 @@ static uint8_t *fill(const struct rc_stream *s, uint8_t flags, size_t number) {
 	return b;
 }
 
+static uint32_t word_at(const uint8_t *bytes) {
+	uint32_t word = 0;
+	memcpy(&word, bytes, sizeof word);
+	return word;
+}
+
 // Whole words go first, which a compiler turns into single loads where the chip allows it.
 static void mask(uint8_t *to, const uint8_t *with, size_t size) {
-	size_t i = 0;
-	for (; i + 4 <= size; i += 4) {
-		rc_put32(to + i, rc_get32(to + i) ^ rc_get32(with + i));
+	for (; size >= 4; size -= 4, to += 4, with += 4) {
+		uint32_t word = word_at(to) ^ word_at(with);
+		memcpy(to, &word, sizeof word);
 	}
-	for (; i < size; i++) {
-		to[i] ^= with[i];
+	for (; size > 0; size--) {
+		*to++ ^= *with++;
 	}
 }
 

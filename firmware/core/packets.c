@@ -5,33 +5,43 @@ static bool holds(const struct rc_cursor *c, const struct rc_packet *p) {
 	return c->taken && p->size != RC_NO_PACKET && p->instance == c->instance;
 }
 
-static void load_packet(const struct rc_table *t, uint16_t hop, struct rc_writer *w) {
-	const struct rc_cursor *c = rc_cursor_of(t, hop);
+// A table has no packet or bundle that a frame cannot hold, so this checks no room. Most packets are a few bytes.
+static inline uint8_t *load_packet(const struct rc_table *t, const struct rc_cursor *c, uint8_t *to) {
 	const struct rc_packet *p = rc_packet_of(t, c);
-	if (holds(c, p)) {
-		rc_write_byte(w, p->size);
-		rc_write_bytes(w, p->data, p->size);
-	} else {
-		rc_write_byte(w, RC_NO_PACKET);
+	if (!holds(c, p)) {
+		*to = RC_NO_PACKET;
+		return to + 1;
 	}
+	size_t size = *to++ = p->size;
+	const uint8_t *from = p->data;
+	for (; size >= 4; size -= 4, to += 4, from += 4) {
+		memcpy(to, from, 4);
+	}
+	for (; size > 0; size--) {
+		*to++ = *from++;
+	}
+	return to;
 }
 
 size_t rc_load(const struct rc_table *t, const struct rc_leg *l, struct rc_writer *w) {
 	uint8_t *start = w->at;
 	if (!l->sends) {
-		rc_write_byte(w, RC_NO_PACKET);
-	} else if (!l->bundled) {
-		load_packet(t, l->hop, w);
-	} else {
-		rc_write_byte(w, 0);
-		uint16_t hop = l->first;
-		do {
-			load_packet(t, hop, w);
-			hop = rc_next_member(t, hop);
-		} while (hop != l->first);
-		*start = (uint8_t)(w->at - start - 1);
+		*w->at++ = RC_NO_PACKET;
+		return 0;
 	}
-	return (size_t)(w->at - start - 1);
+	uint8_t *to = l->bundled ? start + 1 : start;
+	uint16_t first = l->first;
+	uint16_t hop = first;
+	do {
+		const struct rc_cursor *c = rc_cursor_of(t, hop);
+		hop = c->next[hop % 2];
+		to = load_packet(t, c, to);
+	} while (hop != first);
+	if (l->bundled) {
+		*start = (uint8_t)(to - start - 1);
+	}
+	w->at = to;
+	return (size_t)(to - start - 1);
 }
 
 // Stores a packet, or delivers it at the path's end, unless it or a later one has come.

@@ -58,6 +58,16 @@ static rc_asn next_whole_spare(const struct recorp_node *n, rc_asn asn) {
 	return asn + (RC_MIN(slot, end) - first);
 }
 
+// A node wants a poll for records that press or pile up, and for any if no ride will come.
+static bool wants_poll(const struct recorp_node *n) {
+	return n->records.count > RC_RECORDS / 2 || rc_records_unsent(&n->records, RC_LAST_PRESSING) || !rc_has_ride(n);
+}
+
+// Nobody knocks at a leaf, and parcels come only while the mesh is awake.
+static bool expects_callers(const struct recorp_node *n, rc_asn asn) {
+	return !rc_share_of(n)->self.sleeps || rc_share_of(n)->children > 0 || rc_kept_awake(n, asn);
+}
+
 rc_asn rc_next_spare(struct recorp_node *n, rc_asn asn) {
 	const struct rc_share *s = rc_share_of(n);
 	if (!n->store.active->shared) {
@@ -69,15 +79,14 @@ rc_asn rc_next_spare(struct recorp_node *n, rc_asn asn) {
 	if (asn < n->knocks.alert_until || inbox_every(n) == 1 || rc_errand_alert(n, asn)) {
 		return asn;
 	}
-	if ((!s->self.sleeps && n->peers.errands > 0) || (!s->parent.sleeps && n->records.count > 0)) {
+	bool knocks = n->records.count > 0 && (rc_has_alarm(n) || wants_poll(n));
+	if ((!s->self.sleeps && n->peers.errands > 0) || (!s->parent.sleeps && knocks)) {
 		return round_up(asn, RC_SPARE_EVERY);
 	}
+	if (!knocks && n->peers.errands == 0 && !expects_callers(n, asn)) {
+		return RC_NEVER;
+	}
 	return round_up(rc_next_attentive(n, asn), inbox_every(n));
-}
-
-// A node wants a poll for records that press or pile up, and for any if no ride will come.
-static bool wants_poll(const struct recorp_node *n) {
-	return n->records.count > RC_RECORDS / 2 || rc_records_unsent(&n->records, RC_LAST_PRESSING) || !rc_has_ride(n);
 }
 
 static uint16_t knock_target(const struct recorp_node *n) {
@@ -142,9 +151,7 @@ struct rc_action rc_spare_slot(struct recorp_node *n, rc_asn asn) {
 	if (p != NULL) {
 		return rc_poll(n, p, asn, inbox_of(s, p->address, asn));
 	}
-	// Nobody knocks at a leaf, and parcels come only while the mesh is awake.
-	bool expects = !s->self.sleeps || s->children > 0 || rc_kept_awake(n, asn);
-	if (asn < n->knocks.alert_until || (attentive && expects && rc_is_multiple(asn, inbox_every(n)))) {
+	if (asn < n->knocks.alert_until || (attentive && expects_callers(n, asn) && rc_is_multiple(asn, inbox_every(n)))) {
 		return rc_hear_inbox(inbox_of(s, n->address, asn), s->self.sleeps);
 	}
 	return RC_REST;

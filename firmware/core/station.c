@@ -94,7 +94,10 @@ static void act(struct recorp_node *n) {
 	s->last = s->next;
 	struct rc_action a = rc_decide(n, s->last);
 	if (a.op == RC_SLEEP) {
-		radio_off(n);
+		// A call may run on into its slot's second step, and has its own time to end.
+		if (s->off_at == RC_NEVER) {
+			radio_off(n);
+		}
 		return;
 	}
 	recorp_time at = rc_grid_time(&s->grid, s->last) + RC_TX_OFFSET + (recorp_time)a.backoff * BACKOFF_UNIT;

@@ -12,6 +12,8 @@ enum {
 	NEAREST = 3,
 	FURTHEST = 1 << 23,
 	COUNTER_BITS = 24,
+	// That takes at least a millisecond.
+	LOOKS_FOR_A_STOP = 20000,
 };
 
 static struct {
@@ -44,9 +46,11 @@ static void start_source(volatile uint32_t *task, volatile uint32_t *started, ui
 }
 
 void clock_start(void) {
-	// A bootloader may have left the slow clock running from another source.
+	// A bootloader may have left USB's interrupts on. They share the clock's, and would hide its becoming pending.
+	CLOCK_INTENCLR = UINT32_MAX;
+	// It may have left the slow clock running from another source too. A watchdog that has outlived a restart keeps that on.
 	CLOCK_LFCLKSTOP = 1;
-	while ((CLOCK_LFCLKSTAT & CLOCK_RUNNING) != 0) {
+	for (int look = 0; look < LOOKS_FOR_A_STOP && (CLOCK_LFCLKSTAT & CLOCK_RUNNING) != 0; look++) {
 	}
 	CLOCK_LFCLKSRC = LFCLKSRC_CRYSTAL;
 	start_source(&CLOCK_LFCLKSTART, &CLOCK_LFCLKSTARTED, BIT(1));
@@ -99,6 +103,8 @@ recorp_time clock_start_crystal(void) {
 		return 0;
 	}
 	recorp_time began = clock_now();
+	// A compare that is changed just before its tick may still fire, so this one is first moved well out of the way.
+	set_compare(TIE, INT64_MAX);
 	start_source(&CLOCK_HFCLKSTART, &CLOCK_HFCLKSTARTED, BIT(0));
 	TIMER_START = 1;
 	clock.coming_tick = set_compare(TIE, 0);

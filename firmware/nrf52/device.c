@@ -174,9 +174,10 @@ void run_device(void) {
 	if (has_identity) {
 		app_start();
 	}
+	clock_start();
 	WDT_CRV = WATCHDOG_TICKS;
 	WDT_START = 1;
-	clock_start();
+	WDT_RR = WDT_RELOAD;
 	if (has_identity) {
 		start_node();
 	}

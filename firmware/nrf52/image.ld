@@ -1,8 +1,8 @@
-/* The link fails past 64 KB of flash or 48 KB of RAM. A boot record keeps the first 8 bytes of RAM. */
+/* The Makefile gives the start and the sizes. A boot record keeps the first 8 bytes of RAM. */
 MEMORY
 {
-	FLASH (rx) : ORIGIN = image_start, LENGTH = 64K
-	RAM (rw) : ORIGIN = 0x20000008, LENGTH = 48K - 8
+	FLASH (rx) : ORIGIN = image_start, LENGTH = flash_size
+	RAM (rw) : ORIGIN = 0x20000008, LENGTH = ram_size - 8
 }
 
 ENTRY(reset)
@@ -24,7 +24,7 @@ SECTIONS
 	/* The stack is lowest, so that running out of it is a fault and not damage. */
 	.stack (NOLOAD) :
 	{
-		. += 2K;
+		. += stack_size;
 		stack_top = .;
 	} > RAM
 

@@ -36,10 +36,10 @@ void radio_start(struct recorp_node *node) {
 	RADIO_CRCCNF = 0x202;
 	RADIO_CRCPOLY = 0x11021;
 	RADIO_CRCINIT = 0;
-	// Fast ramp-up, 0 dBm, and a channel that is busy from -75 dBm.
+	// Fast ramp-up, and 0 dBm.
 	RADIO_MODECNF0 = 0x201;
 	RADIO_TXPOWER = 0;
-	RADIO_CCACTRL = (92 - 75) << 8;
+	radio_set_temperature(20);
 
 	PPI_EVENT(PPI_RADIO) = ADDRESS_OF(TIMER_COMPARE(TIMER_RADIO));
 	PPI_EVENT(PPI_FRAME) = ADDRESS_OF(RADIO_END);
@@ -52,6 +52,8 @@ void radio_set_temperature(int32_t celsius) {
 	// It is 0 from 10 to 30 degrees, and a decibel more or less for each 20 beyond.
 	int32_t band = (RC_MIN(RC_MAX(celsius, -30), 71) + 49) / 20;
 	radio.strength_error = (int8_t)(3 - band);
+	// The channel is busy from -75 dBm, on a scale that counts up from -92.
+	RADIO_CCACTRL = (uint32_t)(92 - 75 + radio.strength_error) << 8;
 }
 
 void radio_off(void) {
@@ -59,6 +61,7 @@ void radio_off(void) {
 	RADIO_INTENCLR = UINT32_MAX;
 	RADIO_SHORTS = 0;
 	if (RADIO_STATE != 0) {
+		RADIO_CCASTOP = 1;
 		RADIO_DISABLE = 1;
 	}
 	while (RADIO_STATE != 0) {
