@@ -10,6 +10,7 @@ import "C"
 import (
 	"crypto/aes"
 	"crypto/cipher"
+	"fmt"
 	"runtime/cgo"
 	"unsafe"
 
@@ -24,7 +25,10 @@ func nodeOf(handle C.uintptr_t) *node { return cgo.Handle(handle).Value().(*node
 func bytesOf(p *C.uint8_t, size C.size_t) []byte { return unsafe.Slice((*byte)(p), size) }
 
 func (n *node) off() {
-	n.channel, n.sending = 0, false
+	if n.sending {
+		panic(fmt.Sprintf("at %v the core of node %q cut its own frame short", n.Queue.Now(), n.Name))
+	}
+	n.channel = 0
 	n.tuner.Stop()
 	n.Radio.Cancel()
 	n.Radio.Off()
