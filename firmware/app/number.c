@@ -22,7 +22,8 @@ static size_t place_of(const struct binding *b, size_t byte) {
 bool number_fits(const struct binding *b, size_t size) { return size_of(b) > 0 && b->offset + size_of(b) <= size; }
 
 static uint32_t nearest_integer(const struct binding *b, float number) {
-	uint32_t most = b->type == TYPE_BOOL ? 1 : UINT32_MAX >> (32 - 8 * size_of(b) + (is_signed(b) ? 1 : 0));
+	size_t bits = b->type == TYPE_BOOL ? 1 : 8 * size_of(b) - (is_signed(b) ? 1 : 0);
+	uint32_t most = bits < 32 ? (1U << bits) - 1 : UINT32_MAX;
 	bool negative = number < 0;
 	if (negative) {
 		most = is_signed(b) ? most + 1 : 0;
