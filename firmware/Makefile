@@ -15,7 +15,7 @@ WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wstrict-prot
 CORE := $(wildcard core/*.c)
 HEADERS := $(wildcard */*.h */*/*.h) Makefile
 
-.PHONY: all host example vectors fuzz tidy check clean
+.PHONY: all host example vectors cases fuzz tidy check clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -68,11 +68,17 @@ PAGES := ../docs/dev/protocol.md ../docs/dev/protocol2.md
 vectors: build/host/vectors
 	$< $(PAGES)
 
+build/host/cases: $(patsubst %.c,build/host/%.o,$(CORE) test/cases.c test/driver.c)
+	$(CC) $(SANITIZE) $^ -o $@
+
+cases: build/host/cases
+	$<
+
 build/fuzz/%.o: %.c $(HEADERS)
 	@mkdir -p $(@D)
 	clang $(WARNINGS) $(SANITIZE) -fsanitize=fuzzer-no-link -Icore -c $< -o $@
 
-build/fuzz/node: $(patsubst %.c,build/fuzz/%.o,$(CORE) test/fuzz.c)
+build/fuzz/node: $(patsubst %.c,build/fuzz/%.o,$(CORE) test/fuzz.c test/driver.c)
 	clang $(SANITIZE) -fsanitize=fuzzer $^ -o $@
 
 build/host/seeds: $(patsubst %.c,build/host/%.o,test/seeds.c test/pages.c)
@@ -94,7 +100,7 @@ tidy:
 	$(TIDY) --config-file=.clang-tidy ../internal/sim/unicorn/m4.c -- -std=gnu11
 
 # Go does not see a change in the library or the images, so it may not reuse a result.
-check: all host example vectors fuzz
+check: all host example vectors cases fuzz
 	cd .. && CGO_ENABLED=1 go test -tags firmware -count=1 -timeout 20m ./internal/sim/scenario ./internal/sim/chips
 
 clean:

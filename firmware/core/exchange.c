@@ -107,7 +107,7 @@ bool rc_answer(struct recorp_node *n, struct rc_frame *f) {
 	if (l == NULL || f->header.to != n->address || step <= n->security.sealed) {
 		return false;
 	}
-	bool full = !rc_parcels_fit(&n->parcels, f->message);
+	bool full = rc_is_full(n, f->message);
 	struct rc_writer w = rc_begin(n, full ? RC_FULL : RC_REPLY, step, l->peer);
 	uint8_t *batch = w.at;
 	rc_write_byte(&w, 0);

@@ -2,15 +2,16 @@
 #include "message.h"
 #include "parts.h"
 
-// There is room for one message. It gives way to another's fragments after so many of those, with none of its own.
-enum { IDLE_FRAGMENTS = 6 };
-
 // The policy that the next one is built in place of.
 static struct rc_policy *spare_policy(struct rc_store *s) {
-	if (s->staged != NULL) {
-		return s->staged;
-	}
-	return &s->policies[s->active == &s->policies[0] ? 1 : 0];
+	const struct rc_policy *kept = s->active != NULL ? s->active : s->staged;
+	return &s->policies[kept == &s->policies[0] ? 1 : 0];
+}
+
+// A message that was long on its way must not take the place of a later one.
+static bool is_outdated(const struct recorp_node *n, uint16_t version, rc_asn asn) {
+	const struct rc_policy *staged = n->store.staged;
+	return staged != NULL && version != rc_version_at(n, asn) && (int16_t)(version - staged->version) <= 0;
 }
 
 // The staged policy is given up if the message needs its room.
@@ -33,7 +34,8 @@ static void post(struct recorp_node *n, enum rc_task task, rc_asn asn) {
 	job->base = s->active;
 	job->asn = asn;
 	job->address = n->address;
-	if (task == RC_BUILD) {
+	job->peer_count = n->peers.count;
+	if (task == RC_BUILD && job->policy == s->staged) {
 		s->staged = NULL;
 	}
 }
@@ -44,7 +46,7 @@ void rc_unpack(struct recorp_node *n, const struct rc_parcel *p, rc_asn asn) {
 	if (p->offset == 0 && p->size >= RC_MESSAGE_HEADER) {
 		uint16_t version = rc_message_version(p->data);
 		uint16_t size = rc_message_size(p->data);
-		if (rc_policy_is(s->active, version) || rc_policy_is(s->staged, version) ||
+		if (rc_policy_is(s->active, version) || rc_policy_is(s->staged, version) || is_outdated(n, version, asn) ||
 		    size > s->memory / 2 + RC_MESSAGE_OVERHEAD) {
 			rc_report(n, RC_ACK, asn);
 			return;
@@ -64,6 +66,19 @@ void rc_unpack(struct recorp_node *n, const struct rc_parcel *p, rc_asn asn) {
 	}
 }
 
+bool rc_is_full(const struct recorp_node *n, struct rc_reader list) {
+	if (!rc_parcels_fit(&n->parcels, list)) {
+		return true;
+	}
+	// No message can begin while the background has a job.
+	for (struct rc_parcel p; n->store.job.task != RC_IDLE && rc_left(&list) > 0 && rc_parcel_read(&p, &list);) {
+		if (p.stop_count == 0 && p.offset == 0) {
+			return true;
+		}
+	}
+	return false;
+}
+
 bool rc_calls_for_ack(const struct recorp_node *n, struct rc_reader list) {
 	const struct rc_inbox *in = &n->store.inbox;
 	for (struct rc_parcel p; rc_left(&list) > 0 && rc_parcel_read(&p, &list);) {
@@ -80,9 +95,7 @@ void rc_build_if_whole(struct recorp_node *n, rc_asn asn) {
 	if (s->inbox.kind != RC_PARCELS || s->inbox.have < s->inbox.size || !rc_is_member(n)) {
 		return;
 	}
-	// A message that was long on its way must not take the place of a later one.
-	uint16_t version = rc_message_version((const uint8_t *)s->inbox.words);
-	if (s->staged == NULL || version == rc_version_at(n, asn) || (int16_t)(version - s->staged->version) > 0) {
+	if (!is_outdated(n, rc_message_version((const uint8_t *)s->inbox.words), asn)) {
 		post(n, RC_BUILD, asn);
 	} else {
 		s->inbox.kind = RC_NOTHING;
@@ -104,7 +117,9 @@ void rc_take_fragment(struct recorp_node *n, struct rc_reader fragment) {
 	for (size_t i = 0; i < RC_COUNT(s->solved); i++) {
 		unwanted = unwanted || s->solved[i] == hash;
 	}
-	if (unwanted || (first && in->kind != RC_NOTHING && in->idle++ < IDLE_FRAGMENTS)) {
+	// There is room for one message, and up to three take turns. So one gives way only when its own turn is overdue.
+	uint32_t turn = (uint32_t)size / RC_FRAGMENT_BLOCK * 9 / 8 + 4;
+	if (unwanted || (first && in->kind != RC_NOTHING && in->idle++ < 2 * turn)) {
 		return;
 	}
 	if (first) {

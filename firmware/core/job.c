@@ -25,12 +25,46 @@ static void add_fragment(struct rc_job *job) {
 	}
 }
 
+// Free room holds the addresses meanwhile.
+static size_t count_responders(const struct rc_table *t, struct rc_writer scratch) {
+	uint8_t *start = scratch.at;
+	for (size_t i = 0; i < t->cursor_count; i++) {
+		struct rc_visit v;
+		rc_table_visit(t, &t->cursors[i], &v);
+		for (const struct rc_hop *h = v.hops; h < v.hops + v.hop_count; h++) {
+			const uint8_t *known = start;
+			while (known < scratch.at && rc_get16(known) != h->peer) {
+				known += 2;
+			}
+			if (h->coordinates && known == scratch.at) {
+				rc_write_bytes(&scratch, (const uint8_t[]){(uint8_t)h->peer, (uint8_t)(h->peer >> 8)}, 2);
+			}
+		}
+	}
+	return (size_t)(scratch.at - start) / 2;
+}
+
+// The gateway cannot judge a link whose counts are forgotten, so every responder must have room.
+// What is left is for the peers of earlier policies, for children, and for others that knock.
+static bool reserve_peers(struct rc_job *job, struct rc_writer *room) {
+	enum { LEAST_SPARE = 4, SPARE = 12 };
+	struct rc_policy *p = job->policy;
+	size_t responders = count_responders(&p->table, *room);
+	size_t wanted = responders + job->peer_count + p->table.share.children + SPARE;
+	size_t fit = (size_t)RC_MAX(room->end - room->at - 3, 0) / sizeof *p->peers;
+	size_t count = RC_MAX(RC_MIN(wanted, fit), responders + LEAST_SPARE);
+	p->peer_room = (uint8_t)RC_MIN(count, UINT8_MAX);
+	p->peers = rc_reserve(room, p->peer_room * sizeof *p->peers);
+	return p->peers != NULL;
+}
+
 static bool build_table(struct rc_job *job, const uint8_t *share, struct rc_writer *room) {
 	struct rc_policy *p = job->policy;
 	const struct rc_share *s = &p->table.share;
 	if (!rc_share_read(&p->table.share, share, (size_t)(room->at - share)) || s->self.address != job->address ||
 	    (s->wake > 0) != p->shared ||
-	    !rc_table_build(&p->table, room, job->base != NULL && job->base->member ? &job->base->table : NULL)) {
+	    !rc_table_build(&p->table, room, job->base != NULL && job->base->member ? &job->base->table : NULL) ||
+	    !reserve_peers(job, room)) {
 		return false;
 	}
 	rc_table_seek(&p->table, job->asn);
@@ -72,7 +106,7 @@ static bool build_from_update(struct rc_job *job, struct rc_writer *room, uint8_
 	p->excerpt = whole.only.count > 0;
 	const struct rc_member *self = rc_cut_member(&p->cut, job->address);
 	if (self == NULL) {
-		return true;
+		return reserve_peers(job, room);
 	}
 	const uint8_t *share = room->at;
 	if (!rc_cut_share(&p->cut, &whole, self, room) || !build_table(job, share, room)) {

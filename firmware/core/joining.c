@@ -73,10 +73,10 @@ void rc_admit(struct recorp_node *n, uint16_t address, rc_step step) {
 	n->joining.admitted = n->joining.epoch;
 	n->security.sealed = step;
 	n->reporter = (struct rc_reporter){0};
-	n->notices.repeating_count = n->hellos.count = n->peers.count = 0;
+	n->notices.repeating_count = n->hellos.count = 0;
 	n->notices.not_before = 0;
 	rc_records_clear(&n->records);
-	rc_clear_store(&n->store);
+	rc_drop_policies(n);
 }
 
 void rc_pass_join(struct recorp_node *n, const struct rc_header *h, uint32_t mic, rc_asn asn) {
@@ -99,6 +99,7 @@ void rc_pass_join(struct recorp_node *n, const struct rc_header *h, uint32_t mic
 // The node keeps its policies and records, in case it rejoins in the same epoch.
 void rc_lose_time(struct recorp_node *n, rc_step s) {
 	rc_restart_scan(&n->scanner, s - n->joining.since);
+	rc_forget_time(n, s, rc_grid_time(&n->station.grid, s));
 	rc_drop_errands(n);
 	rc_set_key(n, &n->security.key, NULL, 0);
 	rc_set_key(n, &n->security.coming, NULL, 0);

@@ -23,13 +23,10 @@ struct recorp_config {
 enum {
 	// The longest service list, with its backups. Later hops in a longer one are not served.
 	RC_LEGS = 32,
-	// The most responders whose counts a node keeps. The one that has been idle longest gives way.
-	RC_PEERS = 28,
 	RC_NEIGHBOURS = 48,
 	RC_MAX_NOTICE = 32,
 	RC_NOTICES_WAITING = 16,
 	RC_NOTICES_BEFORE_JOINING = 4,
-	RC_OUTCOMES = 30,
 };
 
 // security.c
@@ -135,24 +132,11 @@ struct rc_exchange {
 	bool open, answered, sent_back;
 };
 
-// peers.c keeps the counts and the log, and errands.c the rest. Slots are their low bits.
-struct rc_peer {
-	uint32_t logged_since, tried_at, moved_at, alert_until;
-	uint16_t address, used, logged_at;
-	// The requests since its last reply, and the number of the log's first outcome.
-	uint16_t tries, first;
-	uint8_t batch, losses, count;
-	int8_t rssi;
-	uint8_t outcomes[RC_OUTCOMES];
-
-	uint8_t errand_tries;
-	bool errand : 1, has_records : 1, records_first : 1, loaded : 1;
-};
-
+// peers.c. They lie in the active policy's bank.
 struct rc_peers {
+	struct rc_peer *all;
 	uint16_t uses;
-	uint8_t count, errands, turn;
-	struct rc_peer all[RC_PEERS];
+	uint8_t count, room, errands, turn;
 };
 
 // hello.c

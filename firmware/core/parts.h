@@ -69,6 +69,8 @@ void rc_unsent(struct recorp_node *n, rc_asn asn);
 
 // station.c: steps as times on the radio.
 void rc_send_reply(struct recorp_node *n, size_t size);
+// Puts a cold node on steps of its own, of which one begins at a time.
+void rc_forget_time(struct recorp_node *n, rc_step step, recorp_time begins);
 // Does all that is due, and sets the alarm.
 void rc_run(struct recorp_node *n);
 // Returns the present slot, for a call that is not the radio's. No step before it is acted on.
@@ -149,6 +151,8 @@ void rc_report_neighbours(struct recorp_node *n, rc_asn asn);
 
 // inbox.c: messages that bring policies.
 void rc_unpack(struct recorp_node *n, const struct rc_parcel *p, rc_asn asn);
+// Reports whether some of a list's parcels cannot be taken now.
+bool rc_is_full(const struct recorp_node *n, struct rc_reader list);
 // Reports whether a list has the last parcel of a message for this node.
 bool rc_calls_for_ack(const struct recorp_node *n, struct rc_reader list);
 void rc_take_fragment(struct recorp_node *n, struct rc_reader fragment);
@@ -157,7 +161,7 @@ void rc_build_if_whole(struct recorp_node *n, rc_asn asn);
 void rc_fragment_added(struct recorp_node *n, rc_asn asn);
 
 // store.c: which policy the node runs.
-void rc_clear_store(struct rc_store *s);
+void rc_drop_policies(struct recorp_node *n);
 void rc_review(struct recorp_node *n, const struct rc_beacon *b, const struct rc_extension *e);
 // Starts on the policy that the gateway runs in a slot, if the node has it. It reports whether that took long.
 bool rc_adopt(struct recorp_node *n, rc_asn asn);
@@ -190,7 +194,9 @@ void rc_settle(struct recorp_node *n, rc_asn now);
 // peers.c
 // Returns NULL for a node that it has no counts of.
 struct rc_peer *rc_find_peer(struct recorp_node *n, uint16_t address);
+// The node must have an active policy.
 struct rc_peer *rc_peer(struct recorp_node *n, uint16_t address);
+void rc_move_peers(struct recorp_node *n, const struct rc_policy *to);
 void rc_observe(struct recorp_node *n, const struct rc_exchange *e);
 void rc_flush_logs(struct recorp_node *n, rc_asn asn, uint32_t older_than);
 // Queues a list of records and, unless it is 0, notes their batch.

@@ -19,21 +19,19 @@ static void flush(struct recorp_node *n, struct rc_peer *p, uint8_t kind) {
 }
 
 struct rc_peer *rc_find_peer(struct recorp_node *n, uint16_t address) {
-	for (struct rc_peer *p = n->peers.all; p < n->peers.all + n->peers.count; p++) {
-		if (p->address == address) {
-			return p;
+	for (size_t i = 0; i < n->peers.count; i++) {
+		if (n->peers.all[i].address == address) {
+			return &n->peers.all[i];
 		}
 	}
 	return NULL;
 }
 
+// Forgets the peer that has been idle longest, and returns its place.
 static struct rc_peer *make_room(struct recorp_node *n) {
 	struct rc_peers *peers = &n->peers;
-	if (peers->count < RC_PEERS) {
-		return &peers->all[peers->count++];
-	}
 	struct rc_peer *idlest = peers->all;
-	for (struct rc_peer *p = peers->all; p < peers->all + RC_PEERS; p++) {
+	for (struct rc_peer *p = peers->all; p < peers->all + peers->count; p++) {
 		if ((uint16_t)(peers->uses - p->used) > (uint16_t)(peers->uses - idlest->used)) {
 			idlest = p;
 		}
@@ -51,11 +49,24 @@ static struct rc_peer *make_room(struct recorp_node *n) {
 struct rc_peer *rc_peer(struct recorp_node *n, uint16_t address) {
 	struct rc_peer *p = rc_find_peer(n, address);
 	if (p == NULL) {
-		p = make_room(n);
+		p = n->peers.count < n->peers.room ? &n->peers.all[n->peers.count++] : make_room(n);
 		*p = (struct rc_peer){.address = address};
 	}
 	p->used = ++n->peers.uses;
 	return p;
+}
+
+void rc_move_peers(struct recorp_node *n, const struct rc_policy *to) {
+	struct rc_peers *peers = &n->peers;
+	while (peers->count > to->peer_room) {
+		struct rc_peer *place = make_room(n);
+		*place = peers->all[--peers->count];
+	}
+	for (size_t i = 0; i < peers->count; i++) {
+		to->peers[i] = peers->all[i];
+	}
+	peers->all = to->peers;
+	peers->room = to->peer_room;
 }
 
 void rc_observe(struct recorp_node *n, const struct rc_exchange *e) {
@@ -77,7 +88,8 @@ void rc_observe(struct recorp_node *n, const struct rc_exchange *e) {
 }
 
 void rc_flush_logs(struct recorp_node *n, rc_asn asn, uint32_t older_than) {
-	for (struct rc_peer *p = n->peers.all; p < n->peers.all + n->peers.count; p++) {
+	for (size_t i = 0; i < n->peers.count; i++) {
+		struct rc_peer *p = &n->peers.all[i];
 		if (p->count > 0 && rc_ahead(p->logged_since + older_than, asn) <= 0) {
 			flush(n, p, RC_LINK_LOG);
 		}

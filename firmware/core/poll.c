@@ -19,7 +19,7 @@ bool rc_answer_poll(struct recorp_node *n, struct rc_frame *f) {
 	    f->asn != rc_asn_of(n->station.last)) {
 		return false;
 	}
-	bool full = !rc_parcels_fit(&n->parcels, f->message);
+	bool full = rc_is_full(n, f->message);
 	struct rc_writer w = rc_begin(n, RC_ANSWER, step, RC_BROADCAST);
 	uint8_t *answer = w.at;
 	w.at += 4;

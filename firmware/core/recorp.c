@@ -23,8 +23,7 @@ void recorp_start(struct recorp_node *n, const struct recorp_config *config, con
 	memcpy(&n->random, aes->out, sizeof n->random);
 	n->notices.number = (uint16_t)rc_random(n, UINT16_MAX);
 
-	// Until it hears a beacon it takes slots to be 10 ms.
-	rc_grid_start(&n->station.grid, 10000, (struct rc_mark){RC_DWELL, port->now(port->context) + port->lead + RC_TX_OFFSET});
+	rc_forget_time(n, RC_DWELL, port->now(port->context) + port->lead);
 	rc_run(n);
 }
 

@@ -173,6 +173,12 @@ void rc_run(struct recorp_node *n) {
 	}
 }
 
+// The slot is taken to be 10 ms, since the last may have been a false beacon's.
+void rc_forget_time(struct recorp_node *n, rc_step step, recorp_time begins) {
+	rc_grid_start(&n->station.grid, 10000, (struct rc_mark){step, begins + RC_TX_OFFSET});
+	n->station.round = 0;
+}
+
 void recorp_wake(struct recorp_node *n) { rc_run(n); }
 
 void recorp_unsent(struct recorp_node *n) {
@@ -194,7 +200,10 @@ rc_asn rc_catch_up(struct recorp_node *n) {
 void rc_send_reply(struct recorp_node *n, size_t size) {
 	struct rc_station *s = &n->station;
 	recorp_time at = s->frame_end + RC_TURNAROUND;
-	if (size > 0 && n->port->send(n->port->context, n->out, size, s->channel, at, false)) {
+	if (at + air_time(size) > rc_grid_time(&s->grid, s->last / 2 * 2 + 2) - RC_GUARD) {
+		// The request came too late in its slot, as a delayed copy would.
+		s->off_at = 0;
+	} else if (size > 0 && n->port->send(n->port->context, n->out, size, s->channel, at, false)) {
 		s->off_at = at + air_time(size);
 	} else {
 		s->missed++;

@@ -4,7 +4,11 @@
 // The slot catches cursors up by at most so many slots. The background moves them further.
 enum { CATCH_UP = 8 };
 
-void rc_clear_store(struct rc_store *s) {
+void rc_drop_policies(struct recorp_node *n) {
+	struct rc_store *s = &n->store;
+	n->peers = (struct rc_peers){0};
+	n->parcels.used = 0;
+	n->exchange.open = false;
 	s->active = s->staged = NULL;
 	s->kept = 0;
 	s->inbox.kind = RC_NOTHING;
@@ -34,8 +38,9 @@ static void promote(struct recorp_node *n, struct rc_policy *p, rc_asn asn) {
 		bool progress = !being_sought(s, p) && !being_sought(s, old);
 		rc_table_inherit(&p->table, old != NULL && old->member ? &old->table : NULL, progress, asn);
 	}
+	rc_move_peers(n, p);
 	s->active = p;
-	s->staged = NULL;
+	s->staged = s->staged == p ? NULL : s->staged;
 	s->kept = 0;
 	n->table = NULL;
 	n->duty.asn = -1;
@@ -67,7 +72,7 @@ bool rc_adopt(struct recorp_node *n, rc_asn asn) {
 		return false;
 	}
 	if (s->active->table.share.self.address != n->address) {
-		s->active = NULL;
+		rc_drop_policies(n);
 		return false;
 	}
 	n->table = &s->active->table;
@@ -127,10 +132,11 @@ static void take_built(struct recorp_node *n, rc_asn asn) {
 		s->memory = p->table.memory - p->table.memory / 8;
 	}
 	if (s->job.built && p->version != 0 && (!p->shared || p->table.memory <= s->memory)) {
-		s->staged = p;
-		s->staged_at = asn;
-		if (rc_policy_is(s->active, p->version)) {
+		if (rc_policy_is(s->active, p->version) || p->version == rc_version_at(n, asn)) {
 			promote(n, p, asn);
+		} else {
+			s->staged = p;
+			s->staged_at = asn;
 		}
 		rc_adopt(n, asn);
 	}

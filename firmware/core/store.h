@@ -5,22 +5,25 @@
 #include "cut.h"
 #include "fountain.h"
 #include "parcels.h"
+#include "peer.h"
 #include "table.h"
 
 // The bytes that a node tells the gateway it has for policies.
 #define RECORP_MEMORY 16384U
 
 // A policy has a bank to itself. The protocol's figure counts two shares and 16 bytes a visit. A bank
-// holds one share and about 30 a visit, which is nearly as much where the visits are shortest.
+// holds one share and about 30 a visit, which is nearly as much where the visits are shortest, and the peers.
 struct rc_policy {
 	struct rc_table table;
 	// These two are for protocol 1.
 	struct rc_cut cut;
 	struct rc_reader whole;
+	struct rc_peer *peers;
 	size_t used;
+	uint8_t peer_room;
 	uint16_t version;
 	bool shared, excerpt, member;
-	uint32_t bank[(RECORP_MEMORY + RECORP_MEMORY / 16) / 4];
+	uint32_t bank[(RECORP_MEMORY + RECORP_MEMORY / 16 + 14 * sizeof(struct rc_peer)) / 4];
 };
 
 enum rc_arrival { RC_NOTHING, RC_PARCELS, RC_FRAGMENTS };
@@ -33,7 +36,7 @@ struct rc_inbox {
 	uint32_t name;
 	uint16_t size, have;
 	// How many fragments of other messages have come since it last grew.
-	uint8_t idle;
+	uint16_t idle;
 };
 
 enum rc_task { RC_IDLE, RC_ADD_FRAGMENT, RC_BUILD, RC_SEEK };
@@ -47,6 +50,8 @@ struct rc_job {
 	const struct rc_policy *base;
 	rc_asn asn;
 	uint16_t address;
+	// How many peers the node has now.
+	uint8_t peer_count;
 	bool first_fragment;
 	uint8_t fragment[RC_FRAGMENT_SIZE];
 

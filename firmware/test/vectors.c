@@ -14,6 +14,7 @@
 static const char *page;
 static int failures;
 static struct recorp_node node;
+static struct rc_peer peer;
 
 static void expect(const char *what, bool holds) {
 	if (!holds) {
@@ -52,6 +53,7 @@ static struct recorp_node *member(void) {
 	node.store.memory = RECORP_MEMORY;
 	rc_set_key(&node, &node.security.key, key, 1);
 	rc_records_clear(&node.records);
+	node.peers = (struct rc_peers){.all = &peer, .room = 1};
 	return &node;
 }
 
