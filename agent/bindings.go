@@ -59,6 +59,9 @@ func outputWords(b synth.Binding) (words []string) {
 // staleImages warns of the nodes whose images hold bindings that next has changed. No reload reaches those.
 func staleImages(running, next synth.Network) (warnings []string) {
 	was, now := imagesOf(running.WithDefaults()), imagesOf(next.WithDefaults())
+	if len(now) > 0 && running.Flood != next.Flood && next.Flood == synth.Concurrent {
+		warnings = append(warnings, "nodes that run the firmware do not relay concurrent floods")
+	}
 	var stale []string
 	held := map[keyfile.EUI64][]string{}
 	for name, device := range keyfile.DevicesOf(running) {
@@ -70,17 +73,17 @@ func staleImages(running, next synth.Network) (warnings []string) {
 		}
 	}
 	if slices.Sort(stale); len(stale) == 0 {
-		return nil
+		return warnings
 	}
-	return []string{"these keep their old bindings until they are flashed with a new image from 'recorp firmware': " + quoted(stale)}
+	return append(warnings, "these need a new image from 'recorp firmware', and until then send no values and keep their outputs safe on flows whose fields have changed: "+quoted(stale))
 }
 
-// imagesOf describes, by node, all that its image holds of its bindings.
+// imagesOf describes, by node, all that its image holds. Only a node with bindings is known to have one.
 func imagesOf(n synth.Network) map[string][]string {
 	images := map[string][]string{}
 	for _, f := range n.Flows {
 		for _, field := range f.Fields {
-			b, layout := field.Binding, fmt.Sprintf("%q %s %v %d %v", f.Name, field.Type, field.BigEndian, *field.Offset, field.Scale)
+			b, layout := field.Binding, fmt.Sprintf("%q %q %s %v %d %v", f.Name, field.Name, field.Type, field.BigEndian, *field.Offset, field.Scale)
 			if b.Input != "" {
 				images[f.From] = append(images[f.From], fmt.Sprint(layout, inputWords(b)))
 			}
@@ -89,8 +92,10 @@ func imagesOf(n synth.Network) map[string][]string {
 			}
 		}
 	}
-	for _, bindings := range images {
-		slices.Sort(bindings)
+	for _, node := range n.Nodes {
+		if images[node.Name] != nil {
+			images[node.Name] = append(images[node.Name], fmt.Sprint("battery ", node.Battery))
+		}
 	}
 	return images
 }

@@ -15,8 +15,8 @@ func TestAChangeThatNeedsANewImageNamesItsNode(t *testing.T) {
 		change        func(*synth.Flow)
 		detail, stale string
 	}{
-		{func(f *synth.Flow) { f.Fields[0].Binding.Pull = synth.PullUp }, "becomes (full from P0.13 pull up to P0.15 safe 0)", `': "tank"`},
-		{func(f *synth.Flow) { f.Period = 200 }, "period 1s becomes 2s", `': "pump"`},
+		{func(f *synth.Flow) { f.Fields[0].Binding.Pull = synth.PullUp }, "becomes (full from P0.13 pull up to P0.15 safe 0)", `: "tank"`},
+		{func(f *synth.Flow) { f.Period = 200 }, "period 1s becomes 2s", `: "pump"`},
 		{func(f *synth.Flow) { f.Reliability = 0.9 }, "reliability", ""},
 	} {
 		next := old.WithDefaults()

@@ -78,7 +78,7 @@ func compare(kind string, old, next things) (all []ctl.Change) {
 func settingsOf(n synth.Network) (_ []trait, fixed int) {
 	off, power := map[bool]string{false: "on", true: "off"}, n.Power.WithDefaults()
 	backup := map[bool]string{false: "auto", true: "off"}
-	restart := []trait{traitOf("name", n.Name), traitOf("gateway", n.Gateway), traitOf("phy", n.PHY), traitOf("slot", n.Slot), traitOf("flood", n.Flood)}
+	restart := []trait{traitOf("name", n.Name), traitOf("gateway", n.Gateway), traitOf("phy", n.PHY), traitOf("slot", n.Slot), traitOf("flood", [...]string{synth.Staggered: "staggered", synth.Concurrent: "concurrent"}[min(n.Flood, synth.Concurrent)])}
 	return append(restart, traitOf("channels", n.Channels), traitOf("min_link_quality", n.MinLinkQuality),
 		traitOf("contention_slots", n.ContentionSlots), traitOf("security", off[n.Unsecured]), traitOf("margin", off[n.NoMargin]),
 		traitOf("bundling", netfile.BundlingWord(n.Bundling)), traitOf("backup", backup[n.NoBackup]),

@@ -15,7 +15,7 @@ WARNINGS := -std=c99 -pedantic -Wall -Wextra -Wshadow -Wconversion -Wstrict-prot
 CORE := $(wildcard core/*.c)
 HEADERS := $(wildcard */*.h */*/*.h) Makefile
 
-.PHONY: all host example vectors cases fuzz tidy check clean
+.PHONY: all host example vectors cases fuzz tidy check clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -28,10 +28,18 @@ feather-nrf52840_START := 0x26000
 
 # The slot's deadlines need -O2, and short copies in line. There is no C library, so loops must not become calls of it.
 CHIP := -mcpu=cortex-m4 -mthumb -mfloat-abi=soft
-CHIP_FLAGS := $(CHIP) -O2 -fconserve-stack -fcallgraph-info=su -g -ffreestanding -fbuiltin -ffunction-sections -fdata-sections -fno-tree-loop-distribute-patterns -Icore -Inrf52
+CHIP_SOURCES := -Icore -Inrf52 -DOWN_APP=$(if $(filter app app/,$(APP)),0,1)
+CHIP_FLAGS := $(CHIP) -O2 -fconserve-stack -fcallgraph-info=su -g -ffreestanding -fbuiltin -ffunction-sections -fdata-sections -fno-tree-loop-distribute-patterns $(CHIP_SOURCES)
 SHARED := $(patsubst %.c,$(OUT)/chip/%.o,$(CORE) $(wildcard nrf52/*.c $(APP)/*.c))
 
-$(OUT)/chip/%.o: %.c $(HEADERS)
+# This file changes only when the choices do, and then everything is built again.
+CHOICES := $(APP) $(FLASH) $(RAM) $(STACK) $(CROSS)
+
+$(OUT)/choices: FORCE
+	@mkdir -p $(@D)
+	@echo '$(CHOICES)' | cmp -s - $@ || echo '$(CHOICES)' >$@
+
+$(OUT)/chip/%.o: %.c $(HEADERS) $(OUT)/choices
 	@mkdir -p $(@D)
 	$(CROSS)gcc $(WARNINGS) $(CHIP_FLAGS) -c $< -o $@
 
@@ -96,7 +104,7 @@ TIDY := clang-tidy --quiet
 
 tidy:
 	$(TIDY) $(CORE) $(wildcard test/*.c) -- -std=c99 $(HOST_INCLUDES)
-	$(TIDY) $(wildcard nrf52/*.c boards/*.c app/*.c examples/*/*.c) -- -std=c99 --target=arm-none-eabi $(CHIP) -ffreestanding -Icore -Inrf52
+	$(TIDY) $(wildcard nrf52/*.c boards/*.c app/*.c examples/*/*.c) -- -std=c99 --target=arm-none-eabi $(CHIP) -ffreestanding $(CHIP_SOURCES)
 	$(TIDY) --config-file=.clang-tidy ../internal/sim/unicorn/m4.c -- -std=gnu11
 
 # Go does not see a change in the library or the images, so it may not reuse a result.

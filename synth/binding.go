@@ -1,7 +1,6 @@
 package synth
 
 import (
-	"slices"
 	"time"
 )
 
@@ -59,17 +58,4 @@ func (n Network) OutputTimeout(f Flow, b Binding) time.Duration {
 		return b.Timeout
 	}
 	return time.Duration(3*f.Period+f.Deadline) * n.Slot
-}
-
-// WithoutBindings returns n with every field unbound. It leaves n as it is.
-func (n Network) WithoutBindings() Network {
-	n.Flows = slices.Clone(n.Flows)
-	for i, f := range n.Flows {
-		fields := slices.Clone(f.Fields)
-		for j := range fields {
-			fields[j].Binding = Binding{}
-		}
-		n.Flows[i].Fields = fields
-	}
-	return n
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/recorp-net/recorp/internal/bindtag"
 	"github.com/recorp-net/recorp/internal/files/image"
 	"github.com/recorp-net/recorp/internal/files/printable"
 	"github.com/recorp-net/recorp/synth"
@@ -16,8 +17,15 @@ func (j firmwareJob) warnings() (all []string) {
 		all = append(all, "the network says security: off, so the node has no key and must be flashed again if that changes")
 	}
 	for _, f := range j.network.Flows {
+		if !j.blank.FollowsBindings() {
+			all = append(all, j.ignoredBindings(f)...)
+			continue
+		}
 		var unbound []string
 		for _, field := range f.Fields {
+			if spoils := readingWarning(field, j.blank.Board()); spoils != "" && slices.Contains(j.nodes, f.From) {
+				all = append(all, fmt.Sprintf("field %q of flow %q %s", field.Name, f.Name, spoils))
+			}
 			if field.Binding.Input == "" {
 				unbound = append(unbound, field.Name)
 			}
@@ -31,6 +39,15 @@ func (j firmwareJob) warnings() (all []string) {
 		}
 		if slices.Contains(j.nodes, f.To) && !slices.ContainsFunc(f.Fields, func(field synth.Field) bool { return field.Binding.Output != "" }) {
 			all = append(all, fmt.Sprintf("flow %q has no field with an output, so node %q does nothing with it", f.Name, f.To))
+		}
+	}
+	return all
+}
+
+func (j firmwareJob) ignoredBindings(f synth.Flow) (all []string) {
+	for end, node := range [...]string{f.From, f.To} {
+		if slices.Contains(j.nodes, node) && bindtag.Of(f)[end] != 0 {
+			all = append(all, fmt.Sprintf("the image has an application of its own, which ignores the bindings of flow %q: node %q will not know that flow, nor make its outputs safe", f.Name, node))
 		}
 	}
 	return all

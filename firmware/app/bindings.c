@@ -11,6 +11,7 @@ static uint32_t driven;
 
 static const struct binding *end_of_bindings(void) { return settings.bindings + RC_MIN(settings.binding_count, MOST_BINDINGS); }
 static bool is_output(const struct binding *b) { return b->kind == BIND_PIN_OUT || b->kind == BIND_PWM; }
+static bool is_of(const struct binding *b, uint32_t tag) { return tag == (device_runs_protocol_1() ? b->plain_tag : b->tag); }
 static uint32_t milliseconds(recorp_time t) { return (uint32_t)((uint64_t)t / 1000); }
 
 static uint8_t channel_of(const struct binding *b) {
@@ -83,7 +84,7 @@ size_t app_sample(uint32_t tag, uint8_t *packet, size_t size) {
 	memset(packet, 0, size);
 	for (const struct binding *b = settings.bindings; b < end_of_bindings(); b++) {
 		float reading = 0;
-		if (b->tag != tag || is_output(b)) {
+		if (!is_of(b, tag) || is_output(b)) {
 			continue;
 		}
 		if (!number_fits(b, size) || !measure(b, &reading)) {
@@ -99,7 +100,7 @@ void app_deliver(uint32_t tag, const uint8_t *packet, size_t size) {
 	uint32_t now_ms = milliseconds(clock_now());
 	for (const struct binding *b = settings.bindings; b < end_of_bindings(); b++) {
 		float number = 0;
-		if (b->tag == tag && is_output(b) && number_fits(b, size)) {
+		if (is_of(b, tag) && is_output(b) && number_fits(b, size)) {
 			drive(b, number_read(b, packet, &number) ? b->gain * number + b->bias : b->safe);
 			safe_at_ms[b - settings.bindings] = now_ms + RC_MIN(b->timeout_ms, INT32_MAX);
 			driven |= 1U << (b - settings.bindings);

@@ -22,7 +22,7 @@ static void subtract(uint32_t *row, const uint32_t *other, size_t words) {
 }
 
 static void fill(uint32_t *row, const uint8_t *fragment, size_t blocks) {
-	uint16_t index = rc_get16(fragment + 6);
+	uint16_t index = rc_fragment_index(fragment);
 	memset(row, 0, 4 * row_words(blocks));
 	memcpy(row, fragment + RC_FRAGMENT_HEADER, RC_FRAGMENT_BLOCK);
 	bool empty = true;

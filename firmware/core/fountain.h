@@ -8,6 +8,7 @@ enum { RC_FRAGMENT_HEADER = 8, RC_FRAGMENT_BLOCK = 73, RC_FRAGMENT_SIZE = RC_FRA
 
 static inline uint32_t rc_fragment_hash(const uint8_t *fragment) { return rc_get32(fragment); }
 static inline uint16_t rc_fragment_size(const uint8_t *fragment) { return rc_get16(fragment + 4); }
+static inline uint16_t rc_fragment_index(const uint8_t *fragment) { return rc_get16(fragment + 6); }
 
 // The bytes that the rows of a message take, which is a multiple of 4.
 size_t rc_fountain_room(size_t size);

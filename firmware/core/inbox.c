@@ -117,9 +117,11 @@ void rc_take_fragment(struct recorp_node *n, struct rc_reader fragment) {
 	for (size_t i = 0; i < RC_COUNT(s->solved); i++) {
 		unwanted = unwanted || s->solved[i] == hash;
 	}
-	// There is room for one message, and up to three take turns. So one gives way only when its own turn is overdue.
+	// There is room for one message, and up to three take turns. It gives way to one that has only
+	// just begun, which has likely replaced it, and to any other once its own turn is overdue.
 	uint32_t turn = (uint32_t)size / RC_FRAGMENT_BLOCK * 9 / 8 + 4;
-	if (unwanted || (first && in->kind != RC_NOTHING && in->idle++ < 2 * turn)) {
+	bool begins = in->kind == RC_FRAGMENTS && rc_fragment_index(fragment.at) < 3;
+	if (unwanted || (first && in->kind != RC_NOTHING && !begins && in->idle++ < 2 * turn)) {
 		return;
 	}
 	if (first) {

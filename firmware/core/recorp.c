@@ -64,5 +64,6 @@ enum recorp_state recorp_state(const struct recorp_node *n) {
 	return rc_running(n, rc_asn_of(n->station.last)) ? RECORP_RUNNING : RECORP_JOINED;
 }
 
+bool recorp_runs_protocol_1(const struct recorp_node *n) { return n->table != NULL && !n->store.active->shared; }
 uint16_t recorp_address(const struct recorp_node *n) { return n->address; }
 uint32_t recorp_missed(const struct recorp_node *n) { return n->station.missed; }

@@ -32,6 +32,7 @@ bool recorp_leave(struct recorp_node *n);
 enum recorp_state { RECORP_SEARCHING, RECORP_JOINED, RECORP_RUNNING };
 
 enum recorp_state recorp_state(const struct recorp_node *n);
+bool recorp_runs_protocol_1(const struct recorp_node *n);
 // Returns 0xfffe until the node has joined.
 uint16_t recorp_address(const struct recorp_node *n);
 // Counts the frames that the node was too late to send or to listen for.

@@ -15,13 +15,14 @@
 struct image_label {
 	char magic[8];
 	uint16_t format, size;
-	uint8_t board, unused[3];
+	uint8_t board, own_app, unused[2];
 	uint64_t reserved_pins;
 };
 
+// The build sets OWN_APP to 1 for any application but the ready one.
 #define IMAGE_LABEL(board, reserved_pins)                                                                              \
 	__attribute__((section(".label"), used)) static const struct image_label label = {                                  \
-		{'R', 'E', 'C', 'O', 'R', 'P', 'F', 'W'}, 1, 1024, (board), {0}, PINS_OF_THE_CHIP | (reserved_pins)}
+		{'R', 'E', 'C', 'O', 'R', 'P', 'F', 'W'}, 1, 1024, (board), OWN_APP, {0}, PINS_OF_THE_CHIP | (reserved_pins)}
 
 struct board {
 	uint8_t led;

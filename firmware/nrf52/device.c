@@ -109,6 +109,7 @@ uint32_t device_tag(const char *flow) {
 	return RC_MAX(hash, 1);
 }
 
+bool device_runs_protocol_1(void) { return recorp_runs_protocol_1(&node); }
 bool device_alarm(const uint8_t *data, size_t size) { return recorp_alarm(&node, data, size); }
 bool device_message(const uint8_t *data, size_t size) { return recorp_message(&node, data, size); }
 

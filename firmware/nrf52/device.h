@@ -16,8 +16,9 @@ void app_deliver(uint32_t tag, const uint8_t *packet, size_t size);
 // every 2 s. It may take 200 us.
 recorp_time app_work(recorp_time now);
 
-// The tag of the flow with a name.
+// The tag of the flow with a name, if it has no bindings at this node or the mesh keeps to protocol 1.
 uint32_t device_tag(const char *flow);
+bool device_runs_protocol_1(void);
 // These are for app_work only. They return false for more than 32 bytes, or if too many are waiting.
 bool device_alarm(const uint8_t *data, size_t size);
 bool device_message(const uint8_t *data, size_t size);

@@ -27,7 +27,9 @@ struct binding {
 	uint8_t kind, pin, type, flags;
 	uint8_t offset, unused[3];
 	float gain, bias, safe;
-	uint32_t timeout_ms, unused_too;
+	uint32_t timeout_ms;
+	// The flow's tag under protocol 1, where it does not cover the fields.
+	uint32_t plain_tag;
 };
 
 struct settings {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/bindtag"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/telemetry/payload"
 	"github.com/recorp-net/recorp/slotclock"
@@ -84,6 +85,11 @@ func (l *traffic) declare(n synth.Network) {
 			l.flows, l.byName[f.Name] = append(l.flows, l.byTag[tag]), l.byTag[tag]
 		}
 		l.byTag[tag].fields = f.Fields
+		for _, end := range bindtag.Of(f) {
+			if end != 0 {
+				l.byTag[end] = l.byTag[tag]
+			}
+		}
 	}
 }
 
@@ -104,7 +110,7 @@ func (l *traffic) packet(tag policy.Tag, k policy.Instance) []byte {
 		packet := reading(tag, k)
 		return packet[:]
 	}
-	packet := make([]byte, synth.FieldsEnd(a.fields))
+	packet, tag := make([]byte, synth.FieldsEnd(a.fields)), policy.TagOf(a.name)
 	for i, f := range a.fields {
 		wave := math.Sin(float64(k)/25 + float64(tag%100) + float64(i))
 		switch low, high := payload.Range(f); f.Type {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/recorp-net/recorp/internal/bindtag"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/internal/pinout"
 	"github.com/recorp-net/recorp/synth"
@@ -20,7 +21,8 @@ type binding struct {
 	_                [3]byte
 	Gain, Bias, Safe float32
 	TimeoutMS        uint32
-	_                [4]byte
+	// PlainTag is the flow's under protocol 1, which has no other.
+	PlainTag uint32
 }
 
 type kind uint8
@@ -45,8 +47,9 @@ var fieldTypes = []synth.FieldType{
 	synth.Bool, synth.Uint8, synth.Int8, synth.Uint16, synth.Int16, synth.Uint32, synth.Int32, synth.Float32, synth.Float64,
 }
 
-func newBinding(flow synth.Flow, f synth.Field) binding {
-	b := binding{Tag: uint32(policy.TagOf(flow.Name)), Type: uint8(slices.Index(fieldTypes, f.Type) + 1), Offset: uint8(*f.Offset)}
+// newBinding takes the flow's end: 0 for its source, and 1 for its destination.
+func newBinding(flow synth.Flow, f synth.Field, end int) binding {
+	b := binding{Tag: uint32(bindtag.Of(flow)[end]), PlainTag: uint32(policy.TagOf(flow.Name)), Type: uint8(slices.Index(fieldTypes, f.Type) + 1), Offset: uint8(*f.Offset)}
 	if f.BigEndian {
 		b.Flags = flagBigEndian
 	}
@@ -80,7 +83,7 @@ func (b *binding) setLine(l line) error {
 }
 
 func (h header) inputBinding(flow synth.Flow, f synth.Field) (binding, error) {
-	b, value := newBinding(flow, f), unchanged
+	b, value := newBinding(flow, f, 0), unchanged
 	in, err := pinout.ParseInput(f.Binding.Input)
 	if err != nil {
 		return b, err
@@ -113,7 +116,7 @@ func (h header) inputBinding(flow synth.Flow, f synth.Field) (binding, error) {
 }
 
 func (h header) outputBinding(flow synth.Flow, f synth.Field, timeout time.Duration) (binding, error) {
-	b := newBinding(flow, f)
+	b := newBinding(flow, f, 1)
 	pin, err := pinout.ParsePin(f.Binding.Output)
 	if err != nil {
 		return b, err

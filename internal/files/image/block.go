@@ -25,8 +25,10 @@ type header struct {
 	Magic        [8]byte
 	Format, Size uint16
 	Board        uint8
-	_            [3]byte
-	Reserved     uint64
+	// OwnApp is set if the application is not the ready one, which follows the bindings.
+	OwnApp   bool
+	_        [2]byte
+	Reserved uint64
 }
 
 func (h header) reserves(pin pinout.Pin) bool { return h.Reserved>>pin&1 != 0 }
@@ -65,6 +67,9 @@ func (im *Image) checkBlock() (Board, error) {
 		return Boards()[h.Board-1], nil
 	}
 }
+
+// FollowsBindings reports whether the image has the ready application.
+func (im *Image) FollowsBindings() bool { return !im.header().OwnApp }
 
 // Blank reports whether the image is as it was built, with no identity.
 func (im *Image) Blank() bool {

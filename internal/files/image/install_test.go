@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/recorp-net/recorp/internal/bindtag"
 	"github.com/recorp-net/recorp/internal/files/image/imagetest"
 	"github.com/recorp-net/recorp/internal/files/netfile"
 	"github.com/recorp-net/recorp/internal/mesh"
@@ -81,7 +82,9 @@ func TestTheBlockIsAsDocumented(t *testing.T) {
 		{"down", []byte{6, 33, 9, 0, 6}, -0.125, 1, 0.75, 7000},
 	} {
 		at := block[64+32*i:]
-		le.PutUint32(at, uint32(policy.TagOf(b.flow)))
+		end := i / 5
+		le.PutUint32(at, uint32(bindtag.Of(n.WithDefaults().Flows[end])[end]))
+		le.PutUint32(at[28:], uint32(policy.TagOf(b.flow)))
 		copy(at[4:], b.fromKindToOffset)
 		for j, word := range []uint32{math.Float32bits(b.gain), math.Float32bits(b.bias), math.Float32bits(b.safe), b.timeout} {
 			le.PutUint32(at[12+4*j:], word)

@@ -3,8 +3,6 @@ package manager
 import (
 	"errors"
 	"fmt"
-	"maps"
-	"reflect"
 
 	"github.com/recorp-net/recorp/internal/gateway/manager/compile"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -65,10 +63,6 @@ func (m *Manager) Reload(d Declared) error {
 		return err
 	}
 	n := d.Network.WithDefaults()
-	if onlyBindingsDiffer(m.site.Network, n) && maps.Equal(m.joinKeys, d.JoinKeys) {
-		m.site.Network = n
-		return nil
-	}
 	dir, err := m.site.Dir.With(n)
 	if err != nil {
 		return err
@@ -77,11 +71,6 @@ func (m *Manager) Reload(d Declared) error {
 	m.reconciler.notBefore, m.reconciler.askedAt = 0, m.clock.Now
 	m.flows.Judge(m.routes.of)
 	return nil
-}
-
-// onlyBindingsDiffer reports a change that concerns the nodes' images and no policy.
-func onlyBindingsDiffer(a, b synth.Network) bool {
-	return !reflect.DeepEqual(a, b) && reflect.DeepEqual(a.WithoutBindings(), b.WithoutBindings())
 }
 
 // ErrForming is the error for work that must wait until the flows run.

@@ -90,6 +90,8 @@ type Flow struct {
 	// or has an item for each hop, are of protocol 2.
 	Backup bool  `cbor:"-"`
 	Hops   []Hop `cbor:"-"`
+	// EndTags, where not 0, take the place of Tag in the shares of the flow's source and its destination.
+	EndTags [2]Tag `cbor:"-"`
 }
 
 // Instance counts a flow's releases: instance k is released at phase + k x period.

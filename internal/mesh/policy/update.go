@@ -38,7 +38,7 @@ func flowKey(f Flow) frame.FlowID { return f.ID }
 func (f *Flow) Equal(g *Flow) bool {
 	return f.ID == g.ID && f.Tag == g.Tag && f.Period == g.Period && f.Phase == g.Phase && f.Payload == g.Payload &&
 		f.Pushed == g.Pushed && f.Trip == g.Trip && slices.Equal(f.Path, g.Path) && bytes.Equal(f.Runs, g.Runs) &&
-		f.Backup == g.Backup && slices.Equal(f.Hops, g.Hops)
+		f.Backup == g.Backup && f.EndTags == g.EndTags && slices.Equal(f.Hops, g.Hops)
 }
 
 // Equal reports whether two policies differ in nothing but their versions.

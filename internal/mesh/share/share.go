@@ -4,6 +4,7 @@
 package share
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/recorp-net/recorp/internal/mesh/frame"
@@ -119,7 +120,10 @@ func visit(f *policy.Flow, runs []policy.Run, place int, heights map[frame.Addr]
 	v.FromGateway = v.Arrives() && f.Path[0] == frame.Gateway
 	if len(v.Path) == 3 {
 		v.Tag = min(v.Tag, relayed)
+	} else {
+		v.Tag = cmp.Or(f.EndTags[v.Place], v.Tag)
 	}
+	v.EndTags = [2]policy.Tag{}
 	v.Hops = make([]policy.Hop, end-first)
 	for hop := range v.Hops {
 		coordinator, responder := v.Ends(hop)

@@ -12,6 +12,7 @@ import (
 	"github.com/recorp-net/recorp/internal/files/image"
 	"github.com/recorp-net/recorp/internal/sim"
 	"github.com/recorp-net/recorp/internal/telemetry"
+	"github.com/recorp-net/recorp/synth"
 )
 
 const (
@@ -188,4 +189,30 @@ func TestABatteryLeafSleeps(t *testing.T) {
 			t.Error("that is too much")
 		}
 	}
+}
+
+func TestAnImageThatIsOutOfDateGivesNoValueAndDrivesNoPin(t *testing.T) {
+	t.Parallel()
+	network := func(scale float64) synth.Network {
+		return parse(fmt.Sprintf(pair+`flows:
+  - {name: up, from: chip1, to: gw, period: 1s, fields: [{name: level, type: int16, scale: %v, input: AIN0}]}
+  - {name: down, from: gw, to: chip1, period: 1s, fields: [{name: speed, type: float32, scale: %[1]v, output: P0.17, pwm: [0, 0.1], safe: 0}]}
+`, scale))
+	}
+	s := newSite(t, sim.Config{Network: network(0.001), Seed: *seed, LinkQuality: 1})
+	var last telemetry.Sample
+	s.run.OnSample = func(sample telemetry.Sample) { last = sample }
+	works := func() bool {
+		running, _ := s.drivesRun()
+		return running == 1 && last.Values["level"] == 0.6
+	}
+	s.await("a mesh", time.Minute, works)
+	s.happen(sim.Event{Kind: sim.Reload, Network: network(0.01)})
+	s.await("a safe drive and an empty sample", time.Minute, func() bool {
+		_, safe := s.drivesRun()
+		return safe == 1 && !last.Lost && len(last.Payload) == 0 && last.Quality != telemetry.QualityGood
+	})
+	s.happen(sim.Event{Kind: sim.Reload, Network: network(0.001)})
+	s.await("the old file's values", time.Minute, works)
+	s.done()
 }

@@ -102,7 +102,7 @@ func TestTheImagesFitTheChipWithTheirDeepestStack(t *testing.T) {
 		_, flash := blank.Flash()
 		ram, room := symbol(path+".elf", "bss_end")-ramStart, int(symbol(path+".elf", "stack_top")-ramStart-8)
 		t.Logf("%s takes %d bytes of flash and %d of RAM, with %d for a stack of at most %d", board, len(flash), ram, room, stack)
-		if len(flash) > 64<<10 || ram > 48<<10 || stack > room || known["recorp_work"] == 0 || !blank.Blank() || blank.Board() != board {
+		if len(flash) > 64<<10 || ram > 48<<10 || stack > room || known["recorp_work"] == 0 || !blank.Blank() || blank.Board() != board || !blank.FollowsBindings() {
 			t.Errorf("the image for %s is too large, or not a blank one for that board", board)
 		}
 	}

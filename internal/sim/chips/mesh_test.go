@@ -106,7 +106,7 @@ func TestChipsKeepTheirDeadlinesAtFullLoad(t *testing.T) {
 				if i/len(names)%4 == 1 {
 					from, to, binding = to, from, "unit: V"
 				}
-				text += fmt.Sprintf("  - {name: f%d, from: %s, to: %s, period: %dms, payload: %d, fields: [{name: n, type: uint8, %s}]}\n", i, from, to, c.period, c.payload, binding)
+				text += fmt.Sprintf("  - {name: f%d, from: %s, to: %s, period: %dms, payload: %d, fields: [{name: n, type: uint8, scale: 0.02, %s}]}\n", i, from, to, c.period, c.payload, binding)
 			}
 			n := parse(text)
 			s := newSite(t, sim.Config{Network: n, Seed: *seed, LinkQuality: 0.75})

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/recorp-net/recorp/internal/bindtag"
 	"github.com/recorp-net/recorp/internal/mesh/frame"
 	"github.com/recorp-net/recorp/internal/mesh/policy"
 	"github.com/recorp-net/recorp/synth"
@@ -59,7 +60,7 @@ func (dir *Directory) wireFlows(n synth.Network, plan *synth.Policy, old *policy
 	return encoded
 }
 
-func (dir *Directory) newWireFlow(f synth.PlannedFlow, payload int) *wireFlow {
+func (dir *Directory) newWireFlow(f synth.PlannedFlow, declared synth.Flow) *wireFlow {
 	w := &wireFlow{path: f.Path, Flow: policy.Flow{Period: int32(f.Period), Phase: int32(f.Phase)}}
 	for _, name := range f.Path {
 		w.Path = append(w.Path, dir.Addr(name))
@@ -68,7 +69,8 @@ func (dir *Directory) newWireFlow(f synth.PlannedFlow, payload int) *wireFlow {
 		w.ID, w.Tag = reportID(w.Path[0]), policy.Report
 	} else {
 		name := cmp.Or(f.BackupOf, f.Name)
-		w.ID, w.Tag, w.Payload, w.Backup = dir.FlowID(name), policy.TagOf(name), uint16(payload), f.BackupOf != ""
+		w.ID, w.Tag, w.Payload, w.Backup = dir.FlowID(name), policy.TagOf(name), uint16(declared.Payload), f.BackupOf != ""
+		w.EndTags = bindtag.Of(declared)
 	}
 	if f.Patience != nil || f.Bundles != nil {
 		w.Hops = make([]policy.Hop, len(f.Path)-1)
@@ -82,15 +84,15 @@ func (dir *Directory) newWireFlow(f synth.PlannedFlow, payload int) *wireFlow {
 // readEntries gathers each hop's entries into runs that span at most the given
 // number of slots. A run never crosses the cycle's end.
 func (dir *Directory) readEntries(n synth.Network, plan *synth.Policy, span int) []*wireFlow {
-	payloads := make(map[string]int, len(n.Flows))
+	declared := make(map[string]synth.Flow, len(n.Flows))
 	for _, f := range n.Flows {
-		payloads[f.Name] = f.Payload
+		declared[f.Name] = f
 	}
 	flows := make([]*wireFlow, len(plan.Flows))
 	byName := make(map[string]*wireFlow, len(flows))
 	unused, layers := frame.Addr(len(dir.names)), plan.AllLayers()
 	for i, f := range plan.Flows {
-		flows[i] = dir.newWireFlow(f, payloads[cmp.Or(f.BackupOf, f.Name)])
+		flows[i] = dir.newWireFlow(f, declared[cmp.Or(f.BackupOf, f.Name)])
 		if t := f.Trip; t != (synth.Trip{}) {
 			flows[i].Trip = policy.Trip{Cycle: int32(layers[t.Layer].Slots), Period: int32(t.Period), Phase: int32(t.Phase)}
 		}
