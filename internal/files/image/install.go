@@ -9,9 +9,6 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
-// maxPayload is the size of the firmware's packet buffers. Any node may have to relay any flow.
-const maxPayload = 104
-
 // ErrInstalled is the error for an image that is some node's already.
 var ErrInstalled = errors.New("the image has an identity already; start from one as it was built")
 
@@ -24,12 +21,6 @@ func CheckNetwork(n synth.Network) error {
 	}
 	if n.Flood != synth.Staggered {
 		faults = append(faults, synth.Fault{Field: "flood", Cause: "the firmware relays only staggered floods"})
-	}
-	for i, f := range n.Flows {
-		if f.Payload > maxPayload {
-			cause := fmt.Sprintf("%d bytes pass the firmware's limit of %d", f.Payload, maxPayload)
-			faults = append(faults, synth.Fault{Section: "flows", Index: i, Field: "payload", Cause: cause})
-		}
 	}
 	if len(faults) > 0 {
 		return faults

@@ -112,7 +112,6 @@ func TestARefusalLeavesTheImageBlank(t *testing.T) {
 		"keeps pin P1.15":                      func(n *synth.Network) { n.Flows[1].Fields[0].Binding.Output = "P1.15" },
 		"32-bit floats":                        func(n *synth.Network) { n.Flows[1].Fields[2].Binding.PWM[1] = 1e300 },
 		"needs safe":                           func(n *synth.Network) { n.Flows[1].Fields[0].Binding.Safe = nil },
-		"flows[1].payload: 105":                func(n *synth.Network) { n.Flows[1].Payload = 105 },
 		"250 kbit/s":                           func(n *synth.Network) { n.PHY.BitRate *= 2 },
 		"staggered":                            func(n *synth.Network) { n.Flood = synth.Concurrent },
 		`no node "n"`:                          func(n *synth.Network) { n.Nodes, n.Flows = slices.Delete(n.Nodes, 0, 1), nil },

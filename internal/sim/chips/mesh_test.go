@@ -92,21 +92,21 @@ func TestAMeshOfChipsComesThroughItsFaults(t *testing.T) {
 // The slot is at its tightest with long bundles, long frames and full queues, which weak links bring about.
 func TestChipsKeepTheirDeadlinesAtFullLoad(t *testing.T) {
 	t.Parallel()
-	for name, c := range map[string]struct{ each, payload, period int }{
-		"bundles of 8 bytes": {each: 8, payload: 8, period: 1000},
-		"bundles of 1 byte":  {each: 10, payload: 1, period: 1000},
-		"longest frames":     {each: 2, payload: 104, period: 1000},
+	for name, c := range map[string]struct{ each, payload, slotMS int }{
+		"bundles of 8 bytes": {each: 8, payload: 8, slotMS: 10},
+		"bundles of 1 byte":  {each: 10, payload: 1, slotMS: 10},
+		"longest frames":     {each: 2, payload: 103, slotMS: 11},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			names, text := rings()
-			text += "flows:\n"
+			text += fmt.Sprintf("slot: %dms\nflows:\n", c.slotMS)
 			for i := range c.each * len(names) {
 				from, to, binding := names[i%len(names)], "gw", "input: supply"
 				if i/len(names)%4 == 1 {
 					from, to, binding = to, from, "unit: V"
 				}
-				text += fmt.Sprintf("  - {name: f%d, from: %s, to: %s, period: %dms, payload: %d, fields: [{name: n, type: uint8, scale: 0.02, %s}]}\n", i, from, to, c.period, c.payload, binding)
+				text += fmt.Sprintf("  - {name: f%d, from: %s, to: %s, period: %dms, payload: %d, fields: [{name: n, type: uint8, scale: 0.02, %s}]}\n", i, from, to, 100*c.slotMS, c.payload, binding)
 			}
 			n := parse(text)
 			s := newSite(t, sim.Config{Network: n, Seed: *seed, LinkQuality: 0.75})

@@ -71,14 +71,14 @@ func newSiteOf(t testing.TB, dir string, boards []image.Board, cfg sim.Config) *
 		return s.start(b)
 	}
 	s.run = must(sim.NewRun(cfg))
-	flows := cfg.Network.WithDefaults().Flows
+	flows, slot := cfg.Network.WithDefaults().Flows, cfg.Network.WithDefaults().Slot
 	s.run.OnSample = func(sample telemetry.Sample) {
 		f := flows[slices.IndexFunc(flows, func(f synth.Flow) bool { return f.Name == sample.Flow })]
 		volts, bound := sample.Values["v"]
 		if bound && strings.HasPrefix(f.From, "chip") && math.Abs(volts-voltsAt(f.From)) > 0.001 {
 			t.Errorf("%s gave %v V", f.Name, volts)
 		}
-		if s.published[f.Name]++; sample.Quality == telemetry.QualityGood && sample.LatencyMS <= 10*float64(f.Deadline) {
+		if s.published[f.Name]++; sample.Quality == telemetry.QualityGood && sample.LatencyMS <= float64(f.Deadline)*slot.Seconds()*1000 {
 			s.onTime[f.Name]++
 		}
 	}
