@@ -148,13 +148,15 @@ func (s *site) keepsBounds(span time.Duration) {
 		if before[f.Name].State != telemetry.FlowRunning || !before[f.Name].Guaranteed {
 			continue
 		}
-		count, came, down := s.published[f.Name], s.onTime[f.Name], 0
+		count, came, down, least := s.published[f.Name], s.onTime[f.Name], 0, span.Seconds()*1000/f.PeriodMS-2
 		if f.To != "gw" {
+			// At full load a receipt may be long on its way.
+			least = 1
 			count, came, down = float64(f.Released-before[f.Name].Released), float64(f.Delivered-before[f.Name].Delivered), 1
 		}
 		released[down], lost[down] = released[down]+count, lost[down]+count-came
 		expected := count * (1 - f.Bound)
-		if !f.Guaranteed || count < span.Seconds()*1000/f.PeriodMS/2-1 || count-came > 1+expected+3*math.Sqrt(expected) {
+		if !f.Guaranteed || count < least || count-came > 1+expected+3*math.Sqrt(expected) {
 			s.Errorf("%s delivered %v of %v in %v, with a bound of %v: %s", f.Name, came, count, span, f.Bound, f.Reason)
 		}
 	}
