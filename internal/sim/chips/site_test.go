@@ -144,14 +144,15 @@ func (s *site) keepsBounds(span time.Duration) {
 	clear(s.onTime)
 	s.pass(span)
 	var released, lost [2]float64
+	downward := false
 	for _, f := range s.report.Guarantees {
 		if before[f.Name].State != telemetry.FlowRunning || !before[f.Name].Guaranteed {
 			continue
 		}
 		count, came, down, least := s.published[f.Name], s.onTime[f.Name], 0, span.Seconds()*1000/f.PeriodMS-2
 		if f.To != "gw" {
-			// At full load a receipt may be long on its way.
-			least = 1
+			// At full load some receipts are long on their way, so only their total must have grown.
+			least, downward = 0, true
 			count, came, down = float64(f.Released-before[f.Name].Released), float64(f.Delivered-before[f.Name].Delivered), 1
 		}
 		released[down], lost[down] = released[down]+count, lost[down]+count-came
@@ -162,6 +163,9 @@ func (s *site) keepsBounds(span time.Duration) {
 	}
 	if s.Logf("lost %v of %v up, and %v of %v down", lost[0], released[0], lost[1], released[1]); lost[0] > released[0]/100 || lost[1] > released[1]/100 {
 		s.Error("that is over 1%")
+	}
+	if released[0] == 0 || downward && released[1] == 0 {
+		s.Error("nothing was counted")
 	}
 }
 
