@@ -92,10 +92,13 @@ func TestAMeshOfChipsComesThroughItsFaults(t *testing.T) {
 // The slot is at its tightest with long bundles, long frames and full queues, which weak links bring about.
 func TestChipsKeepTheirDeadlinesAtFullLoad(t *testing.T) {
 	t.Parallel()
-	for name, c := range map[string]struct{ each, payload, slotMS int }{
-		"bundles of 8 bytes": {each: 8, payload: 8, slotMS: 10},
-		"bundles of 1 byte":  {each: 10, payload: 1, slotMS: 10},
-		"longest frames":     {each: 2, payload: 103, slotMS: 11},
+	for name, c := range map[string]struct {
+		each, payload, slotMS int
+		battery               bool
+	}{
+		"bundles of 8 bytes":              {each: 8, payload: 8, slotMS: 10},
+		"bundles of 1 byte, on batteries": {each: 10, payload: 1, slotMS: 10, battery: true},
+		"longest frames":                  {each: 2, payload: 103, slotMS: 11},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -108,7 +111,10 @@ func TestChipsKeepTheirDeadlinesAtFullLoad(t *testing.T) {
 				}
 				text += fmt.Sprintf("  - {name: f%d, from: %s, to: %s, period: %dms, payload: %d, fields: [{name: n, type: uint8, scale: 0.02, %s}]}\n", i, from, to, 100*c.slotMS, c.payload, binding)
 			}
-			n := parse(text)
+			n := parse(text).WithDefaults()
+			for i := range n.Nodes {
+				n.Nodes[i].Battery = c.battery && n.Nodes[i].Name != n.Gateway
+			}
 			s := newSite(t, sim.Config{Network: n, Seed: *seed, LinkQuality: 0.75})
 			s.await("a mesh", 3*time.Minute, s.guarantees(len(n.Flows)))
 			s.keepsBounds(20 * time.Second)
