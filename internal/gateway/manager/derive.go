@@ -106,11 +106,16 @@ func (r *reconciler) better(d *compile.Draft) bool {
 	if len(d.Wire.Nodes)-len(d.Awaited) > len(active.Wire.Nodes)-len(active.Awaited) || r.need == makesDo {
 		return true
 	}
-	return r.need == serves && improves(active.Draft, d)
+	return r.need == serves && (improves(active.Draft, d) || floodsFurther(active.Draft, d))
 }
 
-// improves compares two drafts of the same flows: by their reports, their backups, the length
-// of their floods, which surviving bounds need to go round a dead relay, and then their margin.
+// floodsFurther reports whether a draft protects as many flows as another and has a longer flood,
+// which their surviving bounds need to go round a dead relay. That is worth a switch only in a calm mesh.
+func floodsFurther(old, fresh *compile.Draft) bool {
+	return fresh.Survivors() >= max(old.Survivors(), 1) && !improves(fresh, old) && fresh.Wire.Layout.FloodSlots > old.Wire.Layout.FloodSlots
+}
+
+// improves compares two drafts of the same flows: by their reports, their backups and then their margin.
 func improves(old, fresh *compile.Draft) bool {
 	if old.ThinReports() != fresh.ThinReports() {
 		return old.ThinReports()
@@ -118,7 +123,7 @@ func improves(old, fresh *compile.Draft) bool {
 	if more := cmp.Or(fresh.Survivors()-old.Survivors(), len(fresh.Backups())-len(old.Backups())); more != 0 {
 		return more > 0
 	}
-	return fresh.Survivors() > 0 && fresh.Wire.Layout.FloodSlots > old.Wire.Layout.FloodSlots || gainsMargin(old.Plan, fresh.Plan)
+	return gainsMargin(old.Plan, fresh.Plan)
 }
 
 // gainsMargin reports whether a plan is much surer for some flow, and about as sure for the rest.

@@ -15,7 +15,7 @@ func TestALongerFloodIsWorthASwitch(t *testing.T) {
 	}
 	short, wire := *fresh, *fresh.Wire
 	wire.Layout.FloodSlots--
-	if short.Wire = &wire; !improves(&short, fresh) || improves(fresh, &short) || improves(fresh, fresh) {
+	if short.Wire = &wire; !floodsFurther(&short, fresh) || floodsFurther(fresh, &short) || floodsFurther(fresh, fresh) {
 		t.Error("of two drafts that differ only in their floods, the longer must win")
 	}
 }
