@@ -100,12 +100,19 @@ fuzz: build/fuzz/node build/host/seeds
 	$< -runs=$(RUNS) -seed=1 -max_len=1024 -timeout=10 -artifact_prefix=build/fuzz/ \
 		build/fuzz/corpus >build/fuzz/log 2>&1 || { tail -n 60 build/fuzz/log; exit 1; }
 
-TIDY := clang-tidy --quiet
+# Each file is a target, so that several are checked at once.
+TIDY := clang-tidy --quiet --config-file=.clang-tidy
+HOST_TIDY := $(addprefix tidy/,$(CORE) $(wildcard test/*.c))
+CHIP_TIDY := $(addprefix tidy/,$(wildcard nrf52/*.c boards/*.c app/*.c examples/*/*.c))
 
-tidy:
-	$(TIDY) $(CORE) $(wildcard test/*.c) -- -std=c99 $(HOST_INCLUDES)
-	$(TIDY) $(wildcard nrf52/*.c boards/*.c app/*.c examples/*/*.c) -- -std=c99 --target=arm-none-eabi $(CHIP) -ffreestanding $(CHIP_SOURCES)
-	$(TIDY) --config-file=.clang-tidy ../internal/sim/unicorn/m4.c -- -std=gnu11
+tidy: $(HOST_TIDY) $(CHIP_TIDY)
+	$(TIDY) ../internal/sim/unicorn/m4.c -- -std=gnu11 -fno-caret-diagnostics
+
+$(HOST_TIDY): tidy/%: FORCE
+	$(TIDY) $* -- -std=c99 -fno-caret-diagnostics $(HOST_INCLUDES)
+
+$(CHIP_TIDY): tidy/%: FORCE
+	$(TIDY) $* -- -std=c99 -fno-caret-diagnostics --target=arm-none-eabi $(CHIP) -ffreestanding $(CHIP_SOURCES)
 
 # Go does not see a change in the library or the images, so it may not reuse a result.
 check: all host example vectors cases fuzz
