@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/recorp-net/recorp/internal/bindtag"
 	"github.com/recorp-net/recorp/internal/files/keyfile"
 	"github.com/recorp-net/recorp/internal/pinout"
 	"github.com/recorp-net/recorp/synth"
@@ -82,19 +83,23 @@ func staleImages(running, next synth.Network) (warnings []string) {
 func imagesOf(n synth.Network) map[string][]string {
 	images := map[string][]string{}
 	for _, f := range n.Flows {
-		for _, field := range f.Fields {
-			b, layout := field.Binding, fmt.Sprintf("%q %q %s %v %d %v", f.Name, field.Name, field.Type, field.BigEndian, *field.Offset, field.Scale)
-			if b.Input != "" {
-				images[f.From] = append(images[f.From], fmt.Sprint(layout, inputWords(b)))
+		for end, tag := range bindtag.Of(f) {
+			if node := [...]string{f.From, f.To}[end]; tag != 0 {
+				images[node] = append(images[node], fmt.Sprint("tag ", tag))
 			}
+		}
+		// The tags cover all but an output's safe value and timeout.
+		for _, field := range f.Fields {
+			b := field.Binding
 			if b.Timeout = n.OutputTimeout(f, b); b.Output != "" {
-				images[f.To] = append(images[f.To], fmt.Sprint(layout, outputWords(b)))
+				images[f.To] = append(images[f.To], fmt.Sprint(f.Name, outputWords(b)))
 			}
 		}
 	}
 	for _, node := range n.Nodes {
 		if images[node.Name] != nil {
 			images[node.Name] = append(images[node.Name], fmt.Sprint("battery ", node.Battery))
+			slices.Sort(images[node.Name])
 		}
 	}
 	return images

@@ -7,6 +7,17 @@ import (
 	"github.com/recorp-net/recorp/synth"
 )
 
+func TestEveryNodeWhoseTagChangesIsNamed(t *testing.T) {
+	old := synth.Network{Gateway: "gw", Flows: []synth.Flow{{Name: "loop", From: "tank", To: "pump", Period: 100, Fields: []synth.Field{
+		{Name: "level", Type: synth.Uint16, Binding: synth.Binding{Input: "AIN0", Output: "P0.15", Safe: new(0.0)}},
+	}}}}
+	next := old.WithDefaults()
+	next.Flows[0].Fields[0].Binding.Invert = true
+	if warning := strings.Join(staleImages(old, next), ""); !strings.Contains(warning, `"pump"`) || !strings.Contains(warning, `"tank"`) {
+		t.Errorf("got %q", warning)
+	}
+}
+
 func TestAChangeThatNeedsANewImageNamesItsNode(t *testing.T) {
 	old := synth.Network{Gateway: "gw", Flows: []synth.Flow{{Name: "loop", From: "tank", To: "pump", Period: 100, Fields: []synth.Field{
 		{Name: "full", Type: synth.Bool, Binding: synth.Binding{Input: "P0.13", Output: "P0.15", Safe: new(0.0)}},
